@@ -1,0 +1,1 @@
+"""Serialised messages, bags and tables, read and written without ROS."""

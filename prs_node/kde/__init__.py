@@ -1,0 +1,1 @@
+"""From samples to a density on a grid, and its probabilistic reachable set."""

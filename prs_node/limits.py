@@ -1,0 +1,19 @@
+"""Sizes past which input is refused. They bound the memory and time that any input can cost."""
+
+MAX_SAMPLES = 20_000_000
+"""Samples in one array or table, and in all of a node's sets together."""
+
+MAX_BATCH_SAMPLES = 1_000_000
+"""Samples in one batch or cloud of a message, and in a window."""
+
+MAX_MESSAGE_BYTES = 128 * 2**20
+"""Size of one serialised message."""
+
+MAX_SETS = 4096
+"""Live sets in one node, and batches in one message."""
+
+MAX_NAME_BYTES = 256
+"""Length of a track id or a frame name, in UTF-8."""
+
+MAX_COORDINATE = 1e100
+"""Larger coordinates count as not finite, because areas made of them would overflow."""

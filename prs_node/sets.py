@@ -1,0 +1,124 @@
+"""The results: convex polygons, and the reachable set that they form."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prs_node.arrays import Bools, Floats
+from prs_node.errors import PrsError
+
+if TYPE_CHECKING:
+    import shapely
+
+Guarantee = Literal["empirical", "marginal", "pac"]
+Method = Literal["box", "descent", "minlp"]
+Status = Literal["ok", "few_samples", "stale"]
+
+# A name's position is its constant in ReachableSet.msg.
+GUARANTEES: tuple[Guarantee, ...] = ("empirical", "marginal", "pac")
+METHODS: tuple[Method, ...] = ("box", "descent", "minlp")
+STATUSES: tuple[Status, ...] = ("ok", "few_samples", "stale")
+
+
+@dataclass(frozen=True, eq=False)
+class Polygon:
+    """A convex polygon: the points p with `A @ p <= b`.
+
+    `A` is (n, 2) with unit outward normals, `b` is (n,) in metres, and `vertices` is (n, 2),
+    counter-clockwise. Row i holds the edge from vertex i to vertex i + 1. `area` is in m².
+    """
+
+    A: Floats
+    b: Floats
+    vertices: Floats
+    area: float
+
+    def contains(self, points: ArrayLike) -> Bools:
+        """Return whether each point of a (..., 2) array is inside. NaN is outside."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.asarray((_as_points(points) @ self.A.T <= self.b).all(axis=-1))
+
+    def to_shapely(self) -> shapely.Polygon:
+        """Return the polygon as a shapely geometry."""
+        import shapely
+
+        return shapely.Polygon(self.vertices)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the members as plain lists and numbers, ready for JSON."""
+        return {
+            "A": self.A.tolist(),
+            "b": self.b.tolist(),
+            "vertices": self.vertices.tolist(),
+            "area": self.area,
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Polygon) and self.to_dict() == other.to_dict()
+
+
+@dataclass(frozen=True, eq=False)
+class ReachableSet:
+    """A union of convex polygons that holds an uncertain position with a stated probability."""
+
+    polygons: tuple[Polygon, ...]
+    area: float
+    """Of the union, in m²."""
+    coverage: float
+    """What is certified: the value asked for, or less when the status is `few_samples`."""
+    confidence: float
+    """Probability that `coverage` holds. NaN unless the guarantee is `pac`."""
+    guarantee: Guarantee
+    method: Method
+    """The stage that gave the shape."""
+    status: Status
+    sample_count: int
+    dropped_count: int
+    """Samples left out because they were not finite."""
+    margin: float
+    """Metres added on every side by the setting."""
+    widening: float
+    """Metres added on every side because new samples missed too often."""
+    observed_coverage: float
+    """Share of recent samples inside the set issued before them, less its margin; or NaN."""
+
+    def contains(self, points: ArrayLike) -> Bools:
+        """Return whether each point of a (..., 2) array is inside. NaN is outside."""
+        points = _as_points(points)
+        return np.asarray(np.any([polygon.contains(points) for polygon in self.polygons], axis=0))
+
+    def to_shapely(self) -> shapely.Geometry:
+        """Return the union as a shapely polygon or multipolygon."""
+        import shapely
+
+        parts = [polygon.to_shapely() for polygon in self.polygons]
+        return parts[0] if len(parts) == 1 else shapely.union_all(parts)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the data members ready for JSON, with None for NaN."""
+        members = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        members["polygons"] = [polygon.to_dict() for polygon in self.polygons]
+        return {
+            name: None if isinstance(value, float) and math.isnan(value) else value
+            for name, value in members.items()
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ReachableSet) and self.to_dict() == other.to_dict()
+
+
+def _as_points(points: ArrayLike) -> Floats:
+    try:
+        array = np.asarray(points, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise PrsError(f"points must be numbers of shape (M, 2): {error}") from None
+    if array.shape == (0,):
+        return array.reshape(0, 2)
+    if array.shape[-1:] != (2,):
+        raise PrsError(f"points must have shape (M, 2), not {array.shape}")
+    return array

@@ -1,0 +1,206 @@
+"""Every setting, once. Keyword arguments, flags and ROS parameters are all made from these."""
+
+from __future__ import annotations
+
+import difflib
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cache, lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from prs_node.errors import PrsError, quoted
+from prs_node.limits import MAX_BATCH_SAMPLES
+
+Value = bool | int | float | str
+
+INPUT_TYPES = (
+    "prs_node/msg/SampleBatchArray",
+    "geometry_msgs/msg/PoseArray",
+    "sensor_msgs/msg/PointCloud2",
+    "nav2_msgs/msg/ParticleCloud",
+    "geometry_msgs/msg/PointStamped",
+    "geometry_msgs/msg/PoseStamped",
+    "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "nav_msgs/msg/Odometry",
+)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A setting's default, meaning and valid values. The default's type is the setting's type."""
+
+    default: Value
+    help: str
+    low: float = 0
+    high: float = 0
+    exclusive: bool = False
+    choices: tuple[str, ...] = ()
+
+    @property
+    def valid(self) -> str:
+        """The valid values in words."""
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        if isinstance(self.default, bool):
+            return "true or false"
+        if isinstance(self.default, int):
+            return f"a whole number from {self.low} to {self.high}"
+        if self.exclusive:
+            return f"a number above {self.low} and below {self.high}"
+        return f"a number from {self.low} to {self.high}"
+
+    def check(self, name: str, value: object) -> Value:
+        """Return `value` in the setting's own type, or raise a `PrsError`."""
+        is_flag = isinstance(value, bool | np.bool_)
+        if self.choices:
+            if isinstance(value, str) and value in self.choices:
+                return self.choices[self.choices.index(value)]
+        elif isinstance(self.default, bool):
+            if is_flag:
+                return bool(value)
+        elif isinstance(value, numbers.Real) and not is_flag and self._holds(value):
+            if isinstance(self.default, float):
+                return float(value)
+            if value % 1 == 0:
+                return int(value // 1)
+        raise PrsError(f"{name} must be {self.valid}, not {quoted(value)}")
+
+    def _holds(self, number: Any) -> bool:
+        if self.exclusive:
+            return bool(self.low < number < self.high)
+        return bool(self.low <= number <= self.high)
+
+
+def _setting(default: Value, text: str, *limits: float, **options: Any) -> Any:
+    rule = Rule(default, text, *limits, **options)  # type: ignore[arg-type]
+    return field(default=default, metadata={"rule": rule})
+
+
+SettingsT = TypeVar("SettingsT", bound="Settings")
+_DAY = 86_400
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a set is fitted. Every instance is valid."""
+
+    coverage: float = _setting(0.9, "Probability that the set must hold.", 0, 1, exclusive=True)
+    sides: int = _setting(4, "Most half-planes per polygon. A box always has 4.", 3, 16)
+    guarantee: str = _setting(
+        "pac",
+        "pac: true coverage reaches `coverage` with probability `confidence`. "
+        "marginal: it does so on average. "
+        "empirical: the set holds that share of the given samples; weighted samples get this.",
+        choices=("pac", "marginal", "empirical"),
+    )
+    confidence: float = _setting(
+        0.95, "Probability that a pac guarantee holds.", 0, 1, exclusive=True
+    )
+    solver: str = _setting(
+        "anytime",
+        "anytime: box, descent, then the MINLP in the time left; the smallest wins. "
+        "minlp: the MINLP, else the box. descent: no MINLP, and repeatable. "
+        "box: the axis-aligned bounding box.",
+        choices=("anytime", "minlp", "descent", "box"),
+    )
+    backend: str = _setting(
+        "auto",
+        "Solver of the MINLP. HiGHS runs when Gurobi is missing, unlicensed or refuses the model.",
+        choices=("auto", "gurobi", "highs"),
+    )
+    time_budget: float = _setting(
+        0.05, "Seconds for one call or tick, all sets together. 0 gives the box.", 0, _DAY
+    )
+    margin: float = _setting(
+        0.0, "Metres added on every side, such as the object's radius.", 0, 1_000_000
+    )
+    max_polygons: int = _setting(
+        1, "Above 1, the set may be a union of polygons when that is clearly smaller.", 1, 8
+    )
+    joint: bool = _setting(False, "Certify all horizons of a track together.")
+    grid: int = _setting(64, "Cells per axis of the density grid.", 8, 512)
+    bandwidth: float = _setting(
+        0.0, "Kernel standard deviation in metres. 0 chooses it from the data.", 0, 1_000_000
+    )
+    window: int = _setting(
+        1000, "Newest samples kept per set while accumulating.", 1, MAX_BATCH_SAMPLES
+    )
+    window_duration: float = _setting(
+        0.0, "Also forget samples this many seconds older than the newest. 0 is off.", 0, 365 * _DAY
+    )
+    adapt: bool = _setting(
+        True, "While accumulating, widen the set when new samples miss it too often."
+    )
+    seed: int = _setting(0, "Seeds the split and the MINLP's point sampling.", 0, 2**63 - 1)
+
+    def __post_init__(self) -> None:
+        for name, rule in rules(type(self)).items():
+            object.__setattr__(self, name, rule.check(name, getattr(self, name)))
+
+    @classmethod
+    def of(cls: type[SettingsT], values: Mapping[str, object]) -> SettingsT:
+        """Return the defaults with `values` applied. An unknown name is a `PrsError` too."""
+        try:
+            settings: SettingsT = _remembered(cls, **values)
+        except TypeError:  # An unhashable value, which is wrong for every setting.
+            settings = _build(cls, **values)
+        return settings
+
+
+@dataclass(frozen=True)
+class NodeSettings(Settings):
+    """The settings of the node and of a replay."""
+
+    rate: float = _setting(10.0, "Ticks per second.", 0.01, 1000)
+    input_type: str = _setting(
+        "auto",
+        "Type of the input topic. auto takes it from the publisher.",
+        choices=("auto", *INPUT_TYPES),
+    )
+    update: str = _setting(
+        "auto",
+        "Whether new samples join a set's window or replace it. auto: a SampleBatch says for "
+        "itself, clouds and covariances replace, single points accumulate.",
+        choices=("auto", "accumulate", "replace"),
+    )
+    stale_after: float = _setting(
+        1.0, "Seconds without input before a set's status is stale.", 0, 365 * _DAY
+    )
+    forget_after: float = _setting(
+        5.0, "Seconds without input before a set is dropped. 0 is never.", 0, 365 * _DAY
+    )
+    autostart: bool = _setting(True, "Configure and activate without a lifecycle manager.")
+    shard: int = _setting(
+        0, "This node serves the tracks whose hash modulo shards is this.", 0, 1023
+    )
+    shards: int = _setting(1, "Number of nodes that share the tracks.", 1, 1024)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.shard >= self.shards:
+            raise PrsError(
+                f"shard must be from 0 to shards - 1 = {self.shards - 1}, not {self.shard}"
+            )
+
+
+@cache
+def rules(kind: type[Settings]) -> dict[str, Rule]:
+    """Return the rule of each setting of `kind`, by name."""
+    return {entry.name: entry.metadata["rule"] for entry in fields(kind)}
+
+
+def _build(kind: type[Settings], /, **values: Any) -> Any:
+    known = rules(kind)
+    for name in values:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, n=1)
+            hint = f"did you mean {close[0]}?" if close else "the settings are " + ", ".join(known)
+            raise PrsError(f"unknown setting {quoted(name)}; {hint}")
+    return kind(**values)
+
+
+# Checking all settings costs a tenth of a fit, and callers repeat the same ones.
+_remembered: Any = lru_cache(maxsize=64, typed=True)(_build)

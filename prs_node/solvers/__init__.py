@@ -1,0 +1,1 @@
+"""From a density to the shape of a polygon."""
