@@ -1,0 +1,45 @@
+"""The decorator that turns a function into a cached numba kernel."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile `function` with strict floating-point arithmetic. It runs without the GIL."""
+    return _compile(function, fastmath=False)
+
+
+def vectorised(function: Kernel) -> Kernel:
+    """Like `compiled`, but sums may be reordered. Not for world coordinates, which cancel."""
+    return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+
+
+def _compile(function: Kernel, fastmath: object) -> Kernel:
+    # numba's cache notices a change to a kernel's own file, but not to the kernels that it calls.
+    # Putting their checksum in the name keeps stale machine code from outliving an upgrade.
+    files = {function.__code__.co_filename}
+    for name in function.__code__.co_names:
+        files |= getattr(function.__globals__.get(name), "source_files", set())
+    function.__qualname__ += f"_{sum(map(_checksum, files)):x}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    kernel: Any
+    try:
+        kernel = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder is writable: compile on every start.
+        kernel = numba.njit(**options)(function)
+    kernel.source_files = files
+    return cast(Kernel, kernel)
+
+
+@cache
+def _checksum(file: str) -> int:
+    return zlib.crc32(Path(file).read_bytes())
