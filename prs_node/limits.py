@@ -1,7 +1,10 @@
 """Sizes past which input is refused. They bound the memory and time that any input can cost."""
 
 MAX_SAMPLES = 20_000_000
-"""Samples in one array or table, and in all of a node's sets together."""
+"""Samples in one array or table."""
+
+MAX_SCENE_SAMPLES = 10_000_000
+"""Samples in all of a node's sets together. A window's grid counts as a quarter of its cells."""
 
 MAX_BATCH_SAMPLES = 1_000_000
 """Samples in one batch or cloud of a message, and in a window."""

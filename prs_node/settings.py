@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from prs_node.errors import PrsError, quoted
-from prs_node.limits import MAX_BATCH_SAMPLES
+from prs_node.limits import MAX_BATCH_SAMPLES, MAX_NAME_BYTES
+from prs_node.sets import Guarantee
 
 Value = bool | int | float | str
 
@@ -44,6 +45,8 @@ class Rule:
         """The valid values in words."""
         if self.choices:
             return "one of " + ", ".join(self.choices)
+        if isinstance(self.default, str):
+            return f"text of 1 to {MAX_NAME_BYTES} printable characters"
         if isinstance(self.default, bool):
             return "true or false"
         if isinstance(self.default, int):
@@ -58,6 +61,9 @@ class Rule:
         if self.choices:
             if isinstance(value, str) and value in self.choices:
                 return self.choices[self.choices.index(value)]
+        elif isinstance(self.default, str):
+            if isinstance(value, str) and value.isprintable() and 0 < len(value) <= MAX_NAME_BYTES:
+                return value
         elif isinstance(self.default, bool):
             if is_flag:
                 return bool(value)
@@ -89,7 +95,7 @@ class Settings:
 
     coverage: float = _setting(0.9, "Probability that the set must hold.", 0, 1, exclusive=True)
     sides: int = _setting(4, "Most half-planes per polygon. A box always has 4.", 3, 16)
-    guarantee: str = _setting(
+    guarantee: Guarantee = _setting(
         "pac",
         "pac: true coverage reaches `coverage` with probability `confidence`. "
         "marginal: it does so on average. "
@@ -177,6 +183,9 @@ class NodeSettings(Settings):
         0, "This node serves the tracks whose hash modulo shards is this.", 0, 1023
     )
     shards: int = _setting(1, "Number of nodes that share the tracks.", 1, 1024)
+    default_frame: str = _setting(
+        "map", "Frame of the markers, polygons and density while the input has named none."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

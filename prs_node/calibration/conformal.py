@@ -1,0 +1,99 @@
+"""Split conformal calibration: move all edges until the set holds the ranked sample."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints
+from prs_node.batch import BOX, END, RANK, SCORED
+from prs_node.compiled import compiled
+from prs_node.geometry import bounding_rectangle, lower_scores, moved
+from prs_node.kde.frame import COS, SIN, SPREAD_U, X, Y
+from prs_node.selection import select
+
+_FARTHEST = 2.0
+"""Paces. A shape that must move farther says little about the cloud, and its corners would spike.
+
+Past this the sets are its bounding rectangle, growing evenly. They are still one nested family
+that the fit samples alone define, which is all that the guarantee needs.
+"""
+
+
+@compiled
+def calibrate(
+    rows: Floats,
+    spans: Ints,
+    leaders: Ints,
+    coverage: float,
+    sides: int,
+    frames: Floats,
+    shapes: Floats,
+    counts: Ints,
+    methods: Ints,
+) -> Floats:
+    """Return how many paces each set moves. Sets with one leader are certified together.
+
+    A rank of 0 asks for the share `coverage` of the weight; a negative one for nothing.
+    """
+    amounts = np.zeros(len(spans))
+    first = 0
+    while first < len(spans):
+        last = first + 1
+        while last < len(spans) and leaders[last] == first:
+            last += 1
+        if spans[first, RANK] >= 0:
+            amount = _ranked_score(rows, spans, first, last, coverage, frames, shapes, counts)
+            if amount > _FARTHEST:
+                for s in range(first, last):
+                    if sides < 4:
+                        methods[s] = BOX
+                    _square_off(frames[s], shapes[s], counts[s], methods[s] == BOX)
+                amount = _ranked_score(rows, spans, first, last, coverage, frames, shapes, counts)
+                amount = max(amount, 0.0)
+            amounts[first:last] = amount
+        first = last
+    return amounts
+
+
+@compiled
+def _ranked_score(
+    rows: Floats,
+    spans: Ints,
+    first: int,
+    last: int,
+    coverage: float,
+    frames: Floats,
+    shapes: Floats,
+    counts: Ints,
+) -> float:
+    """A sample's score is the most over edges, the least over parts and the most over steps."""
+    count = spans[first, END] - spans[first, SCORED]
+    worst, scores = np.full(count, -math.inf), np.empty(count)
+    for s in range(first, last):
+        start, end = spans[s, SCORED], spans[s, END]
+        scores.fill(math.inf)
+        for p in range(counts.shape[1]):
+            if counts[s, p]:
+                shape, xs, ys = shapes[s, p, : counts[s, p]], rows[0, start:end], rows[1, start:end]
+                lower_scores(shape, frames[s, X], frames[s, Y], xs, ys, scores)
+        for i in range(count):
+            worst[i] = max(worst[i], scores[i])
+    for i in range(count):
+        scores[i] = rows[2, spans[first, SCORED] + i]
+    rank = spans[first, RANK]
+    return select(worst, scores, float(rank) if rank else coverage * scores.sum() * (1 + 1e-10))
+
+
+@compiled
+def _square_off(frame: Floats, shapes: Floats, counts: Ints, upright: bool) -> None:
+    cos, sin = (1.0, 0.0) if upright else (frame[COS], frame[SIN])
+    for p in range(len(counts)):
+        if counts[p]:
+            grown = moved(shapes[p, : counts[p]], _FARTHEST, 0.0)
+            rectangle = bounding_rectangle(grown, cos, sin, frame[SPREAD_U])
+            for k in range(4):
+                for column in range(4):
+                    shapes[p, k, column] = rectangle[k, column]
+            counts[p] = 4

@@ -1,0 +1,101 @@
+"""`visualization_msgs/MarkerArray`: each set's outline and samples, and each track's label."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from prs_node.arrays import Floats
+from prs_node.formats.messages.numbering import Numbering
+from prs_node.formats.messages.wire import Writer
+from prs_node.records import SECOND, Tick, TrackedSet
+from prs_node.scene import Scene
+
+COLOURS = {"ok": (0.0, 0.62, 0.45), "few_samples": (0.9, 0.62, 0.0), "stale": (0.55, 0.55, 0.55)}
+
+_LINE_LIST, _POINTS, _TEXT = 5, 8, 9
+_ADD, _DELETE = 0, 2
+_MOST_POINTS = 500  # Per set.
+_ALL_POINTS = 10_000
+_NO_POINTS = np.empty((0, 2))
+
+
+class _Marker(NamedTuple):
+    namespace: str
+    number: int
+    kind: int = 0
+    origin: Floats = np.zeros(2)
+    scale: tuple[float, float, float] = (0, 0, 0)
+    colour: tuple[float, ...] = (0, 0, 0, 0)
+    points: Floats = _NO_POINTS
+    text: str = ""
+
+
+class MarkerEncoder:
+    """Keeps each marker's id for the life of its set, and deletes the marker when the set goes."""
+
+    def __init__(self) -> None:
+        self._numbering = Numbering()
+        self._shown: set[tuple[str, int]] = set()
+
+    def encode(self, tick: Tick, scene: Scene) -> bytes:
+        """Return the markers of the scene's last tick."""
+        numbers = self._numbering.assign(tick)
+        most = min(_MOST_POINTS, _ALL_POINTS // max(len(tick.sets), 1))
+        markers, last_track = [], None
+        for tracked, number in zip(tick.sets, numbers, strict=True):
+            points = scene.sets[tracked.track_id, tracked.horizon].cloud.points
+            shown = points[:, :: -(-points.shape[1] // most)].T
+            markers += _markers_of(tracked, number, shown)[: 2 + (tracked.track_id != last_track)]
+            last_track = tracked.track_id
+        before, self._shown = self._shown, {(each.namespace, each.number) for each in markers}
+        gone = [_Marker(*key) for key in sorted(before - self._shown)]
+
+        frame_id = tick.frame_id or scene.settings.default_frame
+        lifetime = round(max(1.0, 3 / scene.settings.rate) * SECOND)
+        writer = Writer()
+        writer.pack(4, "I", len(gone) + len(markers))
+        for marker in (*gone, *markers):
+            writer.header(tick.time, frame_id)
+            _write(writer, marker, lifetime)
+        return writer.finish()
+
+
+def _markers_of(tracked: TrackedSet, number: int, samples: Floats) -> list[_Marker]:
+    """Points are about a nearby origin, because RViz draws in float32."""
+    result = tracked.result
+    corners = np.concatenate([polygon.vertices for polygon in result.polygons])
+    edges = [
+        np.roll(np.repeat(polygon.vertices, 2, axis=0), -1, axis=0) for polygon in result.polygons
+    ]
+    origin, size = corners.mean(axis=0), math.sqrt(result.area)
+    line, height = max(0.015 * size, 0.002), max(0.12 * size, 0.1)
+    solid, faint = (*COLOURS[result.status], 1.0), (*COLOURS[result.status], 0.5)
+    name = "".join(letter if letter.isprintable() else "?" for letter in tracked.track_id[:40])
+    words = [name, f"{result.coverage * 100:.4g}%", "" if result.status == "ok" else result.status]
+    text = "\n".join(filter(None, words))
+    above = np.array([origin[0], corners[:, 1].max() + height])
+    outline = np.concatenate(edges) - origin
+    return [
+        _Marker("outline", number, _LINE_LIST, origin, (line, 0, 0), solid, outline),
+        _Marker("samples", number, _POINTS, origin, (line, line, 0), faint, samples - origin),
+        _Marker("label", number, _TEXT, above, (0, 0, height), solid, text=text),
+    ]
+
+
+def _write(writer: Writer, marker: _Marker, lifetime: int) -> None:
+    writer.text(marker.namespace)
+    writer.pack(4, "3i", marker.number, marker.kind, _ADD if marker.kind else _DELETE)
+    writer.pack(8, "10d4f", *marker.origin.tolist(), 0, 0, 0, 0, 1, *marker.scale, *marker.colour)
+    writer.time(lifetime)
+    writer.pack(1, "?", False)
+    points = np.zeros((len(marker.points), 3), "<f8")
+    points[:, :2] = marker.points
+    writer.array(points)
+    # Empty: colors, texture_resource, the texture's header, format and data, and uv_coordinates.
+    writer.pack(4, "I I4x 8xI4x I4x I I", 0, 1, 1, 1, 0, 0)
+    writer.text(marker.text)
+    # Empty: mesh_resource, and the mesh file's name and data. No embedded materials.
+    writer.pack(4, "I4x I4x I ?", 1, 1, 0, False)

@@ -1,0 +1,62 @@
+"""`geometry_msgs/PolygonInstanceStamped`, as Nav2's collision monitor takes obstacles."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from prs_node.arrays import Singles
+from prs_node.formats.messages.numbering import Numbering
+from prs_node.formats.messages.wire import Writer
+from prs_node.records import Tick
+from prs_node.sets import Polygon
+
+_PARTS = 8  # Ids per set.
+_LARGEST = 1e30  # Within float32's range, with room for corners to move out.
+
+
+class ObstacleEncoder:
+    """One message for each polygon, under an id that lasts as long as the polygon does.
+
+    The monitor keeps the last message of each id until it times out, and stops the robot when it
+    has none. So a polygon that goes is replaced by one without points, and an empty scene sends
+    such a one too.
+    """
+
+    def __init__(self) -> None:
+        self.rounding = 0.0
+        """The most metres that float32 added to an edge in the last tick."""
+        self._numbering = Numbering()
+        self._sent: set[int] = set()
+
+    def encode(self, tick: Tick, default_frame: str) -> list[bytes]:
+        """Return the tick's messages. The polygons come last: the monitor's queue is short."""
+        outlines: dict[int, Singles] = {}
+        self.rounding = 0.0
+        for tracked, number in zip(tick.sets, self._numbering.assign(tick), strict=True):
+            for part, polygon in enumerate(tracked.result.polygons):
+                outlines[number * _PARTS + part], added = rounded_outward(polygon)
+                self.rounding = max(self.rounding, added)
+        emptied = sorted(self._sent - outlines.keys()) + ([] if outlines else [0])
+        self._sent = set(outlines)
+        messages = []
+        for identity, points in [(each, np.empty((0, 3))) for each in emptied] + [*outlines.items()]:
+            writer = Writer()
+            writer.header(tick.time, tick.frame_id or default_frame)
+            writer.array(points)
+            writer.pack(8, "q", identity)
+            messages.append(writer.finish())
+        return messages
+
+
+def rounded_outward(polygon: Polygon) -> tuple[Singles, float]:
+    """Return (n, 3) float32 vertices that enclose the polygon, and how far its edges moved."""
+    normals, before = polygon.A, np.roll(polygon.A, 1, axis=0)
+    # Moving both edges at a vertex out by d moves the vertex by d times this.
+    bisectors = (normals + before) / (((normals + before) ** 2).sum(axis=1, keepdims=True) / 2)
+    vertices, step = polygon.vertices, 0.0
+    for _ in range(3):
+        step = float(np.spacing(np.float32(min(np.abs(vertices).max(), _LARGEST))))
+        vertices = polygon.vertices + step * bisectors
+    points = np.zeros((len(vertices), 3), "<f4")
+    points[:, :2] = vertices.clip(-_LARGEST, _LARGEST)
+    return points, step

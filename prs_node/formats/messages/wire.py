@@ -1,0 +1,156 @@
+"""The two wire formats: ROS 2's CDR, which aligns each number to its size, and ROS 1's."""
+
+from __future__ import annotations
+
+import struct
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prs_node.errors import InputError
+from prs_node.limits import MAX_BATCH_SAMPLES, MAX_MESSAGE_BYTES, MAX_NAME_BYTES
+from prs_node.records import SECOND
+
+Bytes = bytes | bytearray | memoryview
+
+
+class Reader:
+    """Reads one message from the front. Whatever is wrong with it raises an `InputError`."""
+
+    def __init__(self, data: Bytes, *, ros1: bool = False) -> None:
+        if len(data) > MAX_MESSAGE_BYTES:
+            limit = f"the limit is {MAX_MESSAGE_BYTES:,}"
+            raise InputError("message too large", f"{len(data):,} bytes, and {limit}")
+        self._ros1 = ros1
+        self._order = "<"
+        self._data = memoryview(data)
+        self._at = 0
+        if not ros1:
+            if len(data) < 4 or data[0] != 0 or data[1] > 1:
+                raise corrupt("it does not start as plain CDR does")
+            self._order = "<" if data[1] else ">"
+            self._data = self._data[4:]
+        self._count = struct.Struct(self._order + "I").unpack_from
+        self._double = np.dtype(self._order + "f8")
+
+    def _advance(self, size: int, alignment: int) -> int:
+        start = self._at if self._ros1 else -(-self._at // alignment) * alignment
+        self._at = start + size
+        if self._at > len(self._data):
+            raise corrupt("it ends before its last field")
+        return start
+
+    def count(self) -> int:
+        """Read a uint32."""
+        return int(self._count(self._data, self._advance(4, 4))[0])
+
+    def byte(self) -> int:
+        """Read a uint8 or a bool."""
+        return self._data[self._advance(1, 1)]
+
+    def time(self) -> int:
+        """Read a time or a duration, as nanoseconds."""
+        seconds, rest = struct.unpack_from(self._order + "iI", self._data, self._advance(8, 4))
+        total = int(seconds * SECOND + rest)
+        if total >= 2**31 * SECOND:
+            raise corrupt("a time is out of range")
+        return total
+
+    def blob(self) -> memoryview:
+        """Read a sequence of bytes, without copying it."""
+        size = self.count()
+        start = self._advance(size, 1)
+        return self._data[start : start + size]
+
+    def text(self) -> memoryview:
+        """Read a string's bytes. See `name`."""
+        raw = self.blob()
+        if self._ros1 or not raw:
+            return raw
+        if raw[-1]:
+            raise corrupt("a string has no end")
+        return raw[:-1]
+
+    def doubles(self, count: int) -> NDArray[Any]:
+        """Read `count` float64, without copying them."""
+        start = self._advance(8 * count, 8 if count else 1)
+        return np.frombuffer(self._data, self._double, count, start)
+
+    def header(self) -> tuple[int, str]:
+        """Read a header's stamp and frame. tf2 refuses a leading slash, so that is dropped."""
+        if self._ros1:
+            self.count()
+        return self.time(), name(self.text(), "frame name").lstrip("/")
+
+    def finish(self) -> None:
+        """Check that only padding is left. More means that the message is of another type."""
+        left = self._data[self._at :]
+        # Fast DDS sizes an empty array as if it were aligned, and sends the spare bytes as zeros.
+        if len(left) > 7 and (self._ros1 or np.frombuffer(left, np.uint8)[7:].any()):
+            raise corrupt(f"{len(left):,} bytes follow its last field")
+
+
+def name(raw: memoryview, kind: str) -> str:
+    """Return a track id or a frame name as text."""
+    if len(raw) > MAX_NAME_BYTES:
+        limit = f"the limit is {MAX_NAME_BYTES}"
+        raise InputError("name too long", f"a {kind} has {len(raw):,} bytes, and {limit}")
+    try:
+        text = str(raw, "utf-8")
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError("bad name", f"a {kind} is not UTF-8 text")
+    return text
+
+
+def check_batch_size(count: int) -> None:
+    """Refuse a batch or a cloud with too many samples."""
+    if count > MAX_BATCH_SAMPLES:
+        limit = f"the limit is {MAX_BATCH_SAMPLES:,}"
+        raise InputError("batch too large", f"{count:,} samples, and {limit}")
+
+
+def corrupt(detail: str) -> InputError:
+    """Return the refusal of bytes that are not the expected message."""
+    return InputError("corrupt message", detail)
+
+
+class Writer:
+    """Writes one message in little-endian CDR."""
+
+    def __init__(self) -> None:
+        self._data = bytearray(b"\0\1\0\0")
+
+    def pack(self, alignment: int, layout: str, *values: object) -> None:
+        """Align, then write values in a `struct` layout that needs no further padding."""
+        data = self._data
+        data += bytes((4 - len(data)) % alignment) + struct.pack("<" + layout, *values)
+
+    def blob(self, raw: bytes) -> None:
+        """Write a sequence of bytes."""
+        self.pack(4, f"I{len(raw)}s", len(raw), raw)
+
+    def text(self, text: str) -> None:
+        """Write a string."""
+        self.blob(text.encode() + b"\0")
+
+    def time(self, nanoseconds: int) -> None:
+        """Write a time or a duration."""
+        self.pack(4, "iI", *divmod(nanoseconds, SECOND))
+
+    def header(self, stamp: int, frame_id: str) -> None:
+        """Write a header."""
+        self.time(stamp)
+        self.text(frame_id)
+
+    def array(self, values: NDArray[Any]) -> None:
+        """Write a sequence with one element for each row of a little-endian array."""
+        self.pack(4, "I", len(values))
+        if len(values):
+            self._data += bytes((4 - len(self._data)) % values.itemsize) + values.tobytes()
+
+    def finish(self) -> bytes:
+        """Return the message."""
+        return bytes(self._data)

@@ -1,0 +1,205 @@
+"""All sets of a node or a replay: keys, ticks, the shared budget and staleness.
+
+Time is an argument, in nanoseconds, so that the live node and a replay cannot disagree.
+"""
+
+from __future__ import annotations
+
+import time
+import zlib
+from collections.abc import Sequence
+from dataclasses import fields
+
+import numpy as np
+
+from prs_node import pipeline
+from prs_node.calibration.gaussian import gaussian_cloud, gaussian_draws
+from prs_node.errors import InputError, quoted
+from prs_node.limits import MAX_SCENE_SAMPLES, MAX_SETS
+from prs_node.live_set import LiveSet
+from prs_node.records import SECOND, InputBatch, InputMessage, Tick
+from prs_node.samples import Cloud, clean, clean_paths
+from prs_node.settings import NodeSettings, Settings
+from prs_node.stream.stream import Stream
+
+
+def shard_of(track_id: str, shards: int) -> int:
+    """Return the shard that serves a track: the CRC-32 of its id in UTF-8, modulo `shards`."""
+    return zlib.crc32(track_id.encode()) % shards
+
+
+class Scene:
+    """Takes messages, and gives every live set at each tick.
+
+    With `patient`, the descent is never cut short, so results do not depend on the machine's load.
+    """
+
+    def __init__(self, settings: NodeSettings, *, patient: bool = False) -> None:
+        self.settings = settings
+        self.samples_taken = 0
+        self.samples_dropped = 0
+        self._patient = patient
+        self._now = 0
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all sets and the frame."""
+        self.frame_id = ""
+        self.sets: dict[tuple[str, int], LiveSet] = {}
+        self._paths: dict[str, LiveSet] = {}
+        self._size = 0
+        self._turn = 0
+
+    def configure(self, settings: NodeSettings) -> None:
+        """Take new settings. The samples stay, and the next tick fits them again."""
+        old, self.settings = self.settings, settings
+        refit = any(getattr(old, f.name) != getattr(settings, f.name) for f in fields(Settings))
+        for live in list(self.sets.values()):
+            if shard_of(live.track_id, settings.shards) != settings.shard:
+                self._forget(live)
+            elif refit:
+                live.changed = True
+                if not settings.joint:
+                    live.leave_path()
+                if isinstance(live.source, Stream):
+                    live.source.configure(settings)
+        self._size = sum(live.size for live in self.sets.values())
+
+    def receive(self, message: InputMessage, now: int) -> list[InputError]:
+        """Take a message that arrived at `now`. Return the reason for each batch left out."""
+        self._follow_clock(now)
+        if self.sets and message.frame_id != self.frame_id:
+            frames = f"{quoted(message.frame_id)}, but the live sets are in {quoted(self.frame_id)}"
+            return [InputError("other frame", f"a message is in {frames}")]
+        self.frame_id = message.frame_id
+        settings = self.settings
+        groups: list[list[InputBatch]] = []
+        paths: dict[str, list[InputBatch]] = {}
+        for batch in message.batches:
+            if settings.shards > 1 and shard_of(batch.track_id, settings.shards) != settings.shard:
+                continue
+            if settings.joint and self._replaces(batch):
+                paths.setdefault(batch.track_id, []).append(batch)
+            else:
+                groups.append([batch])
+        errors = list(message.refused)
+        for group in (*groups, *paths.values()):
+            try:
+                self._take(group, message.stamp or now, now)
+            except InputError as error:
+                track = f"track {quoted(group[0].track_id)}: " if group[0].track_id else ""
+                errors.append(InputError(error.reason, track + error.detail))
+        return errors
+
+    def tick(self, now: int) -> Tick:
+        """Fit the sets that have changed, within one time budget, and return all live sets."""
+        settings = self.settings
+        deadline = time.monotonic() + settings.time_budget
+        self._follow_clock(now)
+        if settings.forget_after:
+            oldest = now - round(settings.forget_after * SECOND)
+            for live in [live for live in self.sets.values() if live.arrival < oldest]:
+                if live.result is not None:  # Every set is published at least once.
+                    self._forget(live)
+        if due := self._due():
+            problems = [live.problem() for live in due]
+            results = pipeline.run(problems, settings, deadline, patient=self._patient)
+            descends = settings.solver in ("anytime", "descent") and settings.time_budget > 0
+            for live, problem, result in zip(due, problems, results, strict=True):
+                live.issue(problem, result)
+                live.rough = descends and not problem.polished
+        fresh = now - round(settings.stale_after * SECOND)
+        sets = [live.tracked(stale=live.arrival < fresh) for _, live in sorted(self.sets.items())]
+        return Tick(now, self.frame_id, sets, settings.shard, settings.shards)
+
+    def _follow_clock(self, now: int) -> None:
+        if now < self._now:
+            self.reset()
+        self._now = now
+
+    def _due(self) -> list[LiveSet]:
+        """Return the sets to fit, in an order that gives each its turn at the front."""
+        groups = [
+            live.path or [live]
+            for live in self.sets.values()
+            if live.path is None or live.path[0] is live
+        ]
+        groups = [group for group in groups if any(live.changed or live.rough for live in group)]
+        if not groups:
+            return []
+        self._turn = (self._turn + 1) % len(groups)
+        groups = groups[self._turn :] + groups[: self._turn]
+        groups.sort(key=lambda group: not group[-1].rough)
+        return [live for group in groups for live in group]
+
+    def _replaces(self, batch: InputBatch) -> bool:
+        update = self.settings.update
+        return batch.replace if update == "auto" else update == "replace"
+
+    def _take(self, group: Sequence[InputBatch], stamp: int, now: int) -> None:
+        """Take one batch, or all steps of one path. Nothing changes unless all of it is good."""
+        settings, whole = self.settings, self._replaces(group[0])
+        keys = [(batch.track_id, batch.horizon) for batch in group]
+        known = [live for key in keys if (live := self.sets.get(key))]
+        if len(self.sets) + len(keys) - len(known) > MAX_SETS:
+            raise InputError("too many sets", f"the limit is {MAX_SETS:,} live sets")
+        if len(group) > 1 and len(set(keys)) < len(keys):
+            raise InputError("repeated horizon", "joint needs one batch for each step")
+        clouds = self._clouds(group, whole, stamp)
+        count = sum([cloud.points.shape[1] for cloud in clouds])
+        wanted = count
+        if not whole:
+            held = len(known[0].cloud.points[0]) if known else 0
+            wanted = min(held + count, settings.window) + settings.grid**2 // 4
+        before = sum([live.size for live in known])
+        if wanted > before and self._size + wanted - before > MAX_SCENE_SAMPLES:
+            raise InputError("too many samples", f"all sets may hold {MAX_SCENE_SAMPLES:,}")
+
+        late = [live for live in known if stamp < live.stamp]
+        # Stamps that stay behind for this long have started over, as those of a looping bag do.
+        over = [live for live in late if now - live.advanced > settings.stale_after * SECOND]
+        if whole and len(over) < len(late):
+            behind = (max(live.stamp for live in late) - stamp) / SECOND
+            raise InputError("out of order", f"a message is {behind:.3g} s older than the last")
+        for live in over:
+            live.source, live.stamp = None, stamp
+
+        steps = []
+        for key, cloud in zip(keys, clouds, strict=True):
+            live = self.sets.get(key) or self.sets.setdefault(key, LiveSet(*key, stamp, now))
+            live.leave_path()
+            live.take(cloud, stamp, now, settings, whole=whole)
+            self._size += live.size
+            self.samples_dropped += cloud.dropped
+            steps.append(live)
+        self._size -= before
+        self.samples_taken += count
+        if settings.joint and whole:
+            self._join(steps)
+
+    def _clouds(self, group: Sequence[InputBatch], whole: bool, stamp: int) -> list[Cloud]:
+        if len(group) > 1:
+            return clean_paths([(batch.points, batch.weights) for batch in group])
+        batch = group[0]
+        cloud = clean(batch.points, batch.weights)
+        if batch.covariance is None:
+            return [cloud]
+        if whole:
+            return [gaussian_cloud(cloud.points, batch.covariance)]
+        rng = np.random.default_rng([self.settings.seed, abs(stamp), self.samples_taken])
+        return [clean(gaussian_draws(cloud.points, batch.covariance, rng))]
+
+    def _join(self, steps: list[LiveSet]) -> None:
+        """Make the steps their track's one joint path."""
+        if earlier := self._paths.get(steps[0].track_id):
+            earlier.leave_path()
+        self._paths[steps[0].track_id] = steps[0]
+        for live in steps:
+            live.path = steps
+
+    def _forget(self, live: LiveSet) -> None:
+        live.leave_path()
+        self._size -= live.size
+        del self.sets[live.track_id, live.horizon]
+        if self._paths.get(live.track_id) is live:
+            del self._paths[live.track_id]

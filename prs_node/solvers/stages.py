@@ -1,0 +1,102 @@
+"""The box and the descent, run over a chunk of a batch's sets."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints, Singles
+from prs_node.batch import AREA, CUT, DESCENT, LEVEL, OUTSIDE, Batch
+from prs_node.compiled import compiled
+from prs_node.kde.frame import CELL_U, CELL_V, to_edges, to_shape
+from prs_node.kde.level import prs_level
+from prs_node.kde.stage import densities
+from prs_node.settings import Settings
+from prs_node.solvers.box import row_ends, write_box
+from prs_node.solvers.descent import descend
+from prs_node.solvers.objective import Goal
+from prs_node.solvers.rays import centre_of, tail_table
+
+
+def run_box(batch: Batch, chunk: range, settings: Settings) -> None:
+    """Give each set its density, its PRS and the box around that."""
+    masses = densities(batch, chunk, settings)
+    _box_sets(masses, chunk.start, batch.frames, batch.facts, batch.shapes, batch.counts)
+
+
+def run_descent(batch: Batch, chunk: range, settings: Settings) -> None:
+    """Replace each set's box with the descent's polygon."""
+    starts = np.zeros((len(chunk), batch.shapes.shape[2], 4))
+    if batch.starts:
+        for i, s in enumerate(chunk):
+            if s in batch.starts:
+                starts[i, : len(batch.starts[s])] = batch.starts[s]
+    masses = densities(batch, chunk, settings)
+    _descend_sets(
+        masses,
+        chunk.start,
+        starts,
+        settings.sides,
+        settings.margin,
+        batch.frames,
+        batch.facts,
+        batch.shapes,
+        batch.counts,
+        batch.methods,
+    )
+
+
+@compiled
+def goal_of(facts: Floats, frame: Floats, margin: float) -> Goal:
+    """Return a set's goal. Mass off the grid counts as missed, up to most of what may be."""
+    allowed = 1 - facts[LEVEL]
+    spare = max(allowed - facts[OUTSIDE], 0.2 * allowed, 1e-6)
+    return spare, margin / frame[CELL_U], margin / frame[CELL_V]
+
+
+@compiled
+def _box_sets(
+    masses: Singles, first: int, frames: Floats, facts: Floats, shapes: Floats, counts: Ints
+) -> None:
+    for i in range(len(masses)):
+        s = first + i
+        facts[s, CUT] = prs_level(masses[i], goal_of(facts[s], frames[s], 0.0)[0])
+        facts[s, AREA] = math.inf
+        write_box(row_ends(masses[i], facts[s, CUT]), frames[s], shapes[s, 0])
+        counts[s, 0] = 4
+
+
+@compiled
+def _descend_sets(
+    masses: Singles,
+    first: int,
+    starts: Floats,
+    sides: int,
+    margin: float,
+    frames: Floats,
+    facts: Floats,
+    shapes: Floats,
+    counts: Ints,
+    methods: Ints,
+) -> None:
+    for i in range(len(masses)):
+        s = first + i
+        mass, frame, shape = masses[i], frames[s], shapes[s, 0]
+        u0, v0 = centre_of(mass, facts[s, CUT])
+        used = 0
+        for k in range(starts.shape[1]):
+            used += starts[i, k, 3] > 0
+        edges, area = descend(
+            tail_table(mass, u0, v0),
+            goal_of(facts[s], frame, margin),
+            row_ends(mass, facts[s, CUT]),
+            u0,
+            v0,
+            sides,
+            to_edges(shape[:4], frame, u0, v0),
+            to_edges(starts[i, :used], frame, u0, v0),
+        )
+        if area < math.inf and len(edges) <= sides:
+            to_shape(edges, frame, u0, v0, shape)
+            counts[s, 0], methods[s], facts[s, AREA] = len(edges), DESCENT, area

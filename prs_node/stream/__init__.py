@@ -1,0 +1,1 @@
+"""One set fed by a stream: its window of samples, and the grid that follows the window."""

@@ -1,0 +1,73 @@
+"""One-time work, which no time budget pays for: kernels, FFT plans and the solver's process."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from prs_node import pipeline
+from prs_node.calibration.gaussian import gaussian_cloud
+from prs_node.cases import two_modes
+from prs_node.pipeline import Problem
+from prs_node.samples import Cloud, as_rows, clean
+from prs_node.settings import Settings
+from prs_node.solvers.minlp import stage
+from prs_node.solvers.minlp.process import solver_process
+from prs_node.stream.stream import Stream
+
+
+def prepare(settings: Settings) -> None:
+    """Get ready to fit arrays with these settings."""
+    _load_fit(settings.grid, min(settings.max_polygons, 2))
+    if settings.solver in ("anytime", "minlp") and settings.time_budget > 0:
+        _load_minlp()
+        solver_process(settings.backend).warm_up()
+
+
+def prepare_stream(settings: Settings) -> None:
+    """Get ready to follow a stream with these settings."""
+    prepare(settings)
+    _load_stream()
+
+
+def prepare_all(settings: Settings) -> None:
+    """Also load the kernels that another setting or input may need later."""
+    prepare_stream(settings)
+    _load_fit(settings.grid, 2)
+    _load_minlp()
+    _load_crowd(settings.grid)
+
+
+def _cloud() -> Cloud:
+    return clean(*as_rows(two_modes(200, np.random.default_rng(0)), None))
+
+
+@cache
+def _load_fit(grid: int, parts: int) -> None:
+    settings = Settings(solver="descent", grid=grid, max_polygons=parts)
+    pipeline.run([Problem(_cloud())], settings, math.inf)
+
+
+@cache
+def _load_minlp() -> None:
+    stage.load_kernels()
+
+
+@cache
+def _load_stream() -> None:
+    settings = Settings(solver="descent", window=300)
+    stream = Stream(settings)
+    for current in (settings, settings, replace(settings, window_duration=1.0)):
+        stream.configure(current)
+        stream.add(_cloud(), 0.0)
+        problem = stream.problem()
+        stream.issue(problem, pipeline.run([problem], current, math.inf)[0])
+
+
+@cache
+def _load_crowd(grid: int) -> None:
+    clouds = [_cloud()] * 36 + [gaussian_cloud(np.zeros((2, 1)), np.eye(2))]
+    pipeline.run(list(map(Problem, clouds)), Settings(solver="descent", grid=grid), math.inf)
