@@ -1,4 +1,4 @@
-"""Timing and tables for the benchmarks. Each benchmark module has a `run()` that prints Markdown."""
+"""Timing and tables for the benchmarks. Each benchmark has a `run()` that prints Markdown."""
 
 from __future__ import annotations
 

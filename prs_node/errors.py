@@ -26,3 +26,14 @@ def quoted(text: object, limit: int = 60) -> str:
     shown = repr(text[: limit + 1] if isinstance(text, str) else text)
     shown = "".join(letter if letter.isprintable() else " " for letter in shown)
     return shown if len(shown) <= limit + 2 else shown[:limit] + "..."
+
+
+def quoted_path(path: object) -> str:
+    """Like `quoted`, with room for a whole path."""
+    return quoted(str(path), 400)
+
+
+def printable(text: str, limit: int = 80) -> str:
+    """Return a user's name for something without quotes or control characters."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in text[:limit])
+    return shown + "..." * (len(text) > limit)

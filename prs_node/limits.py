@@ -20,3 +20,9 @@ MAX_NAME_BYTES = 256
 
 MAX_COORDINATE = 1e100
 """Larger coordinates count as not finite, because areas made of them would overflow."""
+
+MAX_TABLE_BYTES = 2**30
+"""Size of a table, which is read whole. Bags are streamed, and have no limit."""
+
+MAX_CHUNK_BYTES = 2**30
+"""Size of one unpacked chunk of a bag."""

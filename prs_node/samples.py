@@ -93,7 +93,7 @@ def _keep(points: Floats, weights: Floats | None, usable: Bools | None) -> Cloud
 def _as_floats(values: ArrayLike, name: str) -> Floats:
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         array = np.asarray(values)
         if array.dtype.kind in "cmMV":
             raise TypeError(f"they have the type {array.dtype}")
@@ -108,5 +108,5 @@ def _as_floats(values: ArrayLike, name: str) -> Floats:
 def _all_finite(points: Floats) -> bool:
     good = 0
     for value in points.ravel():
-        good += abs(value) <= MAX_COORDINATE
+        good += int(abs(value) <= MAX_COORDINATE)
     return good == points.size

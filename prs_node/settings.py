@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import difflib
+import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -71,7 +72,7 @@ class Rule:
             if isinstance(self.default, float):
                 return float(value)
             if value % 1 == 0:
-                return int(value // 1)
+                return math.floor(value)
         raise PrsError(f"{name} must be {self.valid}, not {quoted(value)}")
 
     def _holds(self, number: Any) -> bool:
@@ -195,7 +196,6 @@ class NodeSettings(Settings):
             )
 
 
-@cache
 def rules(kind: type[Settings]) -> dict[str, Rule]:
     """Return the rule of each setting of `kind`, by name."""
     return {entry.name: entry.metadata["rule"] for entry in fields(kind)}

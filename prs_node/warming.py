@@ -11,6 +11,7 @@ import numpy as np
 from prs_node import pipeline
 from prs_node.calibration.gaussian import gaussian_cloud
 from prs_node.cases import two_modes
+from prs_node.kde.field import field_of
 from prs_node.pipeline import Problem
 from prs_node.samples import Cloud, as_rows, clean
 from prs_node.settings import Settings
@@ -22,7 +23,7 @@ from prs_node.stream.stream import Stream
 def prepare(settings: Settings) -> None:
     """Get ready to fit arrays with these settings."""
     _load_fit(settings.grid, min(settings.max_polygons, 2))
-    if settings.solver in ("anytime", "minlp") and settings.time_budget > 0:
+    if _uses_minlp(settings):
         _load_minlp()
         solver_process(settings.backend).warm_up()
 
@@ -35,10 +36,22 @@ def prepare_stream(settings: Settings) -> None:
 
 def prepare_all(settings: Settings) -> None:
     """Also load the kernels that another setting or input may need later."""
-    prepare_stream(settings)
+    start_solver(settings)
     _load_fit(settings.grid, 2)
     _load_minlp()
     _load_crowd(settings.grid)
+    field_of(_cloud(), 128, 0.0)
+    prepare_stream(settings)
+
+
+def start_solver(settings: Settings) -> None:
+    """Start the MINLP's process if these settings use it, and do not wait."""
+    if _uses_minlp(settings):
+        solver_process(settings.backend).start()
+
+
+def _uses_minlp(settings: Settings) -> bool:
+    return settings.solver in ("anytime", "minlp") and settings.time_budget > 0
 
 
 def _cloud() -> Cloud:

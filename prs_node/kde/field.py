@@ -34,25 +34,31 @@ class DensityField:
     y: Floats
     values: Floats
 
-    def region(self, coverage: float) -> shapely.Geometry:
-        """Return the probabilistic reachable set: the densest cells that hold `coverage`."""
-        import shapely
-
+    def level(self, coverage: float) -> float:
+        """Return the highest density such that the cells at or above it hold `coverage`."""
         coverage = Settings.of({"coverage": coverage}).coverage
-        step_x, step_y = (np.ptp(axis) / (len(axis) - 1) for axis in (self.x, self.y))
         ordered = np.sort(self.values, axis=None)[::-1]
-        held = np.cumsum(ordered) * step_x * step_y
+        held = np.cumsum(ordered) * self._steps().prod()
         if held[-1] < coverage - 1e-4:
             raise PrsError(
                 f"coverage must be at most {held[-1]:.4f} here, not {coverage}: "
                 "the other samples are far outliers, off the grid"
             )
-        inside = self.values >= ordered[np.searchsorted(held, min(coverage, held[-1] - 1e-7))]
+        return float(ordered[np.searchsorted(held, min(coverage, held[-1] - 1e-7))])
+
+    def region(self, coverage: float) -> shapely.Geometry:
+        """Return the probabilistic reachable set: the densest cells that hold `coverage`."""
+        import shapely
+
+        inside = self.values >= self.level(coverage)
         rows, columns = np.nonzero(np.diff(inside, axis=1, prepend=False, append=False))
         runs = shapely.box(rows[::2], columns[::2], rows[::2] + 1, columns[1::2])
         cells = shapely.union_all(runs).simplify(0)
         corner = np.array([self.x[0], self.y[0]])
-        return shapely.transform(cells, lambda at: corner + (at - 0.5) * (step_x, step_y))
+        return shapely.transform(cells, lambda at: corner + (at - 0.5) * self._steps())
+
+    def _steps(self) -> Floats:
+        return np.array([np.ptp(axis) / (len(axis) - 1) for axis in (self.x, self.y)])
 
 
 def density(

@@ -23,4 +23,4 @@ def prs_level(mass: Singles, spare: float) -> float:
     faint = np.float32(0)
     for i in range(len(cells)):
         faint += cells[i] if cells[i] < floor else np.float32(0)
-    return select(values[:count], values[:count].copy(), spare - faint)
+    return select(values[:count], values[:count].copy(), spare - float(faint))

@@ -82,7 +82,8 @@ def _gains(width: float, size: int) -> Singles:
             if width < 2:
                 gain += math.exp(-((width * (2 * math.pi - angle)) ** 2) / 2)
         gains[i] = gains[-i] = gain * (gain > 1e-9)
-    return gains / gains[0]
+    gains /= gains[0]
+    return gains
 
 
 @vectorised

@@ -30,8 +30,8 @@ def centre_of(mass: Singles, level: float) -> tuple[float, float]:
             cell = mass[i, j] if mass[i, j] >= cut else np.float32(0)
             row += cell
             columns[j] += cell
-        total += row
-        u += row * i
+        total += float(row)
+        u += float(row) * i
     for j in range(size):
         v += columns[j] * j
     return u / total - (size - 1) / 2, v / total - (size - 1) / 2

@@ -14,7 +14,7 @@ from prs_node.stream.window import SIDE, WEIGHT, XS, YS
 
 
 class RunningGrid:
-    """New samples are added and expired ones subtracted. Weights count in units of the first sum."""
+    """New samples are added and expired ones subtracted. The unit of weight is the first sum."""
 
     def __init__(self, samples: Floats, level: float, settings: Settings) -> None:
         xs, ys, weights = np.ascontiguousarray(samples[: WEIGHT + 1, samples[SIDE] == 0])

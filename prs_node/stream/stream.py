@@ -27,6 +27,9 @@ class Stream:
         self.dropped = 0
         self._widening = Widening()
         self._since_weighted: int | None = None
+        self._grid: RunningGrid | None = None
+        self._start: tuple[Floats, Floats] | None = None
+        self._part_count = 0
         self._start_over()
 
     def __len__(self) -> int:
@@ -106,8 +109,7 @@ class Stream:
             settings.window, guarantee, settings.coverage, settings.confidence
         )
         self.window = Window(settings.window, calibrating, settings.seed)
-        self._grid: RunningGrid | None = None
-        self._start: tuple[Floats, Floats] | None = None
+        self._grid = self._start = None
         self._part_count = 0
 
     def _refill(self) -> None:

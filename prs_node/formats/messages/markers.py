@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_node.arrays import Floats
+from prs_node.errors import printable
 from prs_node.formats.messages.numbering import Numbering
 from prs_node.formats.messages.wire import Writer
 from prs_node.records import SECOND, Tick, TrackedSet
@@ -73,7 +74,7 @@ def _markers_of(tracked: TrackedSet, number: int, samples: Floats) -> list[_Mark
     origin, size = corners.mean(axis=0), math.sqrt(result.area)
     line, height = max(0.015 * size, 0.002), max(0.12 * size, 0.1)
     solid, faint = (*COLOURS[result.status], 1.0), (*COLOURS[result.status], 0.5)
-    name = "".join(letter if letter.isprintable() else "?" for letter in tracked.track_id[:40])
+    name = printable(tracked.track_id, 40)
     words = [name, f"{result.coverage * 100:.4g}%", "" if result.status == "ok" else result.status]
     text = "\n".join(filter(None, words))
     above = np.array([origin[0], corners[:, 1].max() + height])

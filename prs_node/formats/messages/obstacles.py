@@ -39,7 +39,9 @@ class ObstacleEncoder:
         emptied = sorted(self._sent - outlines.keys()) + ([] if outlines else [0])
         self._sent = set(outlines)
         messages = []
-        for identity, points in [(each, np.empty((0, 3))) for each in emptied] + [*outlines.items()]:
+        for identity, points in [(each, np.empty((0, 3))) for each in emptied] + [
+            *outlines.items()
+        ]:
             writer = Writer()
             writer.header(tick.time, tick.frame_id or default_frame)
             writer.array(points)

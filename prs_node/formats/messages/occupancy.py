@@ -15,7 +15,7 @@ _ALL_POINTS = 100_000
 
 
 def encode_density(tick: Tick, scene: Scene) -> bytes:
-    """Return the density of all sets' samples, each set weighing the same; one free cell if none."""
+    """Return the density of all sets' samples, each set weighing the same; or one free cell."""
     values, step, corner = np.zeros((1, 1), np.int8), 1.0, (0.0, 0.0)
     if scene.sets:
         field = field_of(_pooled(scene), _SIZE, scene.settings.bandwidth, square=True)

@@ -25,7 +25,7 @@ class Reader:
         self._ros1 = ros1
         self._order = "<"
         self._data = memoryview(data)
-        self._at = 0
+        self._at = self._empty_arrays = 0
         if not ros1:
             if len(data) < 4 or data[0] != 0 or data[1] > 1:
                 raise corrupt("it does not start as plain CDR does")
@@ -75,6 +75,7 @@ class Reader:
     def doubles(self, count: int) -> NDArray[Any]:
         """Read `count` float64, without copying them."""
         start = self._advance(8 * count, 8 if count else 1)
+        self._empty_arrays += not count
         return np.frombuffer(self._data, self._double, count, start)
 
     def header(self) -> tuple[int, str]:
@@ -85,10 +86,9 @@ class Reader:
 
     def finish(self) -> None:
         """Check that only padding is left. More means that the message is of another type."""
-        left = self._data[self._at :]
-        # Fast DDS sizes an empty array as if it were aligned, and sends the spare bytes as zeros.
-        if len(left) > 7 and (self._ros1 or np.frombuffer(left, np.uint8)[7:].any()):
-            raise corrupt(f"{len(left):,} bytes follow its last field")
+        left = len(self._data) - self._at
+        if left > 4 + 4 * self._empty_arrays:  # Fast DDS makes room to align an empty array.
+            raise corrupt(f"{left:,} bytes follow its last field")
 
 
 def name(raw: memoryview, kind: str) -> str:

@@ -86,7 +86,9 @@ def _adopt(
     """
     goal = goal_of(facts, frame, margin)
     count, k = len(edges), 0
-    while k < count and count > 3:  # An edge that cuts nothing off lies inside its neighbours' hull.
+    while (
+        k < count and count > 3
+    ):  # An edge that cuts nothing off lies inside its neighbours' hull.
         before, after = (k + count - 1) % count, (k + 1) % count
         turn = (edges[k, 0] - edges[before, 0]) * (edges[after, 1] - edges[k, 1])
         turn -= (edges[k, 1] - edges[before, 1]) * (edges[after, 0] - edges[k, 0])

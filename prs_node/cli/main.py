@@ -1,0 +1,96 @@
+"""The `prs` command: its arguments, and what becomes of errors. Each command loads on demand."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from prs_node import __version__
+from prs_node.cli import options
+from prs_node.errors import PrsError, quoted_path
+
+_RUN_UNTIL_STOPPED = ("node", "publish")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. A refusal prints its cause on standard error and gives 2."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    cut = words.index("--ros-args") if "--ros-args" in words else len(words)
+    arguments = _parser().parse_args(options.with_plain_switches(words[:cut]))
+    arguments.ros_arguments = words[cut:]
+    logging.basicConfig(format="prs: warning: %(message)s")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that drafts are cleaned up.
+    try:
+        importlib.import_module("prs_node.cli." + arguments.command.replace("-", "_")).run(
+            arguments
+        )
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 0 if arguments.command in _RUN_UNTIL_STOPPED or vars(arguments).get("live") else 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except PrsError as error:
+        return _refuse(str(error))
+    except OSError as error:
+        return _refuse(
+            f"{quoted_path(error.filename)}: {error.strerror}" if error.filename else error
+        )
+    except ModuleNotFoundError as error:
+        return _refuse(
+            f"this command needs the Python package {error.name}, which is not installed"
+        )
+    return 0
+
+
+def _refuse(cause: object) -> int:
+    print(f"prs: error: {cause}", file=sys.stderr)
+    return 2
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="prs", description="Convex polygons that hold an uncertain 2-D position."
+    )
+    parser.add_argument("--version", action="version", version=f"prs_node {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+    demo = command("demo", "Run a publisher, the node and a subscriber on this host, and report.")
+    publish = command("publish", "Publish samples on `samples` until stopped. Takes --ros-args.")
+    for each in (demo, publish):
+        each.add_argument("--samples", metavar="FILE", help="A table's rows, not the fan case.")
+        options.add_table_options(each, weights=False)
+    demo.add_argument("--plot", type=Path, metavar="FILE", help="Default: prs_demo.png.")
+    options.add_settings(demo, [*options.FOR_FITS, "rate"])
+    options.add_settings(publish, ["rate"])
+    options.add_settings(command("node", "Run the node. Takes --ros-args."), options.FOR_NODES)
+
+    fit = command("fit", "Fit one set to the samples in a table.")
+    fit.add_argument("file", metavar="FILE", help="Text, JSON lines or .npy; - is standard input.")
+    options.add_table_options(fit, weights=True)
+    options.add_settings(fit, options.FOR_FITS)
+
+    replay = command("replay", "Run a bag through the node's engine, or play it to a live node.")
+    replay.add_argument("bag", type=Path, metavar="BAG", help="A ROS 2 folder or file, or a .bag.")
+    replay.add_argument("--topic", metavar="T", help="Needed when several topics fit.")
+    replay.add_argument("--output", type=Path, metavar="BAG", help="A .mcap file, or a folder.")
+    replay.add_argument("--live", action="store_true", help="Publish on `samples` and /clock.")
+    replay.add_argument("--speed", type=float, metavar="N", help="With --live. Default: 1.")
+    replay.add_argument("--loop", action="store_true", help="With --live: repeat until stopped.")
+    options.add_settings(replay, options.FOR_NODES)
+    for each, kinds in ((fit, ".png, .svg or .pdf"), (replay, ".png, .svg, .pdf or .gif")):
+        each.add_argument("--json", action="store_true", help="Print JSON only.")
+        each.add_argument("--plot", type=Path, metavar="FILE", help=f"Save a picture: {kinds}.")
+    for each in (demo, fit, replay):
+        each.add_argument("--force", action="store_true", help="Replace an existing output.")
+    command("warm-up", "Compile the kernels now, so that the first real start is quick.")
+    return parser

@@ -1,0 +1,71 @@
+"""Flags made from the settings, and those that choose a table's columns."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+
+from prs_node.formats.tables.table import METRES, Choices
+from prs_node.settings import NodeSettings, Settings, rules
+
+_RULES = rules(NodeSettings)
+FOR_FITS = list(rules(Settings))
+FOR_NODES = list(_RULES)
+
+
+def add_settings(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    """Add one flag for each setting. Its value is checked later, by the setting's own rule."""
+    group = parser.add_argument_group("settings")
+    for name in names:
+        rule, flag = _RULES[name], "--" + name.replace("_", "-")
+        text = f"{rule.help} Default: {str(rule.default).lower()}.".replace("%", "%%")
+        if isinstance(rule.default, bool):
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        elif isinstance(rule.default, str):
+            group.add_argument(flag, metavar="NAME", help=text)
+        else:
+            group.add_argument(flag, type=_number, metavar="N", help=text)
+
+
+def given_settings(arguments: argparse.Namespace) -> dict[str, object]:
+    """Return the settings that the user has given."""
+    return {name: v for name, v in vars(arguments).items() if name in _RULES and v is not None}
+
+
+def with_plain_switches(words: Sequence[str]) -> list[str]:
+    """Return the arguments with `--adapt false` and `--adapt=false` as `--no-adapt`."""
+    switches = {f"--{name}" for name, rule in _RULES.items() if isinstance(rule.default, bool)}
+    result: list[str] = []
+    for word in words:
+        flag, _, value = word.partition("=")
+        for part in (flag, value) if flag in switches and value else (word,):
+            if not (result and result[-1] in switches and part.lower() in ("true", "false")):
+                result.append(part)
+            elif part.lower() == "false":
+                result[-1] = "--no-" + result[-1][2:]
+    return result
+
+
+def add_table_options(parser: argparse.ArgumentParser, *, weights: bool) -> None:
+    """Add the flags that settle what a table leaves open."""
+    group = parser.add_argument_group("table")
+    for name in ("x", "y", "weight")[: 2 + weights]:
+        group.add_argument(f"--{name}", metavar="COL", help=f"Name or 0-based index of {name}.")
+    group.add_argument("--decimal", choices=".,", metavar="MARK", help="Decimal mark: . or ,")
+    group.add_argument("--unit", choices=METRES, help="Unit of x and y. Default: as named, or m.")
+    group.add_argument("--encoding", metavar="NAME", help="Text encoding, such as cp1251.")
+
+
+def given_choices(arguments: argparse.Namespace) -> Choices:
+    """Return what the user has said about the table."""
+    return Choices(**{each.name: getattr(arguments, each.name, None) for each in fields(Choices)})
+
+
+def _number(text: str) -> object:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text

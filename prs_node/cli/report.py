@@ -1,0 +1,79 @@
+"""Results in words, and the picture of one set."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from prs_node.formats.atomic import check_output
+from prs_node.formats.tables.table import Table
+from prs_node.sets import ReachableSet
+
+
+def line(label: str, text: object) -> str:
+    """Return one line of a report."""
+    return f"{label:<19}{text}"
+
+
+def figure(value: float) -> str:
+    """Return a number to four digits, without an exponent unless it is extreme."""
+    return f"{value:,.0f}" if 1000 <= value < 1e12 else f"{value:.4g}"
+
+
+def describe_set(result: ReachableSet, box: ReachableSet) -> list[str]:
+    """Return the half-planes, the area beside the box's, and the guarantee."""
+    lines = []
+    for number, polygon in enumerate(result.polygons, 1):
+        name = f"Polygon {number}" if len(result.polygons) > 1 else "The polygon"
+        lines.append(f"{name} is where all of these hold (x and y in metres):")
+        # Far from the origin, a rounded normal would move the edge by much.
+        ratio = (abs(polygon.vertices).max() + 1e-300) / math.sqrt(polygon.area + 1e-300)
+        digits = min(max(5 + math.ceil(math.log10(ratio)), 5), 16)
+        for (a, b), c in zip(polygon.A.tolist(), polygon.b.tolist(), strict=True):
+            lines.append(f"  {a:+.{digits}f} x {b:+.{digits}f} y <= {c:.{digits + 1}g}")
+    claim = {
+        "pac": f"at least {result.coverage:.4g}, with confidence {result.confidence:g} (pac)",
+        "marginal": f"{result.coverage:.4g} on average (marginal)",
+        "empirical": f"{result.coverage:.4g} of the given samples (empirical)",
+    }[result.guarantee]
+    if result.status == "few_samples":
+        claim += "; few_samples: too few to certify more"
+    dropped = f", and {result.dropped_count:,} not finite" if result.dropped_count else ""
+    share = f"{result.area / box.area:.0%} of the box's {figure(box.area)} m²"
+    return [
+        *lines,
+        line("area", f"{figure(result.area)} m², {share}"),
+        line("coverage", claim),
+        line("samples", f"{result.sample_count:,}{dropped}"),
+        line("method", result.method),
+    ]
+
+
+def tell_about(table: Table) -> None:
+    """Say on standard error which columns were taken, and every row that was skipped."""
+    roles = ", ".join(map(" = ".join, zip(("x", "y", "weight"), table.names, strict=False)))
+    print(f"Columns: {roles}", *table.notes, sep="\n", file=sys.stderr)
+    for reason, numbers in table.skipped.items():
+        rows = "1 row" if len(numbers) == 1 else f"{len(numbers):,} rows"
+        where = "line" + "s" * (len(numbers) > 1)
+        print(f"Skipped {rows} ({reason}): {where} {_runs(numbers)}", file=sys.stderr)
+
+
+def check_picture(path: Path, source: Path | None, *, force: bool, animated: bool = False) -> None:
+    """Refuse a picture that could not be saved, before the work is done."""
+    from prs_node.plots.figures import STILLS, check_picture_name
+
+    check_picture_name(path, (*STILLS, ".gif") if animated else STILLS)
+    check_output(path, force=force, source=source)
+
+
+def _runs(numbers: Sequence[int]) -> str:
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)

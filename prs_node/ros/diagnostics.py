@@ -1,0 +1,94 @@
+"""The node's status on `/diagnostics`."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from prs_node.records import Tick
+from prs_node.ros.input import Input
+from prs_node.ros.outputs import quiet_publisher
+from prs_node.scene import Scene
+from prs_node.solvers.minlp.process import solver_process
+from prs_node.tally import Histogram, Tally, methods_of, observed_coverage_of
+
+_WARN_SECONDS = 5.0  # How long a drop or a missed deadline keeps the level at WARN.
+_SHORTFALL = 0.05  # Observed coverage this far under the target is a warning.
+
+
+class Diagnostics:
+    """Counts are totals since the start. Rates and tick times are since the last report."""
+
+    def __init__(self, node: Node, scene: Scene, tally: Tally) -> None:
+        self._node, self._scene, self._tally = node, scene, tally
+        self._publisher = quiet_publisher(node, DiagnosticArray, "/diagnostics", 10)
+        self._before = time.monotonic(), 0, 0, 0
+        self._counted: Counter[str] = Counter()
+        self._recent: dict[str, float] = {}
+
+    def publish(self, source: Input | None, tick: Tick | None, troubles: list[str]) -> None:
+        """Report. `source` is None unless the node is active, and `troubles` are warnings."""
+        scene, tally = self._scene, self._tally
+        now = time.monotonic(), tally.messages, scene.samples_taken, tally.ticks
+        seconds, messages, samples, ticks = (a - b for a, b in zip(now, self._before, strict=True))
+        times, tally.tick_seconds, self._before = tally.tick_seconds, Histogram(), now
+        warnings = troubles + self._recent_warnings(now[0])
+        if not self._publisher.get_subscription_count():
+            return
+
+        sets = tick.sets if tick else ()
+        observed = observed_coverage_of(tick) if tick else math.nan
+        if observed < scene.settings.coverage - _SHORTFALL:
+            warnings.append(f"observed coverage is only {observed:.2f}")
+        stale = sum(tracked.result.status == "stale" for tracked in sets)
+        if stale:
+            warnings.append(f"{stale} of {len(sets)} sets are stale")
+        solver = solver_process(scene.settings.backend)
+        methods = methods_of(tick).most_common() if tick else []
+        values = {
+            "input topic": source.topic if source else "",
+            "input type": source.type_name if source else "",
+            "input rate (messages/s)": f"{messages / seconds:.1f}",
+            "input rate (samples/s)": f"{samples / seconds:.0f}",
+            "messages received": tally.messages,
+            "messages dropped": tally.messages_dropped,
+            "samples taken": scene.samples_taken,
+            "samples not finite": scene.samples_dropped,
+            "frame": scene.frame_id,
+            "live sets": len(sets),
+            "tick rate (Hz)": f"{ticks / seconds:.1f}",
+            "tick time median (ms)": f"{1e3 * times.quantile(0.5):.2f}",
+            "tick time max (ms)": f"{1e3 * times.quantile(1):.2f}",
+            "missed deadlines": tally.missed_deadlines,
+            "backend": solver.backend,
+            "solver failures": solver.failures,
+            "winning method": ", ".join(f"{name} {count}" for name, count in methods),
+            "observed coverage": f"{observed:.3f}",
+        }
+        for reason, count in tally.drops.items():
+            values[f"dropped: {reason}"] = count
+            values[f"last drop: {reason}"] = tally.details[reason]
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK,
+            name=f"{self._node.get_fully_qualified_name().lstrip('/')}: reachable sets",
+            message="; ".join(warnings) or ("ok" if source else "not active"),
+            hardware_id="none",
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        report = DiagnosticArray(status=[status])
+        report.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(report)
+
+    def _recent_warnings(self, now: float) -> list[str]:
+        counts = self._tally.drops + Counter({"": self._tally.missed_deadlines})
+        self._recent.update(dict.fromkeys(counts - self._counted, now))
+        self._counted = counts
+        return [
+            f"{reason}: {self._tally.details[reason]}" if reason else "ticks miss their deadline"
+            for reason, when in self._recent.items()
+            if now - when < _WARN_SECONDS
+        ]

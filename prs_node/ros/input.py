@@ -1,0 +1,157 @@
+"""The input topic: finds its publishers' type and QoS, and hands their messages on as bytes."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+
+from prs_node.errors import InputError, PrsError, quoted
+from prs_node.ros.arrivals import Arrivals
+from prs_node.ros.types import message_class
+from prs_node.settings import INPUT_TYPES
+
+_DEPTH = 4000
+_QUEUE_BYTES = 32 * 2**20  # A queue that could hold four times this is made shorter.
+_OVERLAP_SECONDS = 0.3  # An old subscription stays until the new one has met the publishers.
+_DRAIN_SECONDS = 0.005  # The longest that input keeps a due tick waiting, plus one message.
+
+
+class _Channel(NamedTuple):
+    reliable: bool
+    latched: bool
+    depth: int
+
+
+class Input:
+    """Keeps one subscription for each kind of publisher.
+
+    A reliable subscription hears no best-effort publisher, and a best-effort one may lose a
+    reliable publisher's messages. So mixed publishers get both, and repeats are left out.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        wanted_type: str,
+        on_message: Callable[[str, bytes], None],
+        on_loss: Callable[[InputError, int], None],
+    ) -> None:
+        self.topic: str = node.resolve_topic_name("samples")
+        self.wanted_type = wanted_type
+        self.type_name = "" if wanted_type == "auto" else wanted_type
+        self.problem = ""
+        """Why some publisher cannot be heard."""
+        self.publishers = 0
+        self._node = node
+        self._on_message = on_message
+        self._on_loss = on_loss
+        self._subscriptions: dict[_Channel, Subscription] = {}
+        self._retiring: dict[_Channel, float] = {}
+        self._identities: set[bytes] = set()
+        self._arrivals = Arrivals()
+        self._depth = _DEPTH
+        self.survey()
+
+    def glance(self) -> None:
+        """Survey the publishers if their number has changed. Cheap enough for every tick."""
+        if self._retiring or self._node.count_publishers(self.topic) != self.publishers:
+            self.survey()
+
+    def survey(self) -> None:
+        """Look at the topic's publishers, and subscribe so that all of one type are heard."""
+        found = self._node.get_publishers_info_by_topic(self.topic)
+        self.publishers = len(found)
+        offered = {each.topic_type for each in found}
+        usable = [name for name in INPUT_TYPES if name in offered]
+        if self.wanted_type == "auto" and usable and self.type_name not in usable:
+            self.close()
+            self.type_name, self._depth = usable[0], _DEPTH
+        self.problem = self._complaint(offered - {self.type_name})
+
+        heard = [each for each in found if each.topic_type == self.type_name]
+        identities = {bytes(each.endpoint_gid) for each in heard}
+        if identities != self._identities:
+            self._identities = identities
+            self._arrivals.expect(len(heard))
+        wanted = {
+            _Channel(
+                each.qos_profile.reliability == ReliabilityPolicy.RELIABLE,
+                each.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+                self._depth,
+            )
+            for each in heard
+        }
+        if self.type_name:
+            self._subscribe(wanted or set(self._subscriptions) or {_Channel(True, False, _DEPTH)})
+
+    def close(self) -> None:
+        """End all subscriptions."""
+        self._retiring.clear()
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.popitem()[1])
+
+    def _complaint(self, unheard: set[str]) -> str:
+        if not unheard:
+            return ""
+        reads = self.type_name or "one of " + ", ".join(INPUT_TYPES)
+        return f"{self.topic} has a publisher of {quoted(min(unheard))}, but the node reads {reads}"
+
+    def _subscribe(self, wanted: set[_Channel]) -> None:
+        try:
+            kind = message_class(self.type_name)
+        except PrsError as error:
+            self.problem = str(error)
+            return
+        for channel in sorted(wanted - self._subscriptions.keys(), reverse=True):
+            qos = QoSProfile(depth=channel.depth)
+            if not channel.reliable:
+                qos.reliability = ReliabilityPolicy.BEST_EFFORT
+            if channel.latched:
+                qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+            self._subscriptions[channel] = self._node.create_subscription(
+                kind, "samples", self._drain, qos, raw=True, event_callbacks=quiet
+            )
+        now = time.monotonic()
+        self._retiring = {
+            channel: self._retiring.get(channel, now + _OVERLAP_SECONDS)
+            for channel in self._subscriptions.keys() - wanted
+        }
+        for channel in [channel for channel, end in self._retiring.items() if end < now]:
+            self._empty(self._subscriptions[channel], now + 10 * _DRAIN_SECONDS)
+            self._node.destroy_subscription(self._subscriptions.pop(channel))
+            del self._retiring[channel]
+
+    def _drain(self, data: bytes, info: dict[str, Any]) -> None:
+        """Take this message and those behind it: a turn of the executor costs many messages."""
+        deadline, depth = time.monotonic() + _DRAIN_SECONDS, self._depth
+        self._deliver(data, info)
+        for subscription in list(self._subscriptions.values()):
+            self._empty(subscription, deadline)
+        if self._depth != depth:
+            self.survey()
+
+    def _empty(self, subscription: Subscription, deadline: float) -> None:
+        with subscription.handle:
+            while time.monotonic() < deadline:
+                taken = subscription.handle.take_message(subscription.msg_type, True)
+                if taken is None:
+                    return
+                self._deliver(*taken)
+
+    def _deliver(self, data: bytes, info: dict[str, Any]) -> None:
+        number = info.get("publication_sequence_number")
+        if self._arrivals.is_repeat(info["source_timestamp"], number):
+            return
+        if lost := self._arrivals.lost_before(number):
+            detail = "they came faster than the node could take them, or the network lost them"
+            self._on_loss(InputError("messages lost", detail), lost)
+        if len(data) * self._depth > 4 * _QUEUE_BYTES:
+            self._depth = max(4, _QUEUE_BYTES // len(data))
+        self._on_message(self.type_name, data)

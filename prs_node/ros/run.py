@@ -1,0 +1,71 @@
+"""Starting and stopping ROS, and the node's main loop."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import time
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.logging import get_logger
+
+from prs_node.errors import PrsError
+
+
+def keep_on_this_host() -> None:
+    """Make this process and its children a DDS world of their own. Call it before `running`."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        os.environ.pop(name, None)
+
+
+@contextmanager
+def running(arguments: Sequence[str] = ()) -> Iterator[None]:
+    """Run ROS inside the block. SIGINT and SIGTERM leave it as a `KeyboardInterrupt`."""
+    try:
+        rclpy.init(args=["prs", *arguments])
+    except RuntimeError as error:
+        raise PrsError(f"ROS could not start: {str(error).split(', at ')[0]}") from None
+    try:
+        yield
+    except ExternalShutdownException:
+        raise KeyboardInterrupt from None
+    except Exception:
+        if rclpy.ok():
+            raise
+        raise KeyboardInterrupt from None  # Whatever ran has lost its context to the signal.
+    finally:
+        if not rclpy.ok():
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # launch repeats the terminal's Ctrl-C.
+        rclpy.try_shutdown()
+
+
+def run_node(arguments: Sequence[str]) -> None:
+    """Spin the node until it is interrupted. A fault in a callback is logged, not fatal."""
+    with running(arguments):
+        from prs_node.ros.node import PrsNode
+
+        logger = logging.getLogger("prs_node")
+        logger.handlers, logger.propagate = [_ToRos()], False
+        node = PrsNode()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while rclpy.ok():
+            try:
+                executor.spin()
+            except Exception:
+                if not rclpy.ok():
+                    raise
+                node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
+                time.sleep(0.001)
+
+
+class _ToRos(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        get_logger("prs_node").warning(record.getMessage())

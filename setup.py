@@ -1,0 +1,93 @@
+"""Builds the ROS messages for a pip install. The metadata is in pyproject.toml."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from glob import glob
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+PRELOAD = """
+# ROS opens these by their bare names, which it finds only if they are loaded already.
+import ctypes as _ctypes
+import pathlib as _pathlib
+
+for _kind in ("fastrtps", "introspection"):
+    _name = f"libprs_node__rosidl_typesupport_{_kind}_c.so"
+    _ctypes.CDLL(str(_pathlib.Path(__file__).parents[1] / _name))
+"""
+
+
+def ros_prefix() -> Path:
+    """Return the prefix of the ROS wheels. Under build isolation it is not `sys.prefix`."""
+    spec = importlib.util.find_spec("std_msgs")
+    for folder in Path(spec.origin).parents if spec and spec.origin else ():
+        if (folder / "share" / "std_msgs").is_dir():
+            return folder
+    sys.exit("The ROS 2 wheels are missing. They exist for Linux x86_64; elsewhere use colcon.")
+
+
+class BuildMessages(build_ext):
+    """Runs rosidl through CMake, and copies the generated package and its libraries into ours."""
+
+    def run(self) -> None:
+        """Build in a temporary folder."""
+        source, prefix = Path(__file__).resolve().parent, ros_prefix()
+        in_place = self.inplace or getattr(self, "editable_mode", False)
+        package = (source if in_place else Path(self.build_lib)) / "prs_node"
+        environment = {
+            **os.environ,
+            "AMENT_PREFIX_PATH": str(prefix),
+            "CMAKE_PREFIX_PATH": str(prefix),
+            "PATH": os.pathsep.join([str(prefix / "bin"), os.environ.get("PATH", os.defpath)]),
+        }
+        with tempfile.TemporaryDirectory() as work:
+            installed = Path(work, "install")
+            options = {
+                "BUILD_TESTING": "OFF",
+                "CMAKE_BUILD_TYPE": "Release",
+                "CMAKE_INSTALL_PREFIX": installed,
+                "CMAKE_INSTALL_RPATH": "$ORIGIN",
+                "PRS_MESSAGES_ONLY": "ON",
+                "Python3_EXECUTABLE": sys.executable,
+            }
+            flags = [f"-D{name}={value}" for name, value in options.items()]
+            for arguments in (
+                ["-S", source, "-B", work, "-G", "Ninja", "-Wno-dev", *flags],
+                ["--build", work, "--target", "install"],
+            ):
+                subprocess.run(["cmake", *map(str, arguments)], env=environment, check=True)
+            generated = next(installed.glob("lib/python*/*-packages/prs_node/msg"))
+            shutil.rmtree(package / "msg", ignore_errors=True)
+            unwanted = shutil.ignore_patterns("*.c", "__pycache__")
+            shutil.copytree(generated, package / "msg", ignore=unwanted)
+            for library in installed.rglob("*.so"):
+                (package / library.name).unlink(missing_ok=True)  # A running node may have it open.
+                shutil.copy(library, package)
+        with open(package / "msg" / "__init__.py", "a") as module:
+            module.write(PRELOAD)
+
+    def get_outputs(self) -> list[str]:
+        """Return nothing: the extension below only marks the wheel as native."""
+        return []
+
+    def get_output_mapping(self) -> dict[str, str]:
+        """Return nothing, likewise."""
+        return {}
+
+
+setup(
+    ext_modules=[Extension("prs_node.messages", sources=[])],
+    cmdclass={"build_ext": BuildMessages},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/prs_node"]),
+        ("share/prs_node", ["package.xml"]),
+        ("share/prs_node/config", glob("config/*.*")),
+        ("share/prs_node/launch", glob("launch/*.py")),
+    ],
+)
