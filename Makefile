@@ -28,7 +28,7 @@ bench: $(VENV)/.installed $(VENV)-peer/.installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
 example: $(VENV)/.installed
-	$(BIN)/python examples/crossing/run.py $(ARGS)
+	$(BIN)/python -m examples.crossing $(ARGS)
 
 clean:
 	rm -rf $(VENV) $(VENV)-peer build prs_node/msg prs_node/*.so prs_node.egg-info

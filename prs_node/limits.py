@@ -26,3 +26,6 @@ MAX_TABLE_BYTES = 2**30
 
 MAX_CHUNK_BYTES = 2**30
 """Size of one unpacked chunk of a bag."""
+
+MAX_GRID = 512
+"""Cells per axis of a density grid."""

@@ -80,10 +80,9 @@ class Replay:
                 self.methods[live.result.method] += 1
                 self.statuses[live.result.status] += 1
                 cloud = live.cloud
-                if cloud.factor is None:
-                    stride = 1 if cloud.weights is not None else cloud.points.shape[1] // 5000 + 1
-                    inside = live.result.contains(cloud.points[:, ::stride].T)
-                    shares.append(float(np.average(inside, weights=cloud.weights)))
+                stride = 1 if cloud.weights is not None else cloud.points.shape[1] // 5000 + 1
+                inside = live.result.contains(cloud.points[:, ::stride].T)
+                shares.append(float(np.average(inside, weights=cloud.weights)))
         if shares:
             self.held = sum(shares) / len(shares)
             self._held_sum += sum(shares)

@@ -173,7 +173,7 @@ class Scene:
             self.samples_dropped += cloud.dropped
             steps.append(live)
         self._size -= before
-        self.samples_taken += count
+        self.samples_taken += count if group[0].covariance is None else 1
         if settings.joint and whole:
             self._join(steps)
 

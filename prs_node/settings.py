@@ -8,12 +8,12 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from prs_node.errors import PrsError, quoted
-from prs_node.limits import MAX_BATCH_SAMPLES, MAX_NAME_BYTES
+from prs_node.limits import MAX_BATCH_SAMPLES, MAX_GRID, MAX_NAME_BYTES
 from prs_node.sets import Guarantee
 
 Value = bool | int | float | str
@@ -72,7 +72,7 @@ class Rule:
             if isinstance(self.default, float):
                 return float(value)
             if value % 1 == 0:
-                return math.floor(value)
+                return math.floor(cast(float, value))
         raise PrsError(f"{name} must be {self.valid}, not {quoted(value)}")
 
     def _holds(self, number: Any) -> bool:
@@ -128,7 +128,7 @@ class Settings:
         1, "Above 1, the set may be a union of polygons when that is clearly smaller.", 1, 8
     )
     joint: bool = _setting(False, "Certify all horizons of a track together.")
-    grid: int = _setting(64, "Cells per axis of the density grid.", 8, 512)
+    grid: int = _setting(64, "Cells per axis of the density grid.", 8, MAX_GRID)
     bandwidth: float = _setting(
         0.0, "Kernel standard deviation in metres. 0 chooses it from the data.", 0, 1_000_000
     )

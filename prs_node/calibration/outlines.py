@@ -8,7 +8,7 @@ from prs_node.arrays import Floats, Ints
 from prs_node.batch import BOX, Batch
 from prs_node.compiled import compiled
 from prs_node.geometry import bounding_rectangle, moved, outline, polygon_area, shape_area
-from prs_node.kde.frame import COS, SIN, X, Y
+from prs_node.kde.frame import COS, SIN, SLACK, X, Y
 from prs_node.sets import Polygon
 
 _ROUNDING = 32 * float(np.finfo(np.float64).eps)
@@ -74,15 +74,16 @@ def _place(
             for k in range(len(shape)):
                 size = max(size, abs(shape[k, 2]) + abs(amounts[s]) * shape[k, 3])
             slack = _ROUNDING * (abs(x) + abs(y) + size + metres[s])
-            shape = moved(shape, amounts[s] + 1e-4, slack)
-            if union and shape_area(shape) == 0:
+            shape = moved(shape, amounts[s] + 1e-4, 0.0)
+            if union and shape_area(moved(shape, 0.0, slack)) == 0:
                 counts[s, p] = 0
                 continue
-            grown = moved(shape, 0.0, metres[s])
-            if metres[s] > 0 and sides >= 4 and methods[s] != BOX:
+            added = metres[s] + slack + frames[s, SLACK]
+            grown = moved(shape, 0.0, added)
+            if sides >= 4 and methods[s] != BOX and shape_area(shape) > 0:
                 # A sharp corner runs far out when its edges move.
                 blunt = bounding_rectangle(shape, frames[s, COS], frames[s, SIN], 1.0)
-                blunt = moved(blunt, 0.0, metres[s])
+                blunt = moved(blunt, 0.0, added)
                 if shape_area(blunt) < 0.9 * shape_area(grown):
                     grown = blunt
             count = counts[s, p] = outline(grown, vertices[s, p], slack / 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from typing import NamedTuple
 from scipy.special import betainc
 
 from prs_node.sets import Guarantee, Status
+
+_SHARES = {"marginal": 0.5, "pac": 0.7}  # The most of the samples that calibrate.
 
 
 class Claim(NamedTuple):
@@ -46,10 +49,18 @@ def calibration_count(total: int, guarantee: str, coverage: float, confidence: f
     if guarantee == "empirical":
         return 0
     if guarantee == "marginal":
-        share, needed = 0.5, math.ceil(1 / (1 - Fraction(repr(coverage)))) - 1
+        needed = math.ceil(1 / (1 - Fraction(repr(coverage)))) - 1
     else:
-        share, needed = 0.6, math.ceil(math.log1p(-confidence) / math.log(coverage))
-    return max(int(share * total), min(needed, int(0.75 * total)))
+        needed = math.ceil(math.log1p(-confidence) / math.log(coverage))
+    most = int(_SHARES[guarantee] * total)
+    if most <= needed:
+        return min(needed, int(0.75 * total))
+
+    def misses(count: int) -> int:
+        return count - conformal_rank(count, guarantee, coverage, confidence)
+
+    # More samples only make the set larger, until there are enough to leave one more outside.
+    return bisect_left(range(most), misses(most), key=misses)
 
 
 @lru_cache(maxsize=4096)

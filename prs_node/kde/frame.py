@@ -2,8 +2,9 @@
 
 A frame is a row of FRAME_SIZE numbers. (X, Y) is the grid's middle in the world, (COS, SIN) its
 first axis u, CELL_U and CELL_V the size of a cell, and SPREAD_U and SPREAD_V the deviations of
-the bulk, all in metres. A kernel that is round in units of the spreads has the paper's full
-bandwidth matrix, and is still separable on this grid.
+the bulk, and SLACK what gives a set of identical samples some extent, all in metres. A kernel that
+is round in units of the spreads has the paper's full bandwidth matrix, and is still separable on
+this grid.
 """
 
 import math
@@ -14,8 +15,8 @@ from prs_node.arrays import Floats
 from prs_node.compiled import compiled
 from prs_node.selection import select
 
-X, Y, COS, SIN, CELL_U, CELL_V, SPREAD_U, SPREAD_V = range(8)
-FRAME_SIZE = 8
+X, Y, COS, SIN, CELL_U, CELL_V, SPREAD_U, SPREAD_V, SLACK = range(9)
+FRAME_SIZE = 9
 
 RIM = 1 / 8
 """Share of the grid, on each side, that starts empty: the zero padding of the convolution."""
@@ -100,8 +101,9 @@ def lay_frame(
         if widen > 1:
             radius = max(radius, 1.0)
         mx, my, cos, sin, major, minor = _principal_axes(dx, dy, weights, distances, radius)
-        major = max(major if major > 1e-50 else _POINT_SPREAD, floor)
-        minor = max(minor, floor, _THINNEST * major)
+        frame[SLACK] = 0.0 if major > 1e-50 else _POINT_SPREAD
+        major = max(major, frame[SLACK], floor)
+        minor = max(minor, frame[SLACK], floor, _THINNEST * major)
         if widen > 1:
             break
         ux, uy, vx, vy = cos / major, sin / major, -sin / minor, cos / minor

@@ -37,7 +37,7 @@ def new_figure(width: float, height: float) -> Figure:
 def show_area(axes: Any, points: Floats, padding: float = 0.1) -> None:
     """Make the axes a map in metres that shows the (M, 2) points."""
     low, high = points.min(axis=0), points.max(axis=0)
-    half = np.maximum(high - low, 0.6 * (high - low).max()) * (0.5 + padding)
+    half = np.maximum(high - low, 0.8 * (high - low).max()) * (0.5 + padding)
     half = np.maximum(half, 1e-12 * np.abs(points).max() + 1e-12)
     (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
     axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="x (m)", ylabel="y (m)", aspect="equal")
@@ -48,7 +48,7 @@ def save(figure: Figure, path: Path) -> None:
     """Write a still picture."""
     with staged(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # A user's name may be in any script.
-        figure.savefig(draft)
+        figure.savefig(draft, bbox_inches="tight", pad_inches=0.15)
 
 
 def save_animation(

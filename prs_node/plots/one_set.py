@@ -21,7 +21,7 @@ def plot_set(
     path: Path, title: str, cloud: Cloud, result: ReachableSet, box: ReachableSet, bandwidth: float
 ) -> None:
     """Save the picture. Far outliers lie outside it."""
-    figure = new_figure(7.5, 5.5)
+    figure = new_figure(7.5, 4.5)
     axes: Any = figure.add_subplot()
     count = cloud.points.shape[1]
     points = cloud.points[:, :: count // _MOST_POINTS + 1]

@@ -11,7 +11,7 @@ from prs_node.solvers.objective import Goal, dot, excess, inflated_area, settle
 from prs_node.solvers.rays import RAYS, missed_mass
 
 _STARTS = 4
-_HEAT_STEPS = 6  # Every start runs this long; only the best goes on.
+_HEAT_STEPS = 3  # Every start runs this long; only the best goes on.
 _FINAL_STEPS = 30
 _LOYALTY = 0.99  # A fresh start must beat the last tick's shape by this, so shapes do not flicker.
 

@@ -28,7 +28,7 @@ def _inflated(edges: Floats, k: int, goal: Goal) -> tuple[float, float]:
 def inflated_area(edges: Floats, goal: Goal, gradient: Floats) -> float:
     """Return the area with the margin, in cells, and write its gradient.
 
-    It is infinite unless every edge is a side of one closed, convex polygon.
+    It is infinite unless every edge is a side of one closed, convex polygon, clear of the centre.
     """
     count = len(edges)
     a0, b0 = _inflated(edges, count - 1, goal)
@@ -43,7 +43,7 @@ def inflated_area(edges: Floats, goal: Goal, gradient: Floats) -> float:
         wedge = u0 * v1 - v0 * u1
         if not (cross > 0 and cross * cross > 1e-6 * (a * a + b * b) * (a1 * a1 + b1 * b1)):
             return math.inf
-        if not wedge > 0:
+        if not (wedge > 0 and abs(edges[k, 0]) + abs(edges[k, 1]) < 1e4):
             return math.inf
         turns += b < 0 <= b1
         area += wedge / 2

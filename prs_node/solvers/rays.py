@@ -13,7 +13,7 @@ import numpy as np
 from prs_node.arrays import Floats, Singles
 from prs_node.compiled import vectorised
 
-RAYS = 96
+RAYS = 64
 _ANGLES = (np.arange(RAYS) + 0.5) * 2 * np.pi / RAYS
 _U, _V = np.cos(_ANGLES), np.sin(_ANGLES)
 

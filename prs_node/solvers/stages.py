@@ -50,7 +50,7 @@ def run_descent(batch: Batch, chunk: range, settings: Settings) -> None:
 @compiled
 def goal_of(facts: Floats, frame: Floats, margin: float) -> Goal:
     """Return a set's goal. Mass off the grid counts as missed, up to most of what may be."""
-    allowed = 1 - facts[LEVEL]
+    allowed = min(1 - facts[LEVEL], 0.8)  # Less mass than this gives no useful shape.
     spare = max(allowed - facts[OUTSIDE], 0.2 * allowed, 1e-6)
     return spare, margin / frame[CELL_U], margin / frame[CELL_V]
 

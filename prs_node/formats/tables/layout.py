@@ -13,7 +13,7 @@ from prs_node.formats.tables.columns import is_unit, names_position
 from prs_node.formats.tables.numbers import is_number
 from prs_node.formats.tables.table import Choices
 
-COMMENTS = ("#", "%", "//")
+_COMMENTS = ("#", "%", "//", "```")
 _LINES = 400  # That are looked at, not counting empty ones and comments.
 _WORD = re.compile(r'"[^"]*"|\S+')
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
@@ -48,7 +48,7 @@ def split(line: str, separator: str | None) -> list[str]:
 def is_comment(line: str) -> bool:
     """Return whether the line is a comment. A spreadsheet's #N/A is a cell."""
     text = line.lstrip()
-    return text.startswith(COMMENTS) and not re.match(r"#(N/A|[A-Z/0]+[!?])", text)
+    return text.startswith(_COMMENTS) and not re.match(r"#(N/A|[A-Z/0]+[!?])", text)
 
 
 def find_layout(lines: Sequence[str], choices: Choices) -> Layout:
@@ -87,7 +87,7 @@ def find_layout(lines: Sequence[str], choices: Choices) -> Layout:
     width = max(width, len(names))
     units = [""] * width
     below = min((index for index in above if index >= first), default=None)
-    if header is not None and below is not None and _is_units(above[below]):
+    if header is not None and below is not None and _is_caption(above[below]):
         units, first = (above[below] + units)[:width], below + 1
     numeric = [
         2 * sum(column < len(row) and is_number(row[column]) for row in rows) >= len(rows)
@@ -145,6 +145,12 @@ def _is_text(row: list[str]) -> bool:
 
 def _is_units(row: list[str]) -> bool:
     return not any(map(is_number, row)) and sum(map(is_unit, row)) >= 2
+
+
+def _is_caption(row: list[str]) -> bool:
+    """Return whether a row under the header holds units, known or not, and no failed readings."""
+    bracketed = all(_BRACKETED.fullmatch(cell) for cell in row if cell)
+    return not any(map(is_number, row)) and (bracketed or any(map(is_unit, row)))
 
 
 def _counts_columns(rows: list[list[str]]) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _GROUPED = {
@@ -10,6 +11,10 @@ _GROUPED = {
     for mark, other in (",.", ".,")
 }
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '\u2019\u00a0\u202f]\d{3})+(?:[.,]\d*)?")
+_WIDE = re.compile("[\uff01-\uff5e]")
+_BOOKKEEPING = re.compile(
+    r"\(([\d.,]+(?:[eE][-+]?\d+)?)\)|([\d.,]+(?:[eE][-+]?\d+)?)-"
+)  # Negative.
 _PLAIN = re.compile(
     r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII
 )
@@ -58,7 +63,10 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def _bare(cell: str) -> str:
-    text = cell.strip().lstrip("'").replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", cell) if _WIDE.search(cell) else cell
+    text = text.strip().lstrip("'").replace("\u2212", "-")
+    if negative := _BOOKKEEPING.fullmatch(text):
+        text = "-" + (negative[1] or negative[2])
     if text.startswith("=") or text.startswith('"'):  # A spreadsheet's ="1.5".
         text = text.strip('="')
     return re.sub(r"[^-+\d.,]", "", text) if _SPACED.fullmatch(text) else text

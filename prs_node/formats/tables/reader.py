@@ -28,7 +28,8 @@ _OTHER_FORMATS = {
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive; save the table as CSV",
     (b"\x1f\x8b", b"\x28\xb5\x2f\xfd"): "compressed; unpack it into prs fit -",
 }
-_JSON = re.compile(r"(?:\s*(?:#|//).*\n)*\s*(?:\{|\[\s*[-\d\[{])")
+_CONTROL = re.compile("[\0-\x08\x0e-\x1f]")
+_JSON = re.compile(r"(?:\s*(?:#|//|```).*\n)*\s*(?:\{|\[\s*[-\d\[{])")
 
 
 def read_table(source: str, choices: Choices) -> Table:
@@ -88,7 +89,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
     except LookupError:
         raise PrsError(f"--encoding {quoted(encoding)} is not a known text encoding") from None
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
-    if "\0" in text[:1000]:
+    if len(_CONTROL.findall(text[:1000])) > 0.03 * len(text[:1000]):
         raise PrsError("the file is not a table: it holds binary data")
     if "\r" in text:
         text = re.sub("\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")

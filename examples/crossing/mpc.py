@@ -1,0 +1,80 @@
+"""A model-predictive planner for a holonomic robot, as a linear program that HiGHS solves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog
+
+from examples.crossing.crowd import STEP
+from examples.crossing.prediction import HORIZON
+from prs_node.arrays import Floats
+
+TOP_SPEED = 1.2  # m/s
+ROBOT_RADIUS = 0.3  # m
+PERSON_RADIUS = 0.25  # m
+_ACCELERATION = 2.0  # m/s², along each axis
+_INTRUSION_COST = 1000.0
+
+_TURN = np.arange(16) * np.pi / 8
+_COMPASS = np.column_stack([np.cos(_TURN), np.sin(_TURN)])  # Its largest product is nearly a norm.
+
+Constraints = Sequence[tuple[Floats, Floats]]
+"""For each step, (A, b): the robot's position p then must satisfy A @ p <= b."""
+
+
+class Plan(NamedTuple):
+    """The velocity to command, the (HORIZON, 2) path, and whether it meets every constraint."""
+
+    velocity: Floats
+    path: Floats
+    feasible: bool
+
+    def next_guess(self) -> Floats:
+        """Return the path one step on: where the next constraints are best taken."""
+        return np.vstack([self.path[1:], self.path[-1:]])
+
+
+def plan(
+    position: Floats, velocity: Floats, goal: Floats, constraints: Constraints, speed: float
+) -> Plan:
+    """Return the plan that nears the goal soonest. If none is free, the one that intrudes least.
+
+    The unknowns are each step's velocity, then its distance from the goal, then its intrusion.
+    """
+    steps = np.eye(HORIZON)
+    travel = STEP * np.tril(np.ones((HORIZON, HORIZON)))
+    change = np.kron(steps - np.eye(HORIZON, k=-1), np.eye(2))
+    now = np.concatenate([velocity, np.zeros(2 * HORIZON - 2)])
+    each_bearing = np.kron(steps, np.ones((len(_COMPASS), 1)))
+    blocks = [
+        _rows(np.kron(steps, _COMPASS), np.full(len(each_bearing), speed)),
+        _rows(change, _ACCELERATION * STEP + now),
+        _rows(-change, _ACCELERATION * STEP - now),
+        _rows(np.kron(travel, _COMPASS), np.tile(_COMPASS @ (goal - position), HORIZON)),
+    ]
+    blocks[-1][:, 2 * HORIZON : 3 * HORIZON] = -each_bearing
+    for step, (normals, offsets) in enumerate(constraints):
+        blocks.append(_rows(np.kron(travel[step], normals), offsets - normals @ position))
+        blocks[-1][:, 3 * HORIZON + step] = -1
+    rows = np.vstack(blocks)
+    urgency = _INTRUSION_COST * 0.6 ** np.arange(HORIZON)  # A late intrusion may yet be avoided.
+    cost = np.concatenate([np.zeros(2 * HORIZON), np.ones(HORIZON), urgency])
+    bounds = [(None, None)] * (2 * HORIZON) + [(0, None)] * (2 * HORIZON)
+    answer = linprog(cost, rows[:, :-1], rows[:, -1], bounds=bounds, method="highs")
+    if not answer.success:
+        return Plan(np.zeros(2), np.tile(position, (HORIZON, 1)), False)
+    velocities = answer.x[: 2 * HORIZON].reshape(-1, 2)
+    return Plan(velocities[0], position + travel @ velocities, answer.x[-HORIZON:].max() < 1e-4)
+
+
+def stacked(rows: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """Return several (A, b) as one."""
+    normals, offsets = zip((np.empty((0, 2)), np.empty(0)), *rows, strict=True)
+    return np.vstack(normals), np.concatenate(offsets)
+
+
+def _rows(on_velocities: Floats, limits: Floats) -> Floats:
+    return np.column_stack([on_velocities, np.zeros((len(limits), 2 * HORIZON)), limits])

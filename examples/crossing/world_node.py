@@ -1,0 +1,71 @@
+"""The simulated world: it moves the crowd and the robot, and keeps a record for the animation."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from examples.crossing.crowd import STEP, Crowd
+from examples.crossing.planner_node import PlannerNode
+from examples.crossing.predictor_node import PredictorNode
+from prs_node.arrays import Floats
+from prs_node.msg import ReachableSet
+
+SUBSTEPS = 4
+
+
+class Moment(NamedTuple):
+    """What the animation shows in one frame."""
+
+    robot: Floats
+    people: Floats
+    path: Floats
+    sets: list[ReachableSet]
+
+
+class WorldNode(Node):
+    """Stands in for the robot's base and for its tracker."""
+
+    def __init__(
+        self, crowd: Crowd, start: Floats, predictor: PredictorNode, planner: PlannerNode
+    ) -> None:
+        super().__init__("world")
+        self.position = start
+        self.moments: list[Moment] = []
+        self.closest = math.inf
+        self._velocity = np.zeros(2)
+        self._crowd, self._predictor, self._planner = crowd, predictor, planner
+        self._odometry = self.create_publisher(Odometry, "odom", 1)
+        self.create_subscription(Twist, "cmd_vel", self._on_command, 1)
+        self.create_timer(STEP / SUBSTEPS, self._advance)
+
+    @property
+    def ended(self) -> bool:
+        """Whether the crowd's frames have run out."""
+        return len(self.moments) // SUBSTEPS + 1 >= len(self._crowd)
+
+    def _on_command(self, message: Twist) -> None:
+        self._velocity = np.array([message.linear.x, message.linear.y])
+
+    def _advance(self) -> None:
+        frame, part = divmod(len(self.moments), SUBSTEPS)
+        now, after = self._crowd[frame : frame + 2]
+        self.position = self.position + self._velocity * STEP / SUBSTEPS
+        odometry = Odometry()
+        odometry.pose.pose.position.x, odometry.pose.pose.position.y = self.position.tolist()
+        odometry.twist.twist.linear.x, odometry.twist.twist.linear.y = self._velocity.tolist()
+        self._odometry.publish(odometry)
+        if part == 0:
+            self._predictor.observe(now)
+
+        share = part / SUBSTEPS
+        between = [(1 - share) * at + share * after.get(name, at) for name, at in now.items()]
+        people = np.reshape(between, (-1, 2))
+        self.closest = np.hypot(*(people - self.position).T).min(initial=self.closest)
+        path = self._planner.plan.path if self._planner.plan else np.empty((0, 2))
+        self.moments.append(Moment(self.position, people, path, self._planner.shards.sets))
