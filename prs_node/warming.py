@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -73,11 +72,10 @@ def _load_minlp() -> None:
 def _load_stream() -> None:
     settings = Settings(solver="descent", window=300)
     stream = Stream(settings)
-    for current in (settings, settings, replace(settings, window_duration=1.0)):
-        stream.configure(current)
-        stream.add(_cloud(), 0.0)
+    for count in (200, 30, 30):
+        stream.add(Cloud(_cloud().points[:, :count].copy()), 0.0)
         problem = stream.problem()
-        stream.issue(problem, pipeline.run([problem], current, math.inf)[0])
+        stream.issue(problem, pipeline.run([problem], settings, math.inf)[0])
 
 
 @cache

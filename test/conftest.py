@@ -29,3 +29,14 @@ def recordings():
     if not folder.is_dir():
         pytest.skip("the real recordings are absent; set PRS_RECORDINGS to their folder")
     return folder
+
+
+@pytest.fixture
+def probe(tmp_path):
+    """See `live.Probe`. Whatever the test does, no traceback may reach the node's log."""
+    from live import Probe
+
+    own = Probe(tmp_path)
+    yield own
+    own.close()
+    assert not own.log_path.exists() or "Traceback" not in own.log, own.log

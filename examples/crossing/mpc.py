@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +21,8 @@ _INTRUSION_COST = 1000.0
 _TURN = np.arange(16) * np.pi / 8
 _COMPASS = np.column_stack([np.cos(_TURN), np.sin(_TURN)])  # Its largest product is nearly a norm.
 
-Constraints = Sequence[tuple[Floats, Floats]]
-"""For each step, (A, b): the robot's position p then must satisfy A @ p <= b."""
+Obstacles = Callable[[int, Floats], list[tuple[Floats, Floats]]]
+"""For a step and a guess at the robot's position then, each obstacle's (A, b): keep A @ p <= b."""
 
 
 class Plan(NamedTuple):
@@ -31,14 +31,38 @@ class Plan(NamedTuple):
     velocity: Floats
     path: Floats
     feasible: bool
-
-    def next_guess(self) -> Floats:
-        """Return the path one step on: where the next constraints are best taken."""
-        return np.vstack([self.path[1:], self.path[-1:]])
+    cost: float
 
 
 def plan(
-    position: Floats, velocity: Floats, goal: Floats, constraints: Constraints, speed: float
+    position: Floats,
+    velocity: Floats,
+    goal: Floats,
+    obstacles: Obstacles,
+    previous: Plan | None,
+    speed: float = TOP_SPEED,
+) -> Plan:
+    """Return the best plan from a few guesses. A guess picks the side to pass obstacles on."""
+    ahead = np.arange(1, HORIZON + 1)[:, None] * STEP * speed * (goal - position)
+    ahead /= max(np.hypot(*(goal - position)), HORIZON * STEP * speed)
+    guesses = [position + ahead, position - ahead / 2, position + 0 * ahead]
+    if previous:
+        guesses.insert(0, np.vstack([previous.path[1:], previous.path[-1:]]))
+    plans = []
+    for guess in guesses:
+        constraints = [obstacles(step, point) for step, point in enumerate(guess)]
+        plans.append(_solve(position, velocity, goal, constraints, speed))
+        if plans[-1].feasible:
+            break
+    return min(plans, key=lambda each: each.cost)
+
+
+def _solve(
+    position: Floats,
+    velocity: Floats,
+    goal: Floats,
+    constraints: list[list[tuple[Floats, Floats]]],
+    speed: float,
 ) -> Plan:
     """Return the plan that nears the goal soonest. If none is free, the one that intrudes least.
 
@@ -56,7 +80,10 @@ def plan(
         _rows(np.kron(travel, _COMPASS), np.tile(_COMPASS @ (goal - position), HORIZON)),
     ]
     blocks[-1][:, 2 * HORIZON : 3 * HORIZON] = -each_bearing
-    for step, (normals, offsets) in enumerate(constraints):
+    for step, pairs in enumerate(constraints):
+        if not pairs:
+            continue
+        normals, offsets = map(np.concatenate, zip(*pairs, strict=True))
         blocks.append(_rows(np.kron(travel[step], normals), offsets - normals @ position))
         blocks[-1][:, 3 * HORIZON + step] = -1
     rows = np.vstack(blocks)
@@ -65,15 +92,10 @@ def plan(
     bounds = [(None, None)] * (2 * HORIZON) + [(0, None)] * (2 * HORIZON)
     answer = linprog(cost, rows[:, :-1], rows[:, -1], bounds=bounds, method="highs")
     if not answer.success:
-        return Plan(np.zeros(2), np.tile(position, (HORIZON, 1)), False)
+        return Plan(np.zeros(2), np.tile(position, (HORIZON, 1)), False, np.inf)
     velocities = answer.x[: 2 * HORIZON].reshape(-1, 2)
-    return Plan(velocities[0], position + travel @ velocities, answer.x[-HORIZON:].max() < 1e-4)
-
-
-def stacked(rows: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """Return several (A, b) as one."""
-    normals, offsets = zip((np.empty((0, 2)), np.empty(0)), *rows, strict=True)
-    return np.vstack(normals), np.concatenate(offsets)
+    feasible = answer.x[-HORIZON:].max() < 1e-4
+    return Plan(velocities[0], position + travel @ velocities, feasible, answer.fun)
 
 
 def _rows(on_velocities: Floats, limits: Floats) -> Floats:

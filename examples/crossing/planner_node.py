@@ -8,6 +8,7 @@
 from __future__ import annotations
 
 import time
+from functools import partial
 
 import numpy as np
 from geometry_msgs.msg import Twist
@@ -18,7 +19,6 @@ from rclpy.time import Time
 
 from examples.crossing import mpc
 from examples.crossing.crowd import STEP
-from examples.crossing.prediction import HORIZON
 from examples.crossing.shards import Shards
 from prs_node import from_msg, separate
 from prs_node.arrays import Floats
@@ -60,23 +60,20 @@ class PlannerNode(Node):
         if newest <= self._planned_for and now - self._planned_at < 1.25 * STEP:
             return
         self._planned_at, self._planned_for = now, newest
-        position, velocity = self._state
-        guess = self.plan.next_guess() if self.plan else np.tile(position, (HORIZON, 1))
-        constraints = [
-            _constraints(sets, now, now + (step + 1) * STEP, guess[step]) for step in range(HORIZON)
-        ]
         unsure = any(each.status == ReachableSet.STATUS_FEW_SAMPLES for each in sets)
         speed = mpc.TOP_SPEED / (2 if unsure else 1)
-        self.plan = mpc.plan(position, velocity, self._goal, constraints, speed)
+        obstacles = partial(_constraints, sets, now)
+        self.plan = mpc.plan(*self._state, self._goal, obstacles, self.plan, speed)
         command = Twist()
         command.linear.x, command.linear.y = self.plan.velocity.tolist()
         self._command.publish(command)
 
 
 def _constraints(
-    sets: list[ReachableSet], now: float, then: float, guess: Floats
-) -> tuple[Floats, Floats]:
-    """Return (A, b) that keep the robot clear of each track's set nearest to the time `then`."""
+    sets: list[ReachableSet], now: float, step: int, guess: Floats
+) -> list[tuple[Floats, Floats]]:
+    """Return, for each track, the (A, b) of its set that is nearest in time to the step."""
+    then = now + (step + 1) * STEP
     farthest_first = sorted(sets, key=lambda each: -abs(_seconds(each, ahead=True) - then))
     rows = []
     for each in {each.track_id: each for each in farthest_first}.values():
@@ -84,7 +81,7 @@ def _constraints(
         if each.status == ReachableSet.STATUS_STALE:
             radius += _WALKING * max(now - _seconds(each, ahead=False), 0)
         rows.append(separate(from_msg(each), guess, radius))
-    return mpc.stacked(rows)
+    return rows
 
 
 def _seconds(message: ReachableSet, *, ahead: bool) -> float:

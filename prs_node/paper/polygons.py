@@ -25,7 +25,7 @@ _SECONDS = Rule(60.0, "", 0, 1e9)
 
 
 class Answer(NamedTuple):
-    """`polygon` is None if the time ran out before any was found. `gap` is 0 for a proven optimum."""
+    """`polygon` is None if none was found in time. `gap` is 0 for a proven optimum."""
 
     polygon: Polygon | None
     points_inside: int

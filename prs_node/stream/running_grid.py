@@ -6,7 +6,7 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.batch import Binned
-from prs_node.compiled import compiled
+from prs_node.compiled import compiled, vectorised
 from prs_node.kde.frame import FRAME_SIZE, lay_frame
 from prs_node.kde.grid import bin_samples
 from prs_node.settings import Settings
@@ -52,13 +52,25 @@ class RunningGrid:
         return (
             not self._turnover < 0.5
             or self._outside > (self._first_outside + 0.2 * self._spare) * self._total
-            or (self._turnover > 0.05 and self._grid.max() > 0.2 * self._total)
+            or (self._turnover > 0.02 and _heaviest_line(self._grid) > 0.25 * self._total)
         )
 
     def binned(self) -> Binned:
         """Return the grid as it stands."""
         outside, squares = max(self._outside, 0.0), max(self._squares, 1e-12)
         return Binned(self._frame, self._grid, self._total, outside, squares)
+
+
+@vectorised
+def _heaviest_line(grid: Floats) -> float:
+    columns, heaviest = np.zeros(len(grid)), 0.0
+    for i in range(len(grid)):
+        row = 0.0
+        for j in range(len(grid)):
+            row += grid[i, j]
+            columns[j] += grid[i, j]
+        heaviest = max(heaviest, row)
+    return max(heaviest, float(columns.max()))
 
 
 @compiled
