@@ -39,6 +39,7 @@ $(VENV)/.installed: $(BUILD_INPUTS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	@echo "Installing, building the messages and compiling the kernels. This takes a few minutes."
 	$(PIP) --editable '.[gurobi,scip,bench,test]'
+	$(BIN)/python -m compileall -q prs_node
 	$(BIN)/prs warm-up
 	touch $@
 

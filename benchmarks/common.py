@@ -10,6 +10,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 RECORDINGS = Path(os.environ.get("PRS_RECORDINGS", ROOT.parent / "shared" / "data"))
+PATIENT = {"solver": "descent", "time_budget": 600.0}
+RATIO_HEADER = ("what", "time", "baseline", "its time", "ratio", "target")
 
 
 def median_seconds(*jobs: Callable[[], object], rounds: int = 15, calls: int = 1) -> list[float]:
@@ -31,3 +33,22 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     print(f"\n### {title}\n")
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def have_recordings(what: str) -> bool:
+    """Return whether the real recordings are there. If not, say what is left out."""
+    if not RECORDINGS.is_dir():
+        print(f"\nLeft out: {what}. Set PRS_RECORDINGS to the folder of real recordings.")
+    return RECORDINGS.is_dir()
+
+
+def duration(seconds: float) -> str:
+    """Return a time to three digits, in a unit that suits it."""
+    if seconds >= 0.9995:
+        return f"{seconds:.3g} s"
+    return f"{1e3 * seconds:.3g} ms" if seconds >= 0.9995e-3 else f"{1e6 * seconds:.3g} µs"
+
+
+def ratio_row(what: str, ours: float, baseline: str, theirs: float, target: str) -> list[str]:
+    """Return a row under `RATIO_HEADER` for two times."""
+    return [what, duration(ours), baseline, duration(theirs), f"{ours / theirs:.3g}", target]

@@ -53,7 +53,7 @@ def plan(
         constraints = [obstacles(step, point) for step, point in enumerate(guess)]
         plans.append(_solve(position, velocity, goal, constraints, speed))
         if plans[-1].feasible:
-            break
+            return plans[-1]
     return min(plans, key=lambda each: each.cost)
 
 

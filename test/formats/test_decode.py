@@ -7,6 +7,7 @@ from hypothesis.extra.numpy import arrays
 from messages import batch, batches, gaussian, one_of_each, particle_cloud, point_cloud, pose_array
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
+from rosbags.serde import SerdeError
 
 from prs_node.errors import InputError
 from prs_node.formats.bags.definitions import typestore
@@ -24,10 +25,17 @@ EXAMPLES = {name: serialize_message(each) for name, each in one_of_each(cloud(co
 EXAMPLES[PARTICLES] = particle_cloud(cloud(count=6), np.ones(6))
 
 
+def read_by_rosbags(name, data):
+    try:
+        return typestore().deserialize_cdr(data, name)
+    except SerdeError:  # rclpy leaves room after an empty array, which rosbags does not take.
+        return typestore().deserialize_cdr(data[:-4], name)
+
+
 def in_every_format(name, data):
     """Decode rclpy's bytes, and rosbags' in both byte orders and in ROS 1's format."""
     store = typestore()
-    message = store.deserialize_cdr(data, name)
+    message = read_by_rosbags(name, data)
     little, big = (
         bytes(store.serialize_cdr(message, name, little_endian=flag)) for flag in (True, False)
     )
@@ -99,7 +107,7 @@ def test_a_dense_cloud_loses_its_nan_all_the_same():
 @pytest.mark.parametrize("name", INPUT_TYPES)
 def test_every_truncation_is_refused(name):
     store = typestore()
-    data = bytes(store.serialize_cdr(store.deserialize_cdr(EXAMPLES[name], name), name))
+    data = bytes(store.serialize_cdr(read_by_rosbags(name, EXAMPLES[name]), name))
     for length in range(len(data)):
         with pytest.raises(InputError, match="corrupt"):
             decode(name, data[:length])

@@ -64,7 +64,6 @@ def test_every_spelling_gives_the_same_samples(
         "# x y\n" + rows("{x:.18e} {y:.18e}"),
         "# y x\n" + rows("{y},{x}"),
         "x [m]  y [m]\n" + rows("{x}  {y}"),
-        "0,1\n" + rows(),
         ",x,y\n" + rows("{i},{x},{y}"),
         '"x" "y"\n' + rows('"{i}" {x} {y}'),
         "sep=;\nx;y\n" + rows("{x};{y}"),
@@ -110,6 +109,10 @@ def test_every_skipped_row_is_reported_also_among_many():
     found = read("\n".join(lines))
     assert sorted(number for numbers in found.skipped.values() for number in numbers) == list(wrong)
     assert np.isfinite(found.samples).all(axis=1).sum() == 10_000 - len(wrong)
+
+
+def test_column_numbers_are_no_sample():
+    assert read("0,1\n" + rows()).samples.tolist() == POINTS.tolist()
 
 
 def test_a_row_cut_short_is_not_misread():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import statistics
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
@@ -67,7 +68,7 @@ class _Reader:
         self._decimal = choices.decimal or decimal_mark(cells)
         if self._decimal is None and layout.separator == ";" and "." not in "".join(cells):
             self._decimal = ","  # Semicolons are used where the comma is the decimal mark.
-        self._usual = min(map(len, layout.rows))
+        self._usual = statistics.mode(map(len, layout.rows))
 
     def read_regular(self, lines: list[str]) -> Floats | None:
         """Return the block's values, or None unless it is plain enough to trust numpy with."""

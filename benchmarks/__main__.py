@@ -1,0 +1,29 @@
+"""Runs the benchmarks and prints Markdown."""
+
+import argparse
+import importlib
+import os
+import platform
+import time
+
+QUICK = ("speed", "areas", "budget", "files", "node", "shards", "closed_loop")
+SLOW = ("paper", "tuning", "soak")
+
+
+def main() -> None:
+    """Run those that are named, or all quick ones."""
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(QUICK + SLOW))
+    parser.add_argument("--slow", action="store_true", help="Run " + ", ".join(SLOW) + ".")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - {*QUICK, *SLOW}:
+        parser.error(f"no benchmark is named {', '.join(unknown)}; see --help")
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    start = time.monotonic()
+    for name in arguments.names or (SLOW if arguments.slow else QUICK):
+        importlib.import_module(f"benchmarks.{name}").run()
+    print(f"\nThat took {(time.monotonic() - start) / 60:.1f} minutes.")
+
+
+main()

@@ -1,0 +1,119 @@
+"""Bags and tables: speed against real time and numpy, and growth with their length."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from rosbags.rosbag2 import StoragePlugin, Writer
+
+from benchmarks.common import (
+    RATIO_HEADER,
+    RECORDINGS,
+    have_recordings,
+    median_seconds,
+    print_table,
+    ratio_row,
+)
+from prs_node.cases import fan
+from prs_node.formats.bags.definitions import typestore
+from prs_node.formats.bags.reader import open_bag
+from prs_node.formats.messages.encode import encode_samples
+from prs_node.formats.tables.reader import read_table
+from prs_node.formats.tables.table import Choices
+from prs_node.records import SECOND, InputBatch
+from prs_node.replay import Replay
+from prs_node.settings import INPUT_TYPES, NodeSettings
+
+_PEAK = """
+import sys
+from prs_node.cli.main import main
+assert main(sys.argv[1:]) == 0
+print(*[line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")])
+"""
+
+
+def run() -> None:
+    """Print the ratios. Times leave out the interpreter's start."""
+    rng, rows = np.random.default_rng(0), []
+    if have_recordings("the real bag"):
+        replay = partial(_replay, RECORDINGS / "bags" / "particles_ros1.bag", "particlecloud")
+        rows.append(
+            ratio_row(
+                "replay `particles_ros1.bag`",
+                *median_seconds(replay, rounds=5),
+                "real time",
+                replay(),
+                "≤ 0.1",
+            )
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        long, short = (_write_bag(Path(folder, str(count)), count) for count in (6000, 600))
+        times = median_seconds(partial(_replay, long), partial(_replay, short), rounds=3)
+        rows.append(
+            ratio_row("replay 6,000 clouds of 1,000", times[0], "600 clouds", times[1], "≤ 12")
+        )
+        peaks = [_peak_megabytes(bag) for bag in (long, short)]
+        sizes = [f"{peak:.0f} MB" for peak in peaks]
+        rows.append(
+            [
+                "its peak memory, with `--output`",
+                sizes[0],
+                "600 clouds",
+                sizes[1],
+                f"{peaks[0] / peaks[1]:.3f}",
+                "≤ 1.1",
+            ]
+        )
+
+        long, short = Path(folder, "long.csv"), Path(folder, "short.csv")
+        for path, count in ((long, 1_000_000), (short, 100_000)):
+            np.savetxt(path, fan(count, rng), "%.6f", ",", header="x,y", comments="")
+        whole, tenth, numpy = median_seconds(
+            *(partial(read_table, str(path), Choices()) for path in (long, short)),
+            partial(np.loadtxt, long, delimiter=",", skiprows=1),
+            rounds=7,
+        )
+    rows.append(ratio_row("read 1,000,000 rows", whole, "100,000 rows", tenth, "≤ 12"))
+    rows.append(ratio_row("read 1,000,000 rows", whole, "`numpy.loadtxt`", numpy, "≤ 3"))
+    print_table("Bags and tables", RATIO_HEADER, rows)
+
+
+def _replay(path: Path, name: str | None = None) -> float:
+    """Replay the bag, and return its length in seconds."""
+    with open_bag(path) as bag:
+        topic, replay = bag.choose(name), Replay(NodeSettings(solver="descent"))
+        times = [
+            tick.time for tick in replay.ticks(bag.messages(topic), topic.type_name, ros1=bag.ros1)
+        ]
+    return (times[-1] - times[0]) / SECOND
+
+
+def _write_bag(path: Path, count: int) -> Path:
+    rng, now = np.random.default_rng(0), time.time_ns()
+    with Writer(path, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+        connection = writer.add_connection("/samples", INPUT_TYPES[0], typestore=typestore())
+        for stamp in range(now, now + count * SECOND // 10, SECOND // 10):
+            batch = InputBatch("a", 0, True, fan(1000, rng).T)
+            writer.write(connection, stamp, encode_samples(stamp, "map", [batch]))
+    return path
+
+
+def _peak_megabytes(bag: Path) -> float:
+    command = [
+        sys.executable,
+        "-c",
+        _PEAK,
+        "replay",
+        bag,
+        "--solver",
+        "descent",
+        "--output",
+        f"{bag}.mcap",
+    ]
+    return int(subprocess.run(command, capture_output=True, check=True).stdout.split()[-1]) / 1000

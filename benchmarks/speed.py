@@ -1,0 +1,146 @@
+"""The library's speed and memory, against KDEpy, rclpy and its own smaller inputs."""
+
+from __future__ import annotations
+
+import itertools
+import time
+import tracemalloc
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+from geometry_msgs.msg import Pose, PoseArray
+from KDEpy import FFTKDE
+from rclpy.serialization import deserialize_message, serialize_message
+
+from benchmarks.common import (
+    PATIENT,
+    RATIO_HEADER,
+    duration,
+    median_seconds,
+    print_table,
+    ratio_row,
+)
+from prs_node import Estimator, fit, fit_many, pipeline
+from prs_node.cases import fan
+from prs_node.formats.messages.decode import decode
+from prs_node.kde import fft, stage
+from prs_node.solvers import stages
+
+_STAGES = (
+    ("copy and split", pipeline, "_pack"),
+    ("lay the grid and bin", stage, "_bin_sets"),
+    ("forward FFT", fft.Transform, "forward"),
+    ("bandwidth and kernel", stage, "_smooth_sets"),
+    ("inverse FFT", fft.Transform, "backward"),
+    ("PRS and box", stages, "_box_sets"),
+    ("descent", stages, "_descend_sets"),
+    ("calibration", pipeline, "calibrate"),
+    ("vertices and results", pipeline, "polygons_of"),
+)
+
+
+def run() -> None:
+    """Print the ratios, and a fit's time by stage."""
+    rng = np.random.default_rng(0)
+    clouds = itertools.cycle([fan(1000, rng) for _ in range(200)])
+    crowd, large = [fan(400, rng) for _ in range(3600)], fan(1_000_000, rng)
+    poses = serialize_message(PoseArray(poses=[Pose() for _ in range(2000)]))
+
+    def one_fit() -> None:
+        fit(next(clouds), solver="descent")
+
+    def kdepy() -> None:
+        FFTKDE().fit(next(clouds)).evaluate(128)
+
+    def row(
+        what: str, ours: Callable, baseline: str, theirs: Callable, target: str, calls: int
+    ) -> list:
+        first, second = median_seconds(ours, theirs, calls=calls)
+        return ratio_row(what, first, baseline, second, target)
+
+    few, many = (partial(fit_many, crowd[:count], **PATIENT) for count in (360, 3600))
+    tenth, whole = (partial(fit, large[:count], **PATIENT) for count in (100_000, 1_000_000))
+    ours, theirs = (
+        partial(decode, "geometry_msgs/msg/PoseArray", poses),
+        partial(deserialize_message, poses, PoseArray),
+    )
+    rows = [
+        row("`fit`, 1,000 samples", one_fit, "KDEpy's 128² density", kdepy, "≤ 0.12", 40),
+        row("`fit_many`, 360 sets of 400", few, "KDEpy's 128² density", kdepy, "≤ 20", 4),
+        row("`fit_many`, 3,600 sets", many, "360 sets", few, "≤ 11", 1),
+        row("`fit`, 1,000,000 samples", whole, "100,000 samples", tenth, "≤ 12", 2),
+        row(
+            "add 10 and estimate, window 100,000",
+            _stepper(100_000),
+            "window 1,000",
+            _stepper(1000),
+            "≤ 10",
+            200,
+        ),
+        row("decode 2,000 poses", ours, "rclpy", theirs, "≤ 0.02", 5),
+    ]
+    peaks = [_peak_megabytes(job) for job in (whole, tenth)]
+    sizes = [f"{peak:.1f} MB" for peak in peaks]
+    rows.append(
+        [
+            "memory of `fit`, 1,000,000 samples",
+            sizes[0],
+            "100,000 samples",
+            sizes[1],
+            f"{peaks[0] / peaks[1]:.3g}",
+            "≤ 12",
+        ]
+    )
+    print_table("Speed with `descent`", RATIO_HEADER, rows)
+    _by_stage(one_fit, next(clouds))
+
+
+def _stepper(window: int) -> Callable[[], None]:
+    rng, estimator = np.random.default_rng(0), Estimator(window=window, solver="descent")
+    estimator.add(fan(window, rng))
+    chunks = itertools.cycle(fan(200_000, rng).reshape(-1, 10, 2))
+
+    def step() -> None:
+        estimator.add(next(chunks))
+        estimator.estimate()
+
+    return step
+
+
+def _peak_megabytes(job: Callable[[], object]) -> float:
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def _by_stage(one_fit: Callable[[], None], samples: np.ndarray) -> None:
+    times: dict[str, list[float]] = defaultdict(list)
+
+    def timed(label: str, function: Callable) -> Callable:
+        def wrapper(*arguments: object) -> object:
+            start = time.perf_counter()
+            result = function(*arguments)
+            times[label].append(time.perf_counter() - start)
+            return result
+
+        return wrapper
+
+    with ExitStack() as stack:
+        for label, owner, name in _STAGES:
+            stack.enter_context(patch.object(owner, name, timed(label, getattr(owner, name))))
+        for _ in range(2000):
+            timed("whole", one_fit)()
+            timed("pass", samples.sum)()
+    medians = {label: float(np.median(taken)) for label, taken in times.items()}
+    whole, floor = medians.pop("whole"), medians.pop("pass")
+    floor += medians["forward FFT"] + medians["inverse FFT"]
+    medians["checks and other Python"] = whole - sum(medians.values())
+    medians |= {"**whole**": whole, "floor: two FFTs and one pass": floor}
+    rows = [[label, duration(taken), f"{taken / floor:.2f}"] for label, taken in medians.items()]
+    print_table("One fit of the fan, by stage", ("stage", "time", "in floors"), rows)
