@@ -88,7 +88,8 @@ def _streams(rig: Rig) -> list[list[str]]:
             late = np.quantile([arrival - _tick_time(data) for arrival, data in rig.ticks], 0.99)
             rig.listen(2.1)
             lost = sent - int(rig.report["samples taken"])
-            text = f"{ticks:.1f} Hz, {lost} lost, {megabytes(pid):.0f} MB, 99 % of ticks delivered in {1e3 * late:.0f} ms"
+            text = f"{ticks:.1f} Hz, {lost} lost, {megabytes(pid):.0f} MB"
+            text += f", 99 % of ticks delivered in {1e3 * late:.0f} ms"
             rows.append(
                 [
                     f"{count * rate:,} samples a second, {count:,} a message",
@@ -116,7 +117,8 @@ def _floods(rig: Rig) -> list[list[str]]:
             sent = rig.load(messages, 1e9, 12)
             overload = sent / (int(rig.report["messages received"]) - taken)
             lost = int(rig.report.get("dropped: messages lost", 0))
-            text = f"{overload:.1f} times what it took: {rig.tick_rate():.1f} Hz, {before:.0f} then {megabytes(pid):.0f} MB, {lost:,} reported lost"
+            text = f"{overload:.1f} times what it took: {rig.tick_rate():.1f} Hz"
+            text += f", {before:.0f} then {megabytes(pid):.0f} MB, {lost:,} reported lost"
             rows.append([f"a flood of {what}", text, "ticks go on, flat memory, loss reported"])
     return rows
 
@@ -138,7 +140,8 @@ def _crowds(rig: Rig) -> None:
         {"solver": "descent", "rate": 20.0, "time_budget": 0.04, "joint": True},
     ):
         with node_under(rig, **parameters) as pid:
-            rig.load(messages, parameters.get("rate", 10.0), 10)
+            # A little faster than the ticks, so that input arrives at every phase of them.
+            rig.load(messages, 1.03 * parameters.get("rate", 10.0), 15)
             shown = ", ".join(
                 f"`{name}: {str(value).lower()}`" for name, value in parameters.items()
             )

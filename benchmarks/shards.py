@@ -73,7 +73,7 @@ def _load(shards: int) -> None:
         rig = Rig()
         rig.until(lambda: rig.ticks and rig.publisher.get_subscription_count() == shards)
         rig.listen(1)
-        rig.load(crowd_messages(), 10, 10)
+        rig.load(crowd_messages(), 10.3, 12)
         print(*rig.crowd_figures(shards), sep="\n")
 
 

@@ -52,9 +52,7 @@ def run(
 ) -> list[ReachableSet]:
     """Return one result for each problem, by the `time.monotonic` deadline if boxes allow that."""
     batch, leaders, claims = _pack(problems, settings)
-    finishing = 12e-6 * len(batch) + 2e-9 * settings.sides * batch.rows.shape[1]
-    finishing *= 1 + 8 * (settings.max_polygons > 1)
-    solve(batch, settings, deadline - finishing, patient=patient)
+    solve(batch, settings, deadline, patient=patient)
 
     for s in batch.binned:
         problems[s].part_count = int(np.count_nonzero(batch.counts[s]))

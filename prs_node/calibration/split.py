@@ -44,8 +44,11 @@ def split_sets(rows: Floats, spans: Ints, leaders: Ints, seed: int) -> None:
         xs, ys = rows[0, start:end], rows[1, start:end]
         if leaders[s] == s:
             key = split_key(seed, xs, ys)
-        # A partial Fisher-Yates shuffle. Only unweighted sets are split, so the weights stay.
-        for i in range(end - start - 1, middle - start - 1, -1):
-            j = int(uniform(key, i) * (i + 1))
+        # Selection sampling, in one pass. Only unweighted sets are split, so the weights stay.
+        taken, wanted = 0, middle - start
+        for i in range(len(xs) if middle < end else 0):
+            chosen = int(uniform(key, i) * (len(xs) - i) < wanted - taken)
+            j = np.uint64(i + chosen * (taken - i))
             xs[i], xs[j] = xs[j], xs[i]
             ys[i], ys[j] = ys[j], ys[i]
+            taken += chosen

@@ -19,7 +19,7 @@ from prs_node.settings import INPUT_TYPES
 _DEPTH = 4000
 _QUEUE_BYTES = 32 * 2**20  # A queue that could hold four times this is made shorter.
 _OVERLAP_SECONDS = 0.3  # An old subscription stays until the new one has met the publishers.
-_DRAIN_SECONDS = 0.005  # The longest that input keeps a due tick waiting, plus one message.
+_DRAIN_SECONDS = 0.005  # How long small messages may keep a due tick waiting.
 
 
 class _Channel(NamedTuple):
@@ -139,7 +139,10 @@ class Input:
 
     def _empty(self, subscription: Subscription, deadline: float) -> None:
         with subscription.handle:
-            while time.monotonic() < deadline:
+            count = 0
+            # Large messages get longer, or one per tick would never clear a backlog of them.
+            while time.monotonic() < deadline + 4 * _DRAIN_SECONDS * (count < 3):
+                count += 1
                 taken = subscription.handle.take_message(subscription.msg_type, True)
                 if taken is None:
                     return

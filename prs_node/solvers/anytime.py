@@ -23,10 +23,14 @@ def solve(batch: Batch, settings: Settings, deadline: float, *, patient: bool) -
     run_chunks(partial(run_box, batch, settings=settings), runs, math.inf)
     if settings.solver == "box" or settings.time_budget == 0:
         return
+    # A guess at the seconds that calibrating and building the results will take.
+    finishing = len(batch) * (12e-6 if settings.max_polygons == 1 else 100e-6)
+    finishing += 1e-9 * settings.sides * batch.rows.shape[1]
     if settings.solver != "minlp":
-        limit = math.inf if patient else deadline
+        limit = math.inf if patient else deadline - finishing
         run_chunks(partial(run_descent, batch, settings=settings), runs, limit)
         if settings.max_polygons > 1:
             run_chunks(partial(run_unions, batch, settings=settings, deadline=limit), runs, limit)
     if settings.solver != "descent":
-        run_minlp(batch, runs, settings, deadline)
+        # It gains too little to risk being late.
+        run_minlp(batch, runs, settings, deadline - 4 * finishing)

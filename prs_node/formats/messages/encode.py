@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,25 +18,23 @@ _MOST = 2**32 - 1
 def encode_sets(tick: Tick) -> bytes:
     """Return a `ReachableSetArray`."""
     writer = Writer()
-    pack = writer.pack
     writer.header(tick.time, tick.frame_id)
-    pack(4, "I", len(tick.sets))
+    writer.pack(4, "I", len(tick.sets))
+    data = bytearray(writer.finish())
     for track_id, horizon, stamp, result, joint in tick.sets:
-        writer.text(track_id)
-        pack(4, "iIiII", *divmod(stamp, SECOND), *divmod(horizon, SECOND), len(result.polygons))
+        name = track_id.encode()
+        values: list[object] = [len(name) + 1, name, *divmod(stamp, SECOND)]
+        values += *divmod(horizon, SECOND), len(result.polygons)
+        counts = []
         for polygon in result.polygons:
-            count = len(polygon.b)
-            planes: list[float] = []
-            corners: list[float] = []
-            for normal, offset in zip(polygon.A.tolist(), polygon.b.tolist(), strict=True):
-                planes += (*normal, offset)
-            for vertex in polygon.vertices.tolist():
-                corners += (*vertex, 0.0)
-            pack(4, "I", count)
-            pack(8, f"{3 * count}dI4x{3 * count + 1}d", *planes, count, *corners, polygon.area)
-        pack(
-            8,
-            "5dI3BxI4xd?",
+            offsets = polygon.b.tolist()
+            counts.append(len(offsets))
+            values.append(len(offsets))
+            for (a, b), c in zip(polygon.A.tolist(), offsets, strict=True):
+                values += a, b, c
+            values += len(offsets), *polygon.vertices.ravel().tolist(), polygon.area
+        data += _set_layout(len(data) % 8, len(name), *counts).pack(
+            *values,
             result.coverage,
             result.confidence,
             result.observed_coverage,
@@ -48,8 +48,21 @@ def encode_sets(tick: Tick) -> bytes:
             result.area,
             joint,
         )
-    pack(4, "II", tick.shard, tick.shards)
-    return writer.finish()
+    return bytes(data + struct.pack("<II", tick.shard, tick.shards))
+
+
+@lru_cache(maxsize=1024)
+def _set_layout(start: int, name_length: int, *counts: int) -> struct.Struct:
+    """Return the layout of a `ReachableSet` with polygons of `counts` sides, padding included.
+
+    `start` is its place in the message, modulo 8. CDR aligns from the fourth byte on.
+    """
+    layout = f"<I{name_length // 4 * 4 + 4}s iI iI I"
+    for count in counts:
+        layout += "I"
+        layout += "4x" * ((start + struct.calcsize(layout)) % 8 == 0)
+        layout += f"{3 * count}d I4x" + "2d8x" * count + "d"
+    return struct.Struct(layout + "5d I 3Bx I4x d ?3x")
 
 
 def encode_samples(stamp: int, frame_id: str, batches: Sequence[InputBatch]) -> bytes:
