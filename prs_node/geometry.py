@@ -12,7 +12,7 @@ import numpy as np
 from prs_node.arrays import Floats
 from prs_node.compiled import compiled
 
-MAX_SIDES = 16
+_BLOCK = 1024  # Samples that are scored together, within the cache.
 
 
 @compiled
@@ -105,10 +105,13 @@ def lower_scores(
     shape: Floats, x0: float, y0: float, xs: Floats, ys: Floats, scores: Floats
 ) -> None:
     """Lower each score to the amount by which the shape about (x0, y0) must move to hold it."""
-    worst = np.full(len(xs), -math.inf)
-    for k in range(len(shape)):
-        a, b, c, inverse = shape[k, 0], shape[k, 1], shape[k, 2], 1 / shape[k, 3]
-        for i in range(len(xs)):
-            worst[i] = max(worst[i], (a * (xs[i] - x0) + b * (ys[i] - y0) - c) * inverse)
-    for i in range(len(xs)):
-        scores[i] = min(scores[i], worst[i])
+    worst = np.empty(_BLOCK)
+    for start in range(0, len(xs), _BLOCK):
+        own_x, own_y, own = xs[start : start + _BLOCK], ys[start:], scores[start:]
+        worst[: len(own_x)] = -math.inf
+        for k in range(len(shape)):
+            a, b, c, inverse = shape[k, 0], shape[k, 1], shape[k, 2], 1 / shape[k, 3]
+            for i in range(len(own_x)):
+                worst[i] = max(worst[i], (a * (own_x[i] - x0) + b * (own_y[i] - y0) - c) * inverse)
+        for i in range(len(own_x)):
+            own[i] = min(own[i], worst[i])

@@ -18,7 +18,7 @@ class Cloud(NamedTuple):
     """At least one finite sample, with valid weights."""
 
     points: Floats
-    """(2, M), C-contiguous: the row of x, then the row of y."""
+    """(2, M): the row of x, then the row of y. It may be a view of a user's array."""
     weights: Floats | None = None
     """(M,), with a positive sum; or None when the samples are unweighted."""
     dropped: int = 0
@@ -28,7 +28,7 @@ class Cloud(NamedTuple):
 
 
 def as_rows(samples: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats | None]:
-    """Return a user's (M, 2) samples as (2, M) rows, and the weights as an array."""
+    """Return a user's (M, 2) samples as a (2, M) view, and the weights as an array."""
     points = _as_floats(samples, "samples")
     if points.size == 0:
         points = points.reshape(0, 2)
@@ -37,7 +37,7 @@ def as_rows(samples: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floa
         raise InputError("bad shape", f"samples must have shape (M, 2), not {points.shape}{hint}")
     if len(points) > MAX_SAMPLES:
         raise InputError("too many samples", f"{len(points):,}, and the limit is {MAX_SAMPLES:,}")
-    return points.T.copy(), None if weights is None else _as_floats(weights, "weights").copy()
+    return points.T, None if weights is None else _as_floats(weights, "weights").copy()
 
 
 def clean(points: Floats, weights: Floats | None = None) -> Cloud:
@@ -104,9 +104,15 @@ def _as_floats(values: ArrayLike, name: str) -> Floats:
         raise InputError(reason, detail) from None
 
 
-@compiled
 def _all_finite(points: Floats) -> bool:
+    flat = points.ravel("K")
+    flat.setflags(write=False)  # One kernel then serves read-only arrays too.
+    return _count_finite(flat) == len(flat)
+
+
+@compiled
+def _count_finite(values: Floats) -> int:
     good = 0
-    for value in points.ravel():
-        good += int(abs(value) <= MAX_COORDINATE)
-    return good == points.size
+    for i in range(len(values)):
+        good += int(abs(values[i]) <= MAX_COORDINATE)
+    return good

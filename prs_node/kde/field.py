@@ -76,7 +76,7 @@ def density(
 
 def field_of(cloud: Cloud, size: int, bandwidth: float, *, square: bool = False) -> DensityField:
     """Return a cloud's density. With `square`, the cells are as wide as they are high."""
-    xs, ys = cloud.points
+    xs, ys = cloud.points.copy()
     weights = np.ones(len(xs)) if cloud.weights is None else cloud.weights / cloud.weights.max()
     frame = np.empty(FRAME_SIZE)
     share = min(max(1 - 10 / len(xs), 0.9), 0.99)

@@ -43,7 +43,7 @@ def reachable_set(
     """
     Settings.of({"coverage": coverage, "bandwidth": bandwidth})
     grid = int(_GRID.check("grid", grid))
-    points = clean(*as_rows(samples, None)).points
+    points = clean(*as_rows(samples, None)).points.copy()
     low, high = points.min(axis=1), points.max(axis=1)
     if not (high > low).all() or bandwidth == 0:
         raise PrsError("the published method needs a bandwidth, and samples that spread in x and y")

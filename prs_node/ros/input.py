@@ -90,6 +90,14 @@ class Input:
         if self.type_name:
             self._subscribe(wanted or set(self._subscriptions) or {_Channel(True, False, _DEPTH)})
 
+    def take_waiting(self) -> None:
+        """Hand on the messages that have arrived, for a few milliseconds at most."""
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        for subscription in self._subscriptions.values():
+            self._empty(subscription, deadline)
+        if self._subscriptions and min(each.depth for each in self._subscriptions) > self._depth:
+            self.survey()
+
     def close(self) -> None:
         """End all subscriptions."""
         self._retiring.clear()
@@ -130,12 +138,8 @@ class Input:
 
     def _drain(self, data: bytes, info: dict[str, Any]) -> None:
         """Take this message and those behind it: a turn of the executor costs many messages."""
-        deadline, depth = time.monotonic() + _DRAIN_SECONDS, self._depth
         self._deliver(data, info)
-        for subscription in list(self._subscriptions.values()):
-            self._empty(subscription, deadline)
-        if self._depth != depth:
-            self.survey()
+        self.take_waiting()
 
     def _empty(self, subscription: Subscription, deadline: float) -> None:
         with subscription.handle:

@@ -114,6 +114,7 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
     def _tick(self) -> None:
         if self._input is None or self._outputs is None:
             return
+        self._input.take_waiting()
         start = time.monotonic()
         tick = self._last_tick = self._scene.tick(self.get_clock().now().nanoseconds)
         self._outputs.publish_sets(tick)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import logging
 import os
 import signal
@@ -15,6 +16,8 @@ from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.logging import get_logger
 
 from prs_node.errors import PrsError
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 def keep_on_this_host() -> None:
@@ -53,6 +56,7 @@ def run_node(arguments: Sequence[str]) -> None:
 
         logger = logging.getLogger("prs_node")
         logger.handlers, logger.propagate = [_ToRos()], False
+        _keep_freed_memory()
         node = PrsNode()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
@@ -64,6 +68,13 @@ def run_node(arguments: Sequence[str]) -> None:
                     raise
                 node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
                 time.sleep(0.001)
+
+
+def _keep_freed_memory() -> None:
+    """glibc would hand each tick's arrays back, and the next tick would fault them in again."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_TRIM_THRESHOLD, 64 * 2**20)
+        mallopt(_MMAP_THRESHOLD, 16 * 2**20)
 
 
 class _ToRos(logging.Handler):

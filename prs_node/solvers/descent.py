@@ -8,7 +8,7 @@ from prs_node.arrays import Floats, Singles
 from prs_node.compiled import vectorised
 from prs_node.solvers.box import support
 from prs_node.solvers.objective import Goal, dot, excess, inflated_area, settle
-from prs_node.solvers.rays import RAYS, missed_mass
+from prs_node.solvers.rays import missed_mass, new_scratch
 
 _STARTS = 4
 _HEAT_STEPS = 3  # Every start runs this long; only the best goes on.
@@ -24,7 +24,7 @@ def _merit(
     price: float,
     gradient: Floats,
     spare_gradient: Floats,
-    scratch: Floats,
+    scratch: Singles,
 ) -> float:
     """Return log(area) + price * c + stiffness * c², where c is the excess of missed mass."""
     area = inflated_area(edges, goal, gradient)
@@ -63,7 +63,7 @@ def _update(inverse: Floats, step: Floats, change: Floats, product: Floats) -> N
 def _minimise(edges: Floats, table: Singles, goal: Goal, price: float, steps: int) -> None:
     """Improve `edges` in place by at most `steps` BFGS steps."""
     count = len(edges)
-    work, scratch = np.empty((6, count, 2)), np.empty((2, RAYS))
+    work, scratch = np.empty((6, count, 2)), new_scratch()
     gradient, trial, trial_gradient, move, spare = work[0], work[1], work[2], work[3], work[4]
     flat_gradient, flat_move, product = gradient.ravel(), move.ravel(), work[5].ravel()
     inverse = np.zeros((2 * count, 2 * count))
@@ -130,7 +130,7 @@ def _with_corner_cut(edges: Floats, table: Singles, goal: Goal) -> Floats:
     """Return the polygon with one more side, across the corner where that gains most."""
     count = len(edges)
     _, price = settle(edges, table, goal)
-    work, scratch = np.empty((2, count + 1, 2)), np.empty((2, RAYS))
+    work, scratch = np.empty((2, count + 1, 2)), new_scratch()
     best, least = edges, math.inf
     for k in range(count):
         for depth in (1.01, 1.06, 1.2):

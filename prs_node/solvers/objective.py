@@ -10,7 +10,7 @@ import numpy as np
 
 from prs_node.arrays import Floats, Singles
 from prs_node.compiled import vectorised
-from prs_node.solvers.rays import RAYS, missed_mass
+from prs_node.solvers.rays import missed_mass, new_scratch
 
 Goal = tuple[float, float, float]
 
@@ -80,7 +80,7 @@ def settle(edges: Floats, table: Singles, goal: Goal) -> tuple[float, float]:
 
     Returns its area, and the price of mass: how fast log(area) falls as `excess` rises.
     """
-    gradient, scratch = np.empty_like(edges), np.empty((2, RAYS))
+    gradient, scratch = np.empty_like(edges), new_scratch()
     low, high, position, slope, error = -math.inf, math.inf, 0.0, 1.0, 0.0
     for _ in range(30):
         error, rate = excess(missed_mass(edges, table, gradient, scratch), goal[0])

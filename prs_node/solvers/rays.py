@@ -15,7 +15,8 @@ from prs_node.compiled import vectorised
 
 RAYS = 64
 _ANGLES = (np.arange(RAYS) + 0.5) * 2 * np.pi / RAYS
-_U, _V = np.cos(_ANGLES), np.sin(_ANGLES)
+_F = np.float32
+_U, _V = np.cos(_ANGLES).astype(_F), np.sin(_ANGLES).astype(_F)
 
 
 @vectorised
@@ -39,64 +40,77 @@ def centre_of(mass: Singles, level: float) -> tuple[float, float]:
 
 @vectorised
 def tail_table(mass: Singles, u0: float, v0: float) -> Singles:
-    """Return `table[ray, r]`: the mass beyond r cells in the ray's sector, and its rate there."""
+    """Return `table[r, 0, ray]`, the mass beyond r cells in the ray's sector, and its rate at 1.
+
+    Loops run across the rays, and only the reads from the grid are not vectorised.
+    """
     size = len(mass)
-    last = size - 1.001
-    start_u = min(max(u0 + (size - 1) / 2, 0.0), last)
-    start_v = min(max(v0 + (size - 1) / 2, 0.0), last)
-    table = np.zeros((RAYS, int(1.42 * size) + 3, 2), np.float32)
-    cells = mass.ravel()
-    stride, one = np.uint64(size), np.uint64(1)
-    for ray in range(RAYS):
-        du, dv = _U[ray], _V[ray]
-        length_u = ((last if du > 0 else 0.0) - start_u) / du
-        length_v = ((last if dv > 0 else 0.0) - start_v) / dv
-        tail = outer = 0.0
-        for step in range(int(min(length_u, length_v)), -1, -1):
-            u, v = start_u + step * du, start_v + step * dv
-            i, j = int(u), int(v)
-            at = np.uint64(i * size + j)
-            right = np.float32(v - j)
+    last, zero = _F(size - 1.001), _F(0)
+    start_u = min(max(_F(u0 + (size - 1) / 2), zero), last)
+    start_v = min(max(_F(v0 + (size - 1) / 2), zero), last)
+    steps = int(math.hypot(max(start_u, last - start_u), max(start_v, last - start_v))) + 1
+    table = np.zeros((steps + 2, 2, RAYS), np.float32)
+    cells, stride, one = mass.ravel(), np.uint32(size), np.uint32(1)
+    places, work = np.empty(RAYS, np.uint32), np.empty(3 * RAYS, np.float32)
+    for step in range(steps - 1, -1, -1):
+        reach, sector = _F(step), _F(step * 2 * math.pi / RAYS)
+        for ray in range(RAYS):
+            u, v = start_u + reach * _U[ray], start_v + reach * _V[ray]
+            on_grid = (u >= zero) & (u <= last) & (v >= zero) & (v <= last)
+            i, j = np.int32(u if on_grid else zero), np.int32(v if on_grid else zero)
+            places[ray] = i * np.int32(size) + j
+            work[ray], work[RAYS + ray] = u - _F(i), v - _F(j)
+            work[2 * RAYS + ray] = sector if on_grid else zero
+        for ray in range(RAYS):
+            at, right = places[ray], work[RAYS + ray]
             low = cells[at] + right * (cells[at + one] - cells[at])
             high = cells[at + stride] + right * (cells[at + stride + one] - cells[at + stride])
-            rate = max(low + np.float32(u - i) * (high - low), 0.0) * step * (2 * math.pi / RAYS)
-            tail += (rate + outer) / 2
-            table[ray, np.uint64(step), 0], table[ray, np.uint64(step), 1] = tail, rate
-            outer = rate
+            work[ray] = low + work[ray] * (high - low)
+        for ray in range(RAYS):
+            rate = max(work[ray], zero) * work[2 * RAYS + ray]
+            table[step, 1, ray] = rate
+            table[step, 0, ray] = table[step + 1, 0, ray] + _F(0.5) * (
+                rate + table[step + 1, 1, ray]
+            )
     return table
 
 
 @vectorised
-def missed_mass(edges: Floats, table: Singles, gradient: Floats, scratch: Floats) -> float:
-    """Return the mass outside the polygon and write its gradient. `scratch` is (2, RAYS)."""
-    inverse, owner = scratch[0], scratch[1]
-    farthest = table.shape[1] - 2
+def new_scratch() -> Singles:
+    """Return the working memory of `missed_mass`."""
+    return np.empty(6 * RAYS, np.float32)
+
+
+@vectorised
+def missed_mass(edges: Floats, table: Singles, gradient: Floats, scratch: Singles) -> float:
+    """Return the mass outside the polygon and write its gradient."""
+    owner, radius, tail, inner, outer = RAYS, 2 * RAYS, 3 * RAYS, 4 * RAYS, 5 * RAYS
     for ray in range(RAYS):
-        inverse[ray], owner[ray] = 1 / farthest, 0.0
+        scratch[ray], scratch[owner + ray] = _F(1 / (len(table) - 2)), 0
     for k in range(len(edges)):
-        a, b = edges[k, 0], edges[k, 1]
-        gradient[k, 0] = gradient[k, 1] = 0.0
+        a, b, label = _F(edges[k, 0]), _F(edges[k, 1]), _F(k)
         for ray in range(RAYS):
-            value = a * _U[ray] + b * _V[ray]
-            owner[ray] = k if value > inverse[ray] else owner[ray]
-            inverse[ray] = value if value > inverse[ray] else inverse[ray]
+            value, nearest = a * _U[ray] + b * _V[ray], scratch[ray]
+            scratch[owner + ray] = label if value > nearest else scratch[owner + ray]
+            scratch[ray] = value if value > nearest else nearest
     for ray in range(RAYS):
-        inverse[ray] = 1 / inverse[ray]
-    missed = along_u = along_v = 0.0
-    current = owner[0]
+        scratch[radius + ray] = _F(1) / scratch[ray]
     for ray in range(RAYS):
-        if owner[ray] != current:
-            gradient[int(current), 0] += along_u
-            gradient[int(current), 1] += along_v
-            current, along_u, along_v = owner[ray], 0.0, 0.0
-        radius = inverse[ray]
-        step = int(radius)
-        at, part = np.uint64(step), radius - step
-        inner = table[ray, at, 1]
-        rate = inner + part * (table[ray, at + np.uint64(1), 1] - inner)
-        missed += table[ray, at, 0] - part * (inner + rate) / 2
-        along_u += rate * radius * radius * _U[ray]
-        along_v += rate * radius * radius * _V[ray]
-    gradient[int(current), 0] += along_u
-    gradient[int(current), 1] += along_v
-    return max(missed, 0.0)
+        step = np.uint32(np.int32(scratch[radius + ray]))
+        scratch[tail + ray], scratch[inner + ray] = table[step, 0, ray], table[step, 1, ray]
+        scratch[outer + ray] = table[step + np.uint32(1), 1, ray]
+    missed = _F(0)
+    for ray in range(RAYS):
+        distance, first = scratch[radius + ray], scratch[inner + ray]
+        part = distance - _F(np.int32(distance))
+        rate = first + part * (scratch[outer + ray] - first)
+        missed += scratch[tail + ray] - _F(0.5) * part * (first + rate)
+        scratch[ray] = rate * distance * distance
+    for k in range(len(edges)):
+        along_u, along_v, label = _F(0), _F(0), _F(k)
+        for ray in range(RAYS):
+            pull = scratch[ray] if scratch[owner + ray] == label else _F(0)
+            along_u += pull * _U[ray]
+            along_v += pull * _V[ray]
+        gradient[k, 0], gradient[k, 1] = along_u, along_v
+    return max(np.float64(missed), 0.0)

@@ -42,9 +42,9 @@ class Stream:
 
     def add(self, cloud: Cloud, stamp: float) -> None:
         """Test the samples against the set issued last, then add them. `stamp` is in seconds."""
-        count = cloud.points.shape[1]
+        count, points = cloud.points.shape[1], cloud.points.copy()  # Contiguous, for the kernels.
         weights = np.ones(count) if cloud.weights is None else cloud.weights
-        self._widening.test(cloud.points, weights)
+        self._widening.test(points, weights)
         self.dropped += cloud.dropped
         if cloud.weights is not None:
             was_weighted, self._since_weighted = self._since_weighted is not None, 0
@@ -52,7 +52,7 @@ class Stream:
                 self._refill()
         elif self._since_weighted is not None:
             self._since_weighted += count
-        self._append(cloud.points, weights, stamp)
+        self._append(points, weights, stamp)
         if self._since_weighted is not None and self._since_weighted >= len(self):
             self._since_weighted = None
             self._refill()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from prs_node.solvers.minlp.sampling import sample_points
 from prs_node.solvers.objective import inflated_area
-from prs_node.solvers.rays import RAYS, missed_mass, tail_table
+from prs_node.solvers.rays import missed_mass, new_scratch, tail_table
 
 CELLS = np.moveaxis(np.indices((64, 64)), 0, -1) - 31.5
 MASS = np.exp(-((CELLS / [9, 6]) ** 2).sum(axis=-1) / 2).astype(np.float32)
@@ -24,14 +24,14 @@ def assert_gradient(function, edges):
     function(edges, gradient)
     for index in np.ndindex(edges.shape):
         step, spare = np.zeros_like(edges), np.empty_like(edges)
-        step[index] = 1e-7
-        slope = (function(edges + step, spare) - function(edges - step, spare)) / 2e-7
+        step[index] = 1e-4
+        slope = (function(edges + step, spare) - function(edges - step, spare)) / 2e-4
         assert slope == pytest.approx(gradient[index], abs=0.01 * np.abs(gradient).max())
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_missed_mass_equals_counting_samples(seed):
-    edges, table, scratch = edges_of(seed), tail_table(MASS, 0.0, 0.0), np.empty((2, RAYS))
+    edges, table, scratch = edges_of(seed), tail_table(MASS, 0.0, 0.0), new_scratch()
     samples = np.random.default_rng(0).normal(size=(400_000, 2)) * [9, 6]
     expected = (samples @ edges.T > 1).any(axis=1).mean()
     assert missed_mass(edges, table, edges.copy(), scratch) == pytest.approx(expected, rel=0.03)
