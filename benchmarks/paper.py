@@ -11,7 +11,7 @@ from benchmarks.common import PATIENT, print_table
 from prs_node import Polygon, fit, paper
 from prs_node.cases import fan
 
-_LIMITS = {"optimal": 120.0, "heuristic": 30.0}  # Seconds.
+_LIMITS = {"optimal": 100.0, "heuristic": 25.0}  # Seconds.
 _SAMPLES = fan(1000, np.random.default_rng(0))
 _FRESH = fan(100_000, np.random.default_rng(1))
 

@@ -8,7 +8,7 @@ from prs_node.arrays import Floats
 from prs_node.solvers.minlp.program import Bilinear, Program
 
 _STRICT = 1e-3  # The paper's strict inequalities hold by this much.
-_LARGEST = 100.0  # Bound on the coefficients. Solvers need one to branch on products.
+_LARGEST = 50.0  # Bound on the coefficients. Solvers need one to branch on products.
 
 
 def published_program(

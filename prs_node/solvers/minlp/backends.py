@@ -76,6 +76,8 @@ def solve_with_scip(program: Program, deadline: float) -> Solution:
         model.addCons(scip.quicksum(value * x[column] for column, value in pairs) <= limit)
     for terms, limit in program.bilinear:
         model.addCons(scip.quicksum(value * x[i] * x[j] for value, i, j in terms) <= limit)
+    model.setParam("nlp/disable", True)  # The wheel's Ipopt corrupts the heap on large models.
+    model.setSeparating(scip.SCIP_PARAMSETTING.OFF)  # With big-M, cuts only slow the search.
     model.setParam("limits/gap", program.gap)
     model.setParam("limits/time", _left(deadline))
     model.optimize()
