@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.20)
+project(consumer CXX C)
+
+find_package(prs_node REQUIRED)
+add_executable(consumer consumer.cpp)
+target_link_libraries(consumer prs_node::prs_node__rosidl_typesupport_cpp)
