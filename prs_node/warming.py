@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import math
+import threading
 from functools import cache
 
 import numpy as np
@@ -60,7 +62,13 @@ def _cloud() -> Cloud:
 @cache
 def _load_fit(grid: int, parts: int) -> None:
     settings = Settings(solver="descent", grid=grid, max_polygons=parts)
-    pipeline.run([Problem(_cloud())], settings, math.inf)
+    text = "Compiling the kernels. That takes about a minute, and happens only once."
+    notice = threading.Timer(5.0, logging.getLogger("prs_node").warning, [text])
+    notice.start()
+    try:
+        pipeline.run([Problem(_cloud())], settings, math.inf)
+    finally:
+        notice.cancel()
 
 
 @cache
