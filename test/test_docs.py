@@ -1,4 +1,4 @@
-"""The manual against the code: its tables are current, its links lead somewhere, its examples run."""
+"""The manual against the code: tables are current, links lead somewhere, examples run."""
 
 import doctest
 import importlib

@@ -73,6 +73,14 @@ def test_widening_costs_little_on_independent_samples():
     assert 1 <= np.median(np.divide(areas[1], areas[0])) < 1.15
 
 
+@pytest.mark.parametrize("sides", [3, 4])
+def test_widening_puts_no_spikes_on_a_flat_cloud(sides):
+    estimator = Estimator(sides=sides, **PATIENT)
+    for step in range(60):
+        estimator.add(cloud("normal", 10, step) * [1, step > 50])
+        assert estimator.estimate().area < 100
+
+
 def test_one_jump_widens_only_a_little():
     estimator = Estimator(**PATIENT)
     estimator.add(cloud("normal"))

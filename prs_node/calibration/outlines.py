@@ -80,12 +80,16 @@ def _place(
                 continue
             added = metres[s] + slack + frames[s, SLACK]
             grown = moved(shape, 0.0, added)
-            if sides >= 4 and methods[s] != BOX and shape_area(shape) > 0:
-                # A sharp corner runs far out when its edges move.
-                blunt = bounding_rectangle(shape, frames[s, COS], frames[s, SIN], 1.0)
-                blunt = moved(blunt, 0.0, added)
-                if shape_area(blunt) < 0.9 * shape_area(grown):
+            if methods[s] != BOX and shape_area(shape) > 0:
+                # A sharp corner runs far out when its edges move. A triangle yields only to a box.
+                upright = sides < 4 and not union
+                cos, sin = (1.0, 0.0) if upright else (frames[s, COS], frames[s, SIN])
+                blunt = moved(bounding_rectangle(shape, cos, sin, 1.0), 0.0, added)
+                gain = shape_area(blunt) / shape_area(grown)
+                if gain < 0.9 and sides >= 4:
                     grown = blunt
+                elif gain < 0.2 and upright:
+                    grown, methods[s] = blunt, BOX
             count = counts[s, p] = outline(grown, vertices[s, p], slack / 2)
             areas[s, p] = polygon_area(vertices[s, p, :count])
             for k in range(count):
