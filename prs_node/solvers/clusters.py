@@ -12,11 +12,11 @@ _ROUNDS = 12
 
 
 @vectorised
-def cluster(us: Floats, vs: Floats, weights: Floats, count: int) -> Ints:
-    """Return each sample's cluster. `us` runs along the cloud's longest axis.
+def cluster(us: Floats, vs: Floats, weights: Floats, count: int) -> tuple[Ints, float]:
+    """Return each sample's cluster, and the share of the weight near a border between clusters.
 
-    Slices along that axis start well on a curve, and far-apart points on separate modes. Both are
-    tried.
+    `us` runs along the cloud's longest axis. Slices along it start well on a curve, and far-apart
+    points on separate modes. Both are tried.
     """
     sliced, spread = np.zeros((count, 2)), np.zeros((count, 2))
     total = weights.sum()
@@ -34,7 +34,24 @@ def cluster(us: Floats, vs: Floats, weights: Floats, count: int) -> Ints:
                 spread[k, 0], spread[k, 1] = us[i], vs[i]
     first, second = np.zeros(len(us), np.int64), np.zeros(len(us), np.int64)
     first_cost = _lloyd(us, vs, weights, sliced, first)
-    return first if first_cost <= _lloyd(us, vs, weights, spread, second) else second
+    if first_cost <= _lloyd(us, vs, weights, spread, second):
+        return first, _weight_at_borders(us, vs, weights, sliced, first) / total
+    return second, _weight_at_borders(us, vs, weights, spread, second) / total
+
+
+@vectorised
+def _weight_at_borders(
+    us: Floats, vs: Floats, weights: Floats, centres: Floats, labels: Ints
+) -> float:
+    """A sample counts if it is more than 0.4 of the way from its centre to another."""
+    weight = 0.0
+    for i in range(len(us)):
+        u, v, near = centres[labels[i], 0], centres[labels[i], 1], False
+        for k in range(len(centres)):
+            du, dv = centres[k, 0] - u, centres[k, 1] - v
+            near |= (us[i] - u) * du + (vs[i] - v) * dv > 0.4 * (du * du + dv * dv)
+        weight += weights[i] * near
+    return weight
 
 
 @vectorised

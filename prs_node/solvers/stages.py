@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints, Singles
-from prs_node.batch import AREA, CUT, DESCENT, LEVEL, OUTSIDE, Batch
+from prs_node.batch import AREA, CUT, DESCENT, LEVEL, OUTSIDE, SQUARES, Batch
 from prs_node.compiled import compiled
 from prs_node.kde.frame import CELL_U, CELL_V, to_edges, to_shape
 from prs_node.kde.level import prs_level
@@ -16,6 +16,7 @@ from prs_node.settings import Settings
 from prs_node.solvers.box import row_ends, write_box
 from prs_node.solvers.descent import descend
 from prs_node.solvers.objective import Goal
+from prs_node.solvers.paces import slow_steep_edges
 from prs_node.solvers.rays import centre_of, tail_table
 
 
@@ -87,8 +88,9 @@ def _descend_sets(
         used = 0
         for k in range(starts.shape[1]):
             used += starts[i, k, 3] > 0
+        table = tail_table(mass, u0, v0)
         edges, area = descend(
-            tail_table(mass, u0, v0),
+            table,
             goal_of(facts[s], frame, margin),
             row_ends(mass, facts[s, CUT]),
             u0,
@@ -99,4 +101,5 @@ def _descend_sets(
         )
         if area < math.inf and len(edges) <= sides:
             to_shape(edges, frame, u0, v0, shape)
+            slow_steep_edges(edges, table, frame, facts[s, SQUARES], shape)
             counts[s, 0], methods[s], facts[s, AREA] = len(edges), DESCENT, area

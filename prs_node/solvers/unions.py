@@ -20,7 +20,9 @@ from prs_node.solvers.stages import run_box, run_descent
 
 _MOST_SAMPLES = 2000  # Per set; more would not move the parts.
 _LEAST_SAMPLES = 25  # Per part.
-_GAIN = 0.9  # More parts must take the area below this share of the best so far.
+# More parts must take the area below a share of the best so far. Cutting up one mode must save
+# much, so that round clouds stay whole. Separate modes have little weight at their borders.
+_GAIN, _GAIN_FOR_CUTS, _GAIN_FOR_MODES, _BORDER = 0.9, 0.8, 0.97, 0.04
 _LOYALTY = 1.05  # In favour of the last tick's number of parts, so that it does not flicker.
 
 
@@ -34,7 +36,9 @@ def run_unions(batch: Batch, chunk: range, settings: Settings, deadline: float) 
     least = _areas(rows, bounds, frames, levels, shapes, counts, settings.margin)
     least[previous == 1] /= _LOYALTY
     for count in range(2, settings.max_polygons + 1):
-        spans, split = _partition(rows, bounds, frames, batch.shapes.shape[2], count, settings.grid)
+        spans, split, borders = _partition(
+            rows, bounds, frames, batch.shapes.shape[2], count, settings.grid
+        )
         if not len(split):
             continue
         parts = Batch(rows, spans, settings.sides)
@@ -52,7 +56,8 @@ def run_unions(batch: Batch, chunk: range, settings: Settings, deadline: float) 
         trial_counts[split[(parts.methods != DESCENT).reshape(-1, count).any(axis=1)]] = 0
         areas = _areas(rows, bounds, frames, levels, trial, trial_counts, settings.margin)
         areas[previous == count] /= _LOYALTY
-        better = areas < _GAIN * least
+        gains = np.where(counts[:, 1] > 0, _GAIN, _GAIN_FOR_CUTS)
+        better = areas < np.where(borders < _BORDER, _GAIN_FOR_MODES, gains) * least
         shapes[better], counts[better] = trial[better], trial_counts[better]
         least[better] = areas[better]
         batch.methods[own][better] = DESCENT
@@ -77,8 +82,12 @@ def _gather(rows: Floats, spans: Ints) -> tuple[Floats, Ints]:
 @compiled
 def _partition(
     rows: Floats, bounds: Ints, frames: Floats, sides: int, count: int, size: int
-) -> tuple[Ints, Ints]:
-    """Order each set's samples by cluster. Return the clusters' spans, and the sets that split."""
+) -> tuple[Ints, Ints, Floats]:
+    """Order each set's samples by cluster.
+
+    Returns the clusters' spans, the sets that split, and each set's share of weight at borders.
+    """
+    borders = np.ones(len(frames))
     spans = np.zeros((len(frames) * count, RANK + 1), np.int64)
     split = np.empty(len(frames), np.int64)
     used = 0
@@ -93,7 +102,7 @@ def _partition(
             us[i], vs[i] = dx * frame[COS] + dy * frame[SIN], dy * frame[COS] - dx * frame[SIN]
             on_grid = max(abs(us[i]) / frame[CELL_U], abs(vs[i]) / frame[CELL_V]) < size / 2
             weights[i] = own[2, i] * on_grid
-        labels = cluster(us, vs, weights, count)
+        labels, borders[s] = cluster(us, vs, weights, count)
         usable = True
         for k in range(count):
             span = spans[used * count + k]
@@ -108,7 +117,7 @@ def _partition(
             usable = usable and heavy >= _LEAST_SAMPLES
         split[used] = s
         used += usable
-    return spans[: used * count], split[:used]
+    return spans[: used * count], split[:used], borders
 
 
 @compiled

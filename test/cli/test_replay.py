@@ -1,7 +1,9 @@
+import fcntl
 import json
 import os
 import pty
 import signal
+import struct
 import subprocess
 import sys
 import termios
@@ -97,7 +99,7 @@ def test_an_interrupted_run_shows_progress_and_leaves_nothing(how, tmp_path):
         tmp_path / "bag", [("/in", i, pose_array(cloud(count=50))) for i in range(1, 300)]
     )
     screen, terminal = pty.openpty()
-    termios.tcsetwinsize(terminal, (24, 80)) if hasattr(termios, "tcsetwinsize") else None
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
     command = [
         sys.executable,
         "-m",

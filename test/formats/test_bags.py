@@ -48,7 +48,8 @@ def test_every_kind_of_bag_whole_bare_and_cut_short(kind, compression, tmp_path,
     assert count_right(path) == count_right(file) == len(CLOUDS)
     assert not caplog.text
     file.write_bytes(file.read_bytes()[: file.stat().st_size * 6 // 10])
-    (path / "metadata.yaml").unlink() if path.is_dir() else None
+    if path.is_dir():
+        (path / "metadata.yaml").unlink()
     assert 0.35 * len(CLOUDS) < count_right(path) < len(CLOUDS)
     assert "cut short" in caplog.text
 

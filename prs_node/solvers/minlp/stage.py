@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.batch import AREA, CUT, MINLP, Batch
+from prs_node.batch import AREA, CUT, MINLP, SQUARES, Batch
 from prs_node.compiled import compiled
 from prs_node.kde.frame import FRAME_SIZE, to_edges, to_shape
 from prs_node.kde.stage import densities
@@ -18,6 +18,7 @@ from prs_node.solvers.minlp.model import polygon_program
 from prs_node.solvers.minlp.process import solver_process
 from prs_node.solvers.minlp.sampling import sample_points
 from prs_node.solvers.objective import inflated_area, settle
+from prs_node.solvers.paces import slow_steep_edges
 from prs_node.solvers.rays import centre_of, tail_table
 from prs_node.solvers.stages import goal_of
 
@@ -110,5 +111,6 @@ def _adopt(
     if not area < least:
         return 0
     to_shape(edges, frame, u0, v0, shape)
+    slow_steep_edges(edges, table, frame, facts[SQUARES], shape)
     facts[AREA] = area
     return count
