@@ -29,7 +29,7 @@ Trial = Callable[[Floats, Floats], tuple[float, float, float]]
 """Gives area, coverage and seconds."""
 
 _PEER = Path(sys.prefix + "-peer") / "bin" / "python"
-_HEURISTIC_SECONDS = 15.0
+_HEURISTIC_SECONDS = 10.0
 
 
 def run() -> None:
@@ -58,7 +58,7 @@ def run() -> None:
         f"the paper's heuristic, {_HEURISTIC_SECONDS:g} s limit": (partial(_timed, _heuristic), 3),
     }
     if _PEER.exists():
-        methods["conformal-region-designer"] = (_designer, 3)
+        methods["conformal-region-designer"] = (_designer, 2)
     else:
         print("\nLeft out: conformal-region-designer. `make bench` installs it.")
     header = (

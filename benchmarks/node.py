@@ -61,8 +61,8 @@ def _start_and_idle() -> list[list[str]]:
                 if round_:
                     time.sleep(1)
                     before = cpu_seconds(process.pid)
-                    time.sleep(8)
-                    shares.append((cpu_seconds(process.pid) - before) / 8)
+                    time.sleep(5)
+                    shares.append((cpu_seconds(process.pid) - before) / 5)
     ours, empty = np.mean(shares[::2]), np.mean(shares[1::2])
     return [
         [
@@ -83,7 +83,7 @@ def _streams(rig: Rig) -> list[list[str]]:
     with node_under(rig) as pid:
         sent = 0
         for count, rate in ((100, 10), (1000, 100), (50, 2000)):
-            sent += count * rig.load(_stream(count), rate, 10)
+            sent += count * rig.load(_stream(count), rate, 6)
             ticks = rig.tick_rate()
             late = np.quantile([arrival - _tick_time(data) for arrival, data in rig.ticks], 0.99)
             rig.listen(2.1)
@@ -112,9 +112,9 @@ def _floods(rig: Rig) -> list[list[str]]:
         ("100 accumulating tracks", _many_tracks()),
     ):
         with node_under(rig) as pid:
-            rig.load(messages, 1e9, 6)
+            rig.load(messages, 1e9, 4)
             before, taken = megabytes(pid), int(rig.report["messages received"])
-            sent = rig.load(messages, 1e9, 12)
+            sent = rig.load(messages, 1e9, 8)
             overload = sent / (int(rig.report["messages received"]) - taken)
             lost = int(rig.report.get("dropped: messages lost", 0))
             text = f"{overload:.1f} times what it took: {rig.tick_rate():.1f} Hz"
@@ -141,7 +141,7 @@ def _crowds(rig: Rig) -> None:
     ):
         with node_under(rig, **parameters) as pid:
             # A little faster than the ticks, so that input arrives at every phase of them.
-            rig.load(messages, 1.03 * parameters.get("rate", 10.0), 15)
+            rig.load(messages, 1.03 * parameters.get("rate", 10.0), 10)
             shown = ", ".join(
                 f"`{name}: {str(value).lower()}`" for name, value in parameters.items()
             )

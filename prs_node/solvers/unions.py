@@ -22,7 +22,7 @@ _MOST_SAMPLES = 2000  # Per set; more would not move the parts.
 _LEAST_SAMPLES = 25  # Per part.
 # More parts must take the area below a share of the best so far. Cutting up one mode must save
 # much, so that round clouds stay whole. Separate modes have little weight at their borders.
-_GAIN, _GAIN_FOR_CUTS, _GAIN_FOR_MODES, _BORDER = 0.9, 0.8, 0.97, 0.04
+_GAIN, _GAIN_FOR_CUTS, _GAIN_FOR_MODES, _BORDER = 0.9, 0.8, 0.97, 0.055
 _LOYALTY = 1.05  # In favour of the last tick's number of parts, so that it does not flicker.
 
 
@@ -56,8 +56,9 @@ def run_unions(batch: Batch, chunk: range, settings: Settings, deadline: float) 
         trial_counts[split[(parts.methods != DESCENT).reshape(-1, count).any(axis=1)]] = 0
         areas = _areas(rows, bounds, frames, levels, trial, trial_counts, settings.margin)
         areas[previous == count] /= _LOYALTY
-        gains = np.where(counts[:, 1] > 0, _GAIN, _GAIN_FOR_CUTS)
-        better = areas < np.where(borders < _BORDER, _GAIN_FOR_MODES, gains) * least
+        chance = 1 / np.maximum(np.diff(bounds), 1)  # Few samples often look as if they had parts.
+        gains = np.where(counts[:, 1] > 0, _GAIN, _GAIN_FOR_CUTS - 6 * chance)
+        better = areas < np.where(borders + 2 * chance < _BORDER, _GAIN_FOR_MODES, gains) * least
         shapes[better], counts[better] = trial[better], trial_counts[better]
         least[better] = areas[better]
         batch.methods[own][better] = DESCENT
