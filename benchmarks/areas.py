@@ -42,19 +42,19 @@ def run() -> None:
         warm_up(backend=backend)
     minlp = {"solver": "minlp", "time_budget": 0.5}
     methods: dict[str, tuple[Trial, int]] = {
-        "`descent`": (_ours(**PATIENT), 200),
-        "`descent`, `pac`": (_ours(guarantee="pac", **PATIENT), 200),
-        "`descent`, 8 sides": (_ours(sides=8, **PATIENT), 200),
-        "`descent`, up to three 4-gons": (_ours(max_polygons=3, **PATIENT), 200),
-        "`descent`, up to two 8-gons": (_ours(max_polygons=2, sides=8, **PATIENT), 200),
+        "`descent`": (_ours(**PATIENT), 1000),
+        "`descent`, `pac`": (_ours(guarantee="pac", **PATIENT), 1000),
+        "`descent`, 8 sides": (_ours(sides=8, **PATIENT), 1000),
+        "`descent`, up to three 4-gons": (_ours(max_polygons=3, **PATIENT), 1000),
+        "`descent`, up to two 8-gons": (_ours(max_polygons=2, sides=8, **PATIENT), 1000),
         "`anytime`": (_ours(), 100),
         "`minlp`, 0.5 s, Gurobi": (_ours(backend="gurobi", **minlp), 15),
         "`minlp`, 0.5 s, HiGHS": (_ours(backend="highs", **minlp), 15),
-        "`box`": (_ours(solver="box"), 200),
-        "calibrated box": (partial(_timed, peers.box), 200),
-        "calibrated ellipse": (partial(_timed, peers.ellipse), 200),
-        "calibrated disc": (partial(_timed, peers.disc), 200),
-        "`gaussian_kde` and a hull": (partial(_timed, peers.kde_hull), 50),
+        "`box`": (_ours(solver="box"), 1000),
+        "calibrated box": (partial(_timed, peers.box), 1000),
+        "calibrated ellipse": (partial(_timed, peers.ellipse), 1000),
+        "calibrated disc": (partial(_timed, peers.disc), 1000),
+        "`gaussian_kde` and a hull": (partial(_timed, peers.kde_hull), 300),
         f"the paper's heuristic, {_HEURISTIC_SECONDS:g} s limit": (partial(_timed, _heuristic), 3),
     }
     if _PEER.exists():
@@ -161,7 +161,7 @@ def _all_shapes() -> None:
     rows = []
     for name, shape in SHAPES.items():
         ours, *others = (
-            np.median(_measure(trial, _simulated(name), 200)[:, 0])
+            np.median(_measure(trial, _simulated(name), 1000)[:, 0])
             for trial in (_ours(**PATIENT), *rivals)
         )
         best = _best_quadrilateral(shape(200_000, np.random.default_rng(0)))

@@ -146,12 +146,12 @@ def _crowds(rig: Rig) -> None:
                 f"`{name}: {str(value).lower()}`" for name, value in parameters.items()
             )
             tick = f"{float(rig.report['tick time median (ms)']):.0f} ms"
-            rows.append(
-                [shown or "defaults", *rig.crowd_figures(), tick, f"{megabytes(pid):.0f} MB"]
-            )
+            rate, memory = f"{rig.tick_rate():.1f} Hz", f"{megabytes(pid):.0f} MB"
+            rows.append([shown or "defaults", rate, *rig.crowd_figures(), tick, memory])
     header = (
         "parameters",
-        "new sets at",
+        "ticks",
+        "with new sets",
         "past the box",
         "input to output",
         "99th percentile",

@@ -48,10 +48,7 @@ def run() -> None:
                     ]
                 )
         if grid == 20:
-            (ours,) = fit(
-                _SAMPLES, sides=sides, coverage=coverage, guarantee="marginal", **PATIENT
-            ).polygons
-            rows.append([sides, coverage, "64²", "our `descent`", "", _described(ours), ""])
+            rows.append([sides, coverage, "64²", "our `descent`", "", _ours(sides, coverage), ""])
     header = ("sides", "coverage", "grid", "algorithm", "published", "here", "gap")
     print_table("The fan", header, rows)
 
@@ -90,3 +87,12 @@ def _solve(
 
 def _described(polygon: Polygon) -> str:
     return f"{polygon.contains(_FRESH).mean():.1%}, {polygon.area:,.0f} m²"
+
+
+def _ours(sides: int, coverage: float) -> str:
+    """A calibrated set varies with its split, so this also gives the median of 200 seeds."""
+    settings = {"sides": sides, "coverage": coverage, "guarantee": "marginal", **PATIENT}
+    found = [fit(_SAMPLES, seed=seed, **settings).polygons[0] for seed in range(200)]
+    inside = np.mean([each.contains(_FRESH).mean() for each in found])
+    area = np.median([each.area for each in found])
+    return f"{_described(found[0])}; over 200 seeds {inside:.1%}, {area:,.0f} m²"

@@ -36,7 +36,7 @@ def run() -> None:
             for link in ("lo", "wire"):
                 _ip("-n", name, "link", "set", link, "up")
         rows = [_measure(names, hosts) for hosts in ([0], [1], [0, 1])]
-    header = ("nodes", "new sets at", "past the box", "input to output", "99th percentile")
+    header = ("nodes", "ticks with new sets", "past the box", "input to output", "99th percentile")
     print_table("The crowd at 10 Hz with `descent`, sent from host A", header, rows)
 
 
@@ -73,7 +73,7 @@ def _load(shards: int) -> None:
         rig = Rig()
         rig.until(lambda: rig.ticks and rig.publisher.get_subscription_count() == shards)
         rig.listen(1)
-        rig.load(crowd_messages(), 10.3, 12)
+        rig.load(crowd_messages(), 10.3, 8)
         print(*rig.crowd_figures(shards), sep="\n")
 
 
