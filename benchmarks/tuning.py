@@ -21,7 +21,7 @@ _CHANGES = (
         "_SHARES",
         [{"marginal": a, "pac": b} for a, b in ((0.3, 0.5), (0.7, 0.8))],
     ),
-    ("narrowest bandwidth", "kde/smoothing.py", "_NARROWEST", [0.06, 0.3]),
+    ("narrowest bandwidth", "kde/smoothing.py", "_NARROWEST", [0.05, 0.2]),
     ("starts", "solvers/descent.py", "_STARTS", [1, 8]),
     ("rays", "solvers/rays.py", "RAYS", [32, 128]),
 )

@@ -10,7 +10,7 @@ from prs_node.compiled import vectorised
 from prs_node.kde.frame import CELL_U, CELL_V, RIM, SPREAD_U, SPREAD_V
 
 _RUNGS = 6  # Bandwidths tried per axis, each √2 times the last.
-_NARROWEST = 0.15  # In spreads, at 500 samples. Below it, polygons follow the noise.
+_NARROWEST = 0.1  # In spreads, at 500 samples. Below it, polygons follow the noise.
 
 
 @vectorised
