@@ -31,9 +31,9 @@ except BaseException:
 
 def run() -> None:
     """Print the figures."""
-    keep_on_this_host()
-    rows = _start_and_idle()
-    with running():
+    apart = keep_on_this_host()
+    rows = _start_and_idle(apart)
+    with running(apart):
         rig = Rig(depth=2000)
         rows += _streams(rig)
         rig.destroy_node()
@@ -49,11 +49,11 @@ def _stream(count: int) -> list[bytes]:
     ]
 
 
-def _start_and_idle() -> list[list[str]]:
+def _start_and_idle(apart: list[str]) -> list[list[str]]:
     starts, shares = [], []
     piped = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     for round_ in range(3):
-        for command in (node_command({}), [sys.executable, "-c", _EMPTY_NODE]):
+        for command in (node_command({}, *apart), [sys.executable, "-c", _EMPTY_NODE]):
             begun = time.monotonic()
             with child(command, **piped) as process:
                 next(line for line in process.stdout if b"Ready" in line)

@@ -39,7 +39,9 @@ class Rig(Node):
         self.ticks.append((time.time(), data))
 
     def _on_report(self, message: DiagnosticArray) -> None:
-        self.report = {each.key: each.value for each in message.status[0].values}
+        values = {each.key: each.value for each in message.status[0].values}
+        if values.get("input topic") == self.publisher.topic_name:
+            self.report = values
 
     def until(self, condition: Callable[[], object]) -> None:
         """Listen until the condition holds."""
@@ -93,7 +95,8 @@ class Rig(Node):
 @contextmanager
 def node_under(rig: Rig, **parameters: object) -> Iterator[int]:
     """Run a node that hears the rig, and yield its process id."""
-    with child(node_command(parameters, "--log-level", "error")) as process:
+    command = node_command(parameters, "-r", f"__ns:={rig.get_namespace()}", "--log-level", "error")
+    with child(command) as process:
         rig.ticks.clear()
         rig.until(lambda: rig.ticks and rig.publisher.get_subscription_count())
         rig.listen(0.5)

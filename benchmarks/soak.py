@@ -24,11 +24,13 @@ _SHAPES = list(SHAPES.values())
 
 def run() -> None:
     """The clock moves on by one tick every 0.1 s, so each step is owed exactly one tick."""
-    keep_on_this_host()
-    command = node_command({"use_sim_time": True}, "--log-level", "error")
-    with child(command) as process, running():
+    apart = keep_on_this_host()
+    command = node_command(
+        {"use_sim_time": True}, *apart, "-r", "/clock:=clock", "--log-level", "error"
+    )
+    with child(command) as process, running(apart):
         rig, rng = Rig(), np.random.default_rng(0)
-        clock = rig.create_publisher(Clock, "/clock", 1)
+        clock = rig.create_publisher(Clock, "clock", 1)
         rig.create_subscription(MarkerArray, "reachable_sets/markers", len, 1, raw=True)
         rig.until(lambda: rig.publisher.get_subscription_count() and clock.get_subscription_count())
         rig.listen(1)

@@ -101,6 +101,11 @@ def test_the_guarantee_is_empirical_while_weighted_samples_are_in_the_window():
     assert found == ["pac", "empirical", "empirical", "pac"]
 
 
+def test_a_round_stream_settles_on_one_polygon():
+    for seed in range(8):
+        assert len(follow(cloud("normal", 1200, seed), max_polygons=3)[1].polygons) == 1
+
+
 def test_parts_keep_their_order():
     estimator, orders = Estimator(max_polygons=2, **PATIENT), set()
     estimator.add(cloud("two modes") * [0.5, 2])

@@ -47,8 +47,8 @@ def main() -> None:
     predictor = Predictor(crowds.load(arguments.train) if arguments.train else crowd)
     start, goal = crowds.crossing_line(crowd)
 
-    keep_on_this_host()
-    with child(node_command(_PARAMETERS, "--log-level", "warn")) as node, running():
+    apart = keep_on_this_host()
+    with child(node_command(_PARAMETERS, *apart, "--log-level", "warn")) as node, running(apart):
         executor = SingleThreadedExecutor()
         predicting, planner = PredictorNode(predictor), PlannerNode(goal)
         executor.add_node(planner)

@@ -53,15 +53,16 @@ class _Listener(Node):  # type: ignore[misc]
     def _on_report(self, message: Any) -> None:
         for status in message.status:
             values = {each.key: each.value for each in status.values}
-            if values.get("live sets", "0") != "0":
+            ours = values.get("input topic") == self.resolve_topic_name("samples")
+            if ours and values["live sets"] != "0":
                 self.report = values
 
 
 def run_demo(batches: Iterable[Floats], parameters: Mapping[str, object]) -> Outcome:
     """Stream the batches through a live node. Each waits for the set that the one before gave."""
-    keep_on_this_host()
-    command = node_command(parameters, "--log-level", "warn")
-    with child(command, stdout=subprocess.DEVNULL) as process, running():
+    apart = keep_on_this_host()
+    command = node_command(parameters, *apart, "--log-level", "warn")
+    with child(command, stdout=subprocess.DEVNULL) as process, running(apart):
         source, listener, executor = Source(), _Listener(), SingleThreadedExecutor()
         executor.add_node(listener)
 

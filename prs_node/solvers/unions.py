@@ -23,7 +23,6 @@ _LEAST_SAMPLES = 25  # Per part.
 # More parts must take the area below a share of the best so far. Cutting up one mode must save
 # much, so that round clouds stay whole. Separate modes have little weight at their borders.
 _GAIN, _GAIN_FOR_CUTS, _GAIN_FOR_MODES, _BORDER = 0.9, 0.8, 0.97, 0.055
-_LOYALTY = 1.05  # In favour of the last tick's number of parts, so that it does not flicker.
 
 
 def run_unions(batch: Batch, chunk: range, settings: Settings, deadline: float) -> None:
@@ -34,7 +33,6 @@ def run_unions(batch: Batch, chunk: range, settings: Settings, deadline: float) 
     shapes, counts = batch.shapes[own], batch.counts[own]
     previous = np.array([batch.part_counts.get(s, 0) for s in chunk])
     least = _areas(rows, bounds, frames, levels, shapes, counts, settings.margin)
-    least[previous == 1] /= _LOYALTY
     for count in range(2, settings.max_polygons + 1):
         spans, split, borders = _partition(
             rows, bounds, frames, batch.shapes.shape[2], count, settings.grid
@@ -55,10 +53,13 @@ def run_unions(batch: Batch, chunk: range, settings: Settings, deadline: float) 
         trial_counts[split, :count] = parts.counts.reshape(len(split), count)
         trial_counts[split[(parts.methods != DESCENT).reshape(-1, count).any(axis=1)]] = 0
         areas = _areas(rows, bounds, frames, levels, trial, trial_counts, settings.margin)
-        areas[previous == count] /= _LOYALTY
         chance = 1 / np.maximum(np.diff(bounds), 1)  # Few samples often look as if they had parts.
-        gains = np.where(counts[:, 1] > 0, _GAIN, _GAIN_FOR_CUTS - 6 * chance)
-        better = areas < np.where(borders + 2 * chance < _BORDER, _GAIN_FOR_MODES, gains) * least
+        gains = np.where(
+            borders + 2 * chance < _BORDER, _GAIN_FOR_MODES, _GAIN_FOR_CUTS - 6 * chance
+        )
+        gains[counts[:, 1] > 0] = _GAIN
+        gains[previous == count] = 1.0  # So that a stream's number of parts does not flicker.
+        better = areas < gains * least
         shapes[better], counts[better] = trial[better], trial_counts[better]
         least[better] = areas[better]
         batch.methods[own][better] = DESCENT

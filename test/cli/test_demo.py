@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -6,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+
+from prs_node.ros.run import keep_on_this_host
 
 
 def run(folder, *arguments):
@@ -23,6 +26,13 @@ def run(folder, *arguments):
 
 def share(label, text):
     return float(re.search(rf"{label} +([\d.]+)%", text)[1])
+
+
+def test_the_demo_stays_out_of_a_robots_topics(monkeypatch):
+    monkeypatch.setattr(os, "environ", {"ROS_STATIC_PEERS": "robot"})
+    assert keep_on_this_host()[-1] == f"__ns:=/prs_{os.getpid()}"
+    assert os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
+    assert "ROS_STATIC_PEERS" not in os.environ
 
 
 def test_the_demo_reports_and_draws(tmp_path):
