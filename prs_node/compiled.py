@@ -14,23 +14,18 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
 def compiled(function: Kernel) -> Kernel:
-    """Compile `function` with strict floating-point arithmetic. It runs without the GIL."""
-    return _compile(function, fastmath=False)
+    """Compile `function`. It runs without the GIL.
 
-
-def vectorised(function: Kernel) -> Kernel:
-    """Like `compiled`, but sums may be reordered. Not for world coordinates, which cancel."""
-    return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
-
-
-def _compile(function: Kernel, fastmath: object) -> Kernel:
+    There is no fastmath: with it, fresh and cached machine code round differently, and a replay
+    would not repeat bit for bit.
+    """
     # numba's cache notices a change to a kernel's own file, but not to the kernels that it calls.
     # Putting their checksum in the name keeps stale machine code from outliving an upgrade.
     files = {function.__code__.co_filename}
     for name in function.__code__.co_names:
         files |= getattr(function.__globals__.get(name), "source_files", set())
     function.__qualname__ += f"_{sum(map(_checksum, files)):x}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     kernel: Any
     try:
         kernel = numba.njit(cache=True, **options)(function)

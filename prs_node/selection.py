@@ -1,10 +1,10 @@
 """Weighted quantiles in linear time."""
 
 from prs_node.arrays import Floats
-from prs_node.compiled import vectorised
+from prs_node.compiled import compiled
 
 
-@vectorised
+@compiled
 def select(values: Floats, weights: Floats, target: float) -> float:
     """Return the smallest value v with `weights[values <= v].sum() >= target`, or the largest.
 

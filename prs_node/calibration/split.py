@@ -47,7 +47,7 @@ def split_sets(rows: Floats, spans: Ints, leaders: Ints, seed: int) -> None:
         # Selection sampling, in one pass. Only unweighted sets are split, so the weights stay.
         taken, wanted = 0, middle - start
         for i in range(len(xs) if middle < end else 0):
-            chosen = int(uniform(key, i) * (len(xs) - i) < wanted - taken)
+            chosen = int(int(uniform(key, i) * (len(xs) - i)) < wanted - taken)
             j = np.uint64(i + chosen * (taken - i))
             xs[i], xs[j] = xs[j], xs[i]
             ys[i], ys[j] = ys[j], ys[i]

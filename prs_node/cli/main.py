@@ -25,7 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(options.with_plain_switches(words[:cut]))
     arguments.ros_arguments = words[cut:]
     logging.basicConfig(format="prs: warning: %(message)s")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that drafts are cleaned up.
+    for number in (signal.SIGINT, signal.SIGTERM):  # A script's background job starts deaf to one.
+        signal.signal(number, signal.default_int_handler)
     try:
         importlib.import_module("prs_node.cli." + arguments.command.replace("-", "_")).run(
             arguments

@@ -3,11 +3,11 @@
 import numpy as np
 
 from prs_node.arrays import Singles
-from prs_node.compiled import vectorised
+from prs_node.compiled import compiled
 from prs_node.selection import select
 
 
-@vectorised
+@compiled
 def prs_level(mass: Singles, spare: float) -> float:
     """Return the highest level such that the cells below it hold at most `spare`. O(cells)."""
     cells = mass.ravel()
@@ -20,7 +20,8 @@ def prs_level(mass: Singles, spare: float) -> float:
         count += cells[i] >= floor
     if count == 0:
         return float(cells.max())
-    faint = np.float32(0)
-    for i in range(len(cells)):
-        faint += cells[i] if cells[i] < floor else np.float32(0)
-    return select(values[:count], values[:count].copy(), spare - float(faint))
+    faint = np.zeros(mass.shape[1], np.float32)  # By column, so that the loop is vectorised.
+    for i in range(len(mass)):
+        for j in range(len(faint)):
+            faint[j] += mass[i, j] if mass[i, j] < floor else np.float32(0)
+    return select(values[:count], values[:count].copy(), spare - float(faint.sum()))

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Floats, Singles
-from prs_node.compiled import vectorised
+from prs_node.compiled import compiled
 from prs_node.kde.frame import CELL_U, CELL_V, RIM, SPREAD_U, SPREAD_V
 
 _RUNGS = 6  # Bandwidths tried per axis, each √2 times the last.
 _NARROWEST = 0.1  # In spreads, at 500 samples. Below it, polygons follow the noise.
 
 
-@vectorised
+@compiled
 def _ladder(narrowest: float, size: int) -> Singles:
     """Return the transforms of Gaussians with the deviations narrowest * √2 ** rung, in cells."""
     ladder = np.empty((_RUNGS + 1, size), np.float32)
@@ -26,7 +26,7 @@ def _ladder(narrowest: float, size: int) -> Singles:
     return ladder
 
 
-@vectorised
+@compiled
 def choose_bandwidth(
     spectrum: NDArray[np.complex64], frame: Floats, squares: float
 ) -> tuple[float, float]:
@@ -69,7 +69,7 @@ def choose_bandwidth(
     return best_u, best_v
 
 
-@vectorised
+@compiled
 def _gains(width: float, size: int) -> Singles:
     """Return the transform of a Gaussian sampled on the cells. It has no negative lobes."""
     gains = np.empty(size, np.float32)
@@ -86,7 +86,7 @@ def _gains(width: float, size: int) -> Singles:
     return gains
 
 
-@vectorised
+@compiled
 def smooth(spectrum: NDArray[np.complex64], width_u: float, width_v: float) -> None:
     """Multiply by a Gaussian with these deviations in cells, and scale for the way back."""
     size, half = spectrum.shape

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.compiled import vectorised
+from prs_node.compiled import compiled
 from prs_node.selection import select
 
 _ROUNDS = 12
 
 
-@vectorised
+@compiled
 def cluster(us: Floats, vs: Floats, weights: Floats, count: int) -> tuple[Ints, float]:
     """Return each sample's cluster, and the share of the weight near a border between clusters.
 
@@ -39,7 +39,7 @@ def cluster(us: Floats, vs: Floats, weights: Floats, count: int) -> tuple[Ints, 
     return second, _weight_at_borders(us, vs, weights, spread, second) / total
 
 
-@vectorised
+@compiled
 def _weight_at_borders(
     us: Floats, vs: Floats, weights: Floats, centres: Floats, labels: Ints
 ) -> float:
@@ -54,7 +54,7 @@ def _weight_at_borders(
     return weight
 
 
-@vectorised
+@compiled
 def _lloyd(us: Floats, vs: Floats, weights: Floats, centres: Floats, labels: Ints) -> float:
     """Write the labels, and return the weighted sum of squared distances."""
     nearest = np.empty(len(us))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.compiled import vectorised
+from prs_node.compiled import compiled
 from prs_node.solvers.box import support
 from prs_node.solvers.objective import Goal, dot, excess, inflated_area, settle
 from prs_node.solvers.rays import missed_mass, new_scratch
@@ -16,7 +16,7 @@ _FINAL_STEPS = 30
 _LOYALTY = 0.99  # A fresh start must beat the last tick's shape by this, so shapes do not flicker.
 
 
-@vectorised
+@compiled
 def _merit(
     edges: Floats,
     table: Singles,
@@ -39,7 +39,7 @@ def _merit(
     return math.log(area) + price * c + stiffness * c * c
 
 
-@vectorised
+@compiled
 def _update(inverse: Floats, step: Floats, change: Floats, product: Floats) -> None:
     """Apply the BFGS update to the inverse Hessian, unless the curvature is not positive."""
     count = len(step)
@@ -59,7 +59,7 @@ def _update(inverse: Floats, step: Floats, change: Floats, product: Floats) -> N
                 inverse[i, j] += along * step[j] - across * product[j]
 
 
-@vectorised
+@compiled
 def _minimise(edges: Floats, table: Singles, goal: Goal, price: float, steps: int) -> None:
     """Improve `edges` in place by at most `steps` BFGS steps."""
     count = len(edges)
@@ -103,7 +103,7 @@ def _minimise(edges: Floats, table: Singles, goal: Goal, price: float, steps: in
         value = reached
 
 
-@vectorised
+@compiled
 def _improved(start: Floats, table: Singles, goal: Goal, steps: int) -> tuple[Floats, float]:
     """Return a settled polygon that is no larger than the settled `start`, and its area."""
     before, price = settle(start, table, goal)
@@ -113,7 +113,7 @@ def _improved(start: Floats, table: Singles, goal: Goal, steps: int) -> tuple[Fl
     return (edges, after) if after < before else (start, before)
 
 
-@vectorised
+@compiled
 def _around(ends: Floats, u0: float, v0: float, sides: int, turn: float) -> Floats:
     """Return the polygon with evenly spread normals that touches the PRS."""
     edges = np.empty((sides, 2))
@@ -125,7 +125,7 @@ def _around(ends: Floats, u0: float, v0: float, sides: int, turn: float) -> Floa
     return edges
 
 
-@vectorised
+@compiled
 def _with_corner_cut(edges: Floats, table: Singles, goal: Goal) -> Floats:
     """Return the polygon with one more side, across the corner where that gains most."""
     count = len(edges)
@@ -145,7 +145,7 @@ def _with_corner_cut(edges: Floats, table: Singles, goal: Goal) -> Floats:
     return best
 
 
-@vectorised
+@compiled
 def descend(
     table: Singles,
     goal: Goal,

@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.compiled import vectorised
+from prs_node.compiled import compiled
 from prs_node.solvers.rays import missed_mass, new_scratch
 
 Goal = tuple[float, float, float]
 
 
-@vectorised
+@compiled
 def _inflated(edges: Floats, k: int, goal: Goal) -> tuple[float, float]:
     a, b = edges[k, 0], edges[k, 1]
     if goal[1] == 0:
@@ -24,7 +24,7 @@ def _inflated(edges: Floats, k: int, goal: Goal) -> tuple[float, float]:
     return a * shrink, b * shrink
 
 
-@vectorised
+@compiled
 def inflated_area(edges: Floats, goal: Goal, gradient: Floats) -> float:
     """Return the area with the margin, in cells, and write its gradient.
 
@@ -59,7 +59,7 @@ def inflated_area(edges: Floats, goal: Goal, gradient: Floats) -> float:
     return area if turns == 1 else math.inf
 
 
-@vectorised
+@compiled
 def dot(first: Floats, second: Floats) -> float:
     """Return the sum of the products of two (n, 2) arrays."""
     total = 0.0
@@ -68,13 +68,13 @@ def dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@vectorised
+@compiled
 def excess(missed: float, spare: float) -> tuple[float, float]:
     """Return about log(missed / spare), and its derivative. It is finite when nothing is missed."""
     return math.log((missed + 0.05 * spare) / (1.05 * spare)), 1 / (missed + 0.05 * spare)
 
 
-@vectorised
+@compiled
 def settle(edges: Floats, table: Singles, goal: Goal) -> tuple[float, float]:
     """Scale the polygon about the centre until it misses the spare mass, so areas compare fairly.
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.compiled import vectorised
+from prs_node.compiled import compiled
 from prs_node.kde.frame import CELL_U, CELL_V
 from prs_node.solvers.rays import missed_mass, new_scratch
 
@@ -14,7 +14,7 @@ _SLOWEST = 0.35  # Of the fastest edge's pace, in spreads.
 _DOUBT = 50  # With this many samples, the density's slopes are believed by half.
 
 
-@vectorised
+@compiled
 def slow_steep_edges(
     edges: Floats, table: Singles, frame: Floats, squares: float, shape: Floats
 ) -> None:

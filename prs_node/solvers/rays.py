@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.compiled import vectorised
+from prs_node.compiled import compiled
 
 RAYS = 64
 _ANGLES = (np.arange(RAYS) + 0.5) * 2 * np.pi / RAYS
@@ -19,26 +19,23 @@ _F = np.float32
 _U, _V = np.cos(_ANGLES).astype(_F), np.sin(_ANGLES).astype(_F)
 
 
-@vectorised
+@compiled
 def centre_of(mass: Singles, level: float) -> tuple[float, float]:
     """Return the PRS's centre of mass, in cells from the grid's middle."""
     size, cut = len(mass), np.float32(level)
-    columns = np.zeros(size, np.float32)
-    total = u = v = 0.0
+    columns, moments = np.zeros(size, np.float32), np.zeros(size, np.float32)
     for i in range(size):
-        row = np.float32(0)
         for j in range(size):
-            cell = mass[i, j] if mass[i, j] >= cut else np.float32(0)
-            row += cell
+            cell = mass[i, j] if mass[i, j] >= cut else _F(0)
             columns[j] += cell
-        total += float(row)
-        u += float(row) * i
+            moments[j] += cell * _F(i)
+    total = u = v = 0.0
     for j in range(size):
-        v += columns[j] * j
+        total, u, v = total + columns[j], u + moments[j], v + columns[j] * j
     return u / total - (size - 1) / 2, v / total - (size - 1) / 2
 
 
-@vectorised
+@compiled
 def tail_table(mass: Singles, u0: float, v0: float) -> Singles:
     """Return `table[r, 0, ray]`, the mass beyond r cells in the ray's sector, and its rate at 1.
 
@@ -75,13 +72,13 @@ def tail_table(mass: Singles, u0: float, v0: float) -> Singles:
     return table
 
 
-@vectorised
+@compiled
 def new_scratch() -> Singles:
     """Return the working memory of `missed_mass`."""
     return np.empty(6 * RAYS, np.float32)
 
 
-@vectorised
+@compiled
 def missed_mass(edges: Floats, table: Singles, gradient: Floats, scratch: Singles) -> float:
     """Return the mass outside the polygon and write its gradient."""
     owner, radius, tail, inner, outer = RAYS, 2 * RAYS, 3 * RAYS, 4 * RAYS, 5 * RAYS
@@ -99,18 +96,23 @@ def missed_mass(edges: Floats, table: Singles, gradient: Floats, scratch: Single
         step = np.uint32(np.int32(scratch[radius + ray]))
         scratch[tail + ray], scratch[inner + ray] = table[step, 0, ray], table[step, 1, ray]
         scratch[outer + ray] = table[step + np.uint32(1), 1, ray]
-    missed = _F(0)
     for ray in range(RAYS):
         distance, first = scratch[radius + ray], scratch[inner + ray]
         part = distance - _F(np.int32(distance))
         rate = first + part * (scratch[outer + ray] - first)
-        missed += scratch[tail + ray] - _F(0.5) * part * (first + rate)
+        scratch[tail + ray] -= _F(0.5) * part * (first + rate)
         scratch[ray] = rate * distance * distance
     for k in range(len(edges)):
-        along_u, along_v, label = _F(0), _F(0), _F(k)
-        for ray in range(RAYS):
-            pull = scratch[ray] if scratch[owner + ray] == label else _F(0)
-            along_u += pull * _U[ray]
-            along_v += pull * _V[ray]
-        gradient[k, 0], gradient[k, 1] = along_u, along_v
+        gradient[k, 0] = gradient[k, 1] = 0.0
+    missed, along_u, along_v, label = _F(0), _F(0), _F(0), scratch[owner]
+    for ray in range(RAYS + 1):
+        if ray == RAYS or scratch[owner + ray] != label:
+            gradient[np.uint32(np.int32(label)), 0] += along_u
+            gradient[np.uint32(np.int32(label)), 1] += along_v
+            if ray == RAYS:
+                break
+            along_u, along_v, label = _F(0), _F(0), scratch[owner + ray]
+        missed += scratch[tail + ray]
+        along_u += scratch[ray] * _U[ray]
+        along_v += scratch[ray] * _V[ray]
     return max(np.float64(missed), 0.0)

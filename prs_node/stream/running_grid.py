@@ -6,7 +6,7 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.batch import Binned
-from prs_node.compiled import compiled, vectorised
+from prs_node.compiled import compiled
 from prs_node.kde.frame import FRAME_SIZE, lay_frame
 from prs_node.kde.grid import bin_samples
 from prs_node.settings import Settings
@@ -61,7 +61,7 @@ class RunningGrid:
         return Binned(self._frame, self._grid, self._total, outside, squares)
 
 
-@vectorised
+@compiled
 def _heaviest_line(grid: Floats) -> float:
     columns, heaviest = np.zeros(len(grid)), 0.0
     for i in range(len(grid)):

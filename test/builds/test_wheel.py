@@ -2,7 +2,9 @@
 
 import sys
 
+import numpy as np
 import pytest
+from checks import cloud
 from environments import ROOT, clean_environment, copy_checkout, run
 
 
@@ -15,6 +17,10 @@ def test_the_demo_runs_from_a_wheel(tmp_path):
     environment = clean_environment(tmp_path / "venv")
     run(f"{sys.executable} -m venv venv", tmp_path, environment)
     run(f"pip install -c {ROOT / 'constraints.txt'} wheels/*.whl", tmp_path, environment)
+    # The first run compiles the kernels, and the second loads them from the cache.
+    np.save(tmp_path / "fan.npy", cloud())
+    fit = "prs fit fan.npy --solver descent --sides 8 --json"
+    assert run(fit, tmp_path, environment) == run(fit, tmp_path, environment)
     text = run("prs demo", tmp_path, environment)
     assert "the MINLP on highs" in text
     assert (tmp_path / "prs_demo.png").exists()
