@@ -1,3 +1,4 @@
+import contextlib
 import fcntl
 import json
 import os
@@ -116,6 +117,9 @@ def test_an_interrupted_run_shows_progress_and_leaves_nothing(how, tmp_path):
         assert b"/299" in os.read(screen, 1000)
         time.sleep(3)
         process.send_signal(how)
+        with contextlib.suppress(OSError):  # Raised once the process has let go of the terminal.
+            while os.read(screen, 1000):
+                pass
     os.close(screen)
     assert process.returncode == 130
     assert [each.name for each in tmp_path.iterdir()] == ["bag"]
