@@ -48,12 +48,14 @@ def assert_valid(result, sides=4):
 def prs(*arguments):
     """Run the command in this process, and return its exit code and what it printed."""
     out, err = io.StringIO(), io.StringIO()
-    handler, on_term = logging.StreamHandler(err), signal.getsignal(signal.SIGTERM)
+    handler = logging.StreamHandler(err)
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     logging.getLogger("prs_node").addHandler(handler)
     try:
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
             code = main([str(argument) for argument in arguments])
     finally:
         logging.getLogger("prs_node").removeHandler(handler)
-        signal.signal(signal.SIGTERM, on_term)
+        for number, action in before.items():
+            signal.signal(number, action)
     return SimpleNamespace(code=code, out=out.getvalue(), err=err.getvalue())

@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import importlib
 import logging
+import math
 import os
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,6 +18,7 @@ from prs_node.cli import options
 from prs_node.errors import PrsError, quoted_path
 
 _RUN_UNTIL_STOPPED = ("node", "publish")
+_interrupted_at = -math.inf
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,13 +29,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments.ros_arguments = words[cut:]
     logging.basicConfig(format="prs: warning: %(message)s")
     for number in (signal.SIGINT, signal.SIGTERM):  # A script's background job starts deaf to one.
-        signal.signal(number, signal.default_int_handler)
+        signal.signal(number, _interrupt)
     try:
         importlib.import_module("prs_node.cli." + arguments.command.replace("-", "_")).run(
             arguments
         )
         sys.stdout.flush()
     except KeyboardInterrupt:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # A handler would not last through the exit.
         return 0 if arguments.command in _RUN_UNTIL_STOPPED or vars(arguments).get("live") else 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -48,6 +52,18 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"this command needs the Python package {error.name}, which is not installed"
         )
     return 0
+
+
+class _Interrupt(KeyboardInterrupt):
+    """CPython exits by signal if a plain one has passed through `exec`, as in an import."""
+
+
+def _interrupt(number: int, frame: object) -> None:
+    """`ros2 launch` repeats the terminal's Ctrl-C, which must not break the clean-up."""
+    global _interrupted_at
+    if time.monotonic() - _interrupted_at > 2:
+        _interrupted_at = time.monotonic()
+        raise _Interrupt
 
 
 def _refuse(cause: object) -> int:

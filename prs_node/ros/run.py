@@ -5,11 +5,10 @@ from __future__ import annotations
 import ctypes
 import logging
 import os
-import signal
 import time
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import rclpy
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
@@ -49,9 +48,8 @@ def running(arguments: Sequence[str] = ()) -> Iterator[None]:
             raise
         raise KeyboardInterrupt from None  # Whatever ran has lost its context to the signal.
     finally:
-        if not rclpy.ok():
-            signal.signal(signal.SIGINT, signal.SIG_IGN)  # launch repeats the terminal's Ctrl-C.
-        rclpy.try_shutdown()
+        with suppress(RuntimeError):  # rclpy's signal thread may be shutting down too.
+            rclpy.try_shutdown()
 
 
 def run_node(arguments: Sequence[str]) -> None:
@@ -73,6 +71,7 @@ def run_node(arguments: Sequence[str]) -> None:
                     raise
                 node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
                 time.sleep(0.001)
+        raise KeyboardInterrupt  # rclpy's signal thread was quicker than Python's handler.
 
 
 def _keep_freed_memory() -> None:

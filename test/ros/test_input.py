@@ -145,7 +145,7 @@ def test_ticks_go_on_while_the_solver_hangs(probe):
 
     def method():
         stamp = next(stamps)
-        publisher.publish(batches(batch(cloud()), seconds=stamp))
+        publisher.publish(batches(batch(cloud("two modes")), seconds=stamp))
         return from_msg(probe.next_sets(lambda sets: sets[0].stamp.sec == stamp)[0]).method
 
     probe.until(lambda: method() == "minlp")

@@ -13,6 +13,7 @@ from prs_node.solvers.minlp import stage
 from prs_node.solvers.minlp.process import SolverProcess, close_solvers, solver_process
 from prs_node.solvers.minlp.program import Program
 
+SAMPLES = cloud("two modes")  # Its box is so wasteful that any answer of the MINLP beats it.
 ALONE = {"solver": "minlp", "time_budget": 1.0}
 BROKEN = {
     "missing": "raise ModuleNotFoundError('gurobipy')",
@@ -29,7 +30,7 @@ def _fresh_solvers():
 
 def recovers():
     deadline = time.monotonic() + 60
-    while fit(cloud(), **ALONE).method != "minlp":
+    while fit(SAMPLES, **ALONE).method != "minlp":
         if time.monotonic() > deadline:
             return False
     return True
@@ -38,7 +39,7 @@ def recovers():
 @pytest.mark.parametrize("backend", ["gurobi", "highs"])
 @pytest.mark.parametrize("sides", [3, 4, 7])
 def test_both_back_ends_give_valid_polygons(backend, sides):
-    result = fit(cloud(), backend=backend, sides=sides, **ALONE)
+    result = fit(SAMPLES, backend=backend, sides=sides, **ALONE)
     assert (result.method, solver_process(backend).backend) == ("minlp", backend)
     assert_valid(result, sides)
 
@@ -47,7 +48,7 @@ def test_both_back_ends_give_valid_polygons(backend, sides):
 def test_highs_runs_when_gurobi_cannot(fault, tmp_path, monkeypatch, caplog):
     (tmp_path / "gurobipy.py").write_text(BROKEN[fault])
     monkeypatch.syspath_prepend(tmp_path)
-    assert [fit(cloud(), backend="gurobi", **ALONE).method for _ in range(2)] == ["minlp"] * 2
+    assert [fit(SAMPLES, backend="gurobi", **ALONE).method for _ in range(2)] == ["minlp"] * 2
     assert solver_process("gurobi").backend == "highs"
     assert caplog.text.count("Gurobi cannot be used") == 1
 
@@ -66,7 +67,7 @@ def test_the_box_is_left_when_every_solver_throws(tmp_path, monkeypatch, caplog)
     for name in ("gurobipy", "highspy"):
         (tmp_path / f"{name}.py").write_text("raise RuntimeError('broken')")
     monkeypatch.syspath_prepend(tmp_path)
-    assert fit(cloud(), **ALONE) == fit(cloud(), solver="box")
+    assert fit(SAMPLES, **ALONE) == fit(SAMPLES, solver="box")
     assert "HiGHS failed" in caplog.text
 
 
@@ -76,7 +77,7 @@ def test_a_hung_or_dead_solver_costs_nothing_and_is_replaced(fault):
     solver = solver_process("auto")
     first = solver.pid
     os.kill(first, fault)
-    assert fit(cloud(), time_budget=0.5) == fit(cloud(), **PATIENT)
+    assert fit(SAMPLES, time_budget=0.5) == fit(SAMPLES, **PATIENT)
     assert recovers()
     assert solver.pid != first
     assert solver.failures == 1
@@ -89,7 +90,7 @@ def test_a_hung_or_dead_solver_costs_nothing_and_is_replaced(fault):
 )
 def test_a_wrong_answer_is_not_taken(edges, monkeypatch):
     monkeypatch.setattr(SolverProcess, "solve", lambda *_: np.array(edges, float))
-    assert fit(cloud(), **ALONE).method == "box"
+    assert fit(SAMPLES, **ALONE).method == "box"
 
 
 def test_the_smallest_shape_wins(monkeypatch):
