@@ -11,6 +11,7 @@ import signal
 import sys
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from prs_node import __version__
@@ -29,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments.ros_arguments = words[cut:]
     logging.basicConfig(format="prs: warning: %(message)s")
     for number in (signal.SIGINT, signal.SIGTERM):  # A script's background job starts deaf to one.
-        signal.signal(number, _interrupt)
+        signal.signal(number, partial(_interrupt, arguments))
     try:
         importlib.import_module("prs_node.cli." + arguments.command.replace("-", "_")).run(
             arguments
@@ -58,9 +59,11 @@ class _Interrupt(KeyboardInterrupt):
     """CPython exits by signal if a plain one has passed through `exec`, as in an import."""
 
 
-def _interrupt(number: int, frame: object) -> None:
+def _interrupt(arguments: argparse.Namespace, number: int, frame: object) -> None:
     """`ros2 launch` repeats the terminal's Ctrl-C, which must not break the clean-up."""
     global _interrupted_at
+    if arguments.command == "node" and not vars(arguments).get("started"):
+        os._exit(0)  # There is nothing to save yet, and an import may swallow an exception.
     if time.monotonic() - _interrupted_at > 2:
         _interrupted_at = time.monotonic()
         raise _Interrupt

@@ -12,4 +12,5 @@ def run(arguments: argparse.Namespace) -> None:
     """Run the node. Flags win over the parameters in `--ros-args`."""
     known = rules(NodeSettings)
     given = {name: known[name].check(name, v) for name, v in given_settings(arguments).items()}
-    run_node([*arguments.ros_arguments, "--ros-args", *parameter_arguments(given)])
+    words = [*arguments.ros_arguments, "--ros-args", *parameter_arguments(given)]
+    run_node(words, on_start=lambda: setattr(arguments, "started", True))

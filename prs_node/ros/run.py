@@ -7,7 +7,7 @@ import logging
 import os
 import time
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import rclpy
@@ -52,7 +52,7 @@ def running(arguments: Sequence[str] = ()) -> Iterator[None]:
             rclpy.try_shutdown()
 
 
-def run_node(arguments: Sequence[str]) -> None:
+def run_node(arguments: Sequence[str], on_start: Callable[[], None]) -> None:
     """Spin the node until it is interrupted. A fault in a callback is logged, not fatal."""
     with running(arguments):
         from prs_node.ros.node import PrsNode
@@ -63,6 +63,7 @@ def run_node(arguments: Sequence[str]) -> None:
         node = PrsNode()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
+        on_start()
         while rclpy.ok():
             try:
                 executor.spin()

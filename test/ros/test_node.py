@@ -61,7 +61,9 @@ def test_samples_in_and_every_output_out(probe):
 @pytest.mark.parametrize("warm", [True, False])
 def test_it_exits_cleanly(how, warm, probe):
     process = probe.start(solver="anytime", wait=warm)
-    probe.pause(0.8)
+    status = Path(f"/proc/{process.pid}/status")
+    probe.until(lambda: int(status.read_text().split("SigCgt:")[1].split()[0], 16) >> 14 & 1)
+    probe.pause(0.3)  # SIGTERM is caught, so the interpreter has reached our code.
     process.send_signal(how)
     assert process.wait(60) == 0
 
