@@ -49,6 +49,11 @@ def duration(seconds: float) -> str:
     return f"{1e3 * seconds:.3g} ms" if seconds >= 0.9995e-3 else f"{1e6 * seconds:.3g} µs"
 
 
+def memory_row(what: str, ours: float, baseline: str, theirs: float, target: str) -> list[str]:
+    """Return a row under `RATIO_HEADER` for two sizes in megabytes."""
+    return [what, f"{ours:.3g} MB", baseline, f"{theirs:.3g} MB", f"{ours / theirs:.3g}", target]
+
+
 def ratio_row(what: str, ours: float, baseline: str, theirs: float, target: str) -> list[str]:
     """Return a row under `RATIO_HEADER` for two times."""
     return [what, duration(ours), baseline, duration(theirs), f"{ours / theirs:.3g}", target]

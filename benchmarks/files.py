@@ -17,6 +17,7 @@ from benchmarks.common import (
     RECORDINGS,
     have_recordings,
     median_seconds,
+    memory_row,
     print_table,
     ratio_row,
 )
@@ -59,16 +60,10 @@ def run() -> None:
             ratio_row("replay 6,000 clouds of 1,000", times[0], "600 clouds", times[1], "≤ 12")
         )
         peaks = [_peak_megabytes(bag) for bag in (long, short)]
-        sizes = [f"{peak:.0f} MB" for peak in peaks]
         rows.append(
-            [
-                "its peak memory, with `--output`",
-                sizes[0],
-                "600 clouds",
-                sizes[1],
-                f"{peaks[0] / peaks[1]:.3f}",
-                "≤ 1.1",
-            ]
+            memory_row(
+                "its peak memory, with `--output`", peaks[0], "600 clouds", peaks[1], "≤ 1.1"
+            )
         )
 
         long, short = Path(folder, "long.csv"), Path(folder, "short.csv")

@@ -21,6 +21,7 @@ from benchmarks.common import (
     RATIO_HEADER,
     duration,
     median_seconds,
+    memory_row,
     print_table,
     ratio_row,
 )
@@ -84,16 +85,10 @@ def run() -> None:
         row("decode 2,000 poses", ours, "rclpy", theirs, "≤ 0.02", 5),
     ]
     peaks = [_peak_megabytes(job) for job in (whole, tenth)]
-    sizes = [f"{peak:.1f} MB" for peak in peaks]
     rows.append(
-        [
-            "memory of `fit`, 1,000,000 samples",
-            sizes[0],
-            "100,000 samples",
-            sizes[1],
-            f"{peaks[0] / peaks[1]:.3g}",
-            "≤ 12",
-        ]
+        memory_row(
+            "memory of `fit`, 1,000,000 samples", peaks[0], "100,000 samples", peaks[1], "≤ 12"
+        )
     )
     print_table("Speed with `descent`", RATIO_HEADER, rows)
     _by_stage(one_fit, next(clouds))
