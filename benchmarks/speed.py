@@ -32,7 +32,7 @@ from prs_node.kde import fft, stage
 from prs_node.solvers import stages
 
 _STAGES = (
-    ("copy and split", pipeline, "_pack"),
+    ("copy and split", pipeline, "pack"),
     ("lay the grid and bin", stage, "_bin_sets"),
     ("forward FFT", fft.Transform, "forward"),
     ("bandwidth and kernel", stage, "_smooth_sets"),
@@ -40,7 +40,7 @@ _STAGES = (
     ("PRS and box", stages, "_box_sets"),
     ("descent", stages, "_descend_sets"),
     ("calibration", pipeline, "calibrate"),
-    ("vertices and results", pipeline, "polygons_of"),
+    ("vertices and results", pipeline, "flat_sets"),
 )
 
 

@@ -33,9 +33,10 @@ class Binned(NamedTuple):
 class Batch:
     """The samples, densities and uncalibrated shapes of S sets.
 
-    `rows` is (3, N): x, y and weight. `shapes[s, p, :counts[s, p]]` is part p of set s, about the
-    middle of `frames[s]`; a count of 0 marks an unused part. A stream's set comes `binned`, and
-    with the last tick's shape in `starts` and its number of parts in `part_counts`.
+    `rows` is (3, N): x, y and, for fit samples, the weight. `shapes[s, p, :counts[s, p]]` is part p
+    of set s, about the middle of `frames[s]`; a count of 0 marks an unused part. A stream's set
+    comes `binned`, and with the last tick's shape in `starts` and its number of parts in
+    `part_counts`. A Gaussian has its `Cloud.factor` in `factors`.
     """
 
     def __init__(self, rows: Floats, spans: Ints, sides: int, parts: int = 1) -> None:
@@ -50,6 +51,7 @@ class Batch:
         self.binned: dict[int, Binned] = {}
         self.starts: dict[int, Floats] = {}
         self.part_counts: dict[int, int] = {}
+        self.factors: dict[int, Floats] = {}
         self.densities: dict[range, Singles] = {}
 
     def __len__(self) -> int:

@@ -1,4 +1,4 @@
-"""The decorator that turns a function into a cached numba kernel."""
+"""The decorators that turn a function into a cached numba kernel."""
 
 from __future__ import annotations
 
@@ -12,6 +12,9 @@ import numba
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
+_HERE = Path(__file__).parent
+_LAYOUTS = [str(_HERE / name) for name in ("batch.py", "flat.py", "kde/frame.py", "limits.py")]
+
 
 def compiled(function: Kernel) -> Kernel:
     """Compile `function`. It runs without the GIL.
@@ -19,13 +22,26 @@ def compiled(function: Kernel) -> Kernel:
     There is no fastmath: with it, fresh and cached machine code round differently, and a replay
     would not repeat bit for bit.
     """
-    # numba's cache notices a change to a kernel's own file, but not to the kernels that it calls.
-    # Putting their checksum in the name keeps stale machine code from outliving an upgrade.
-    files = {function.__code__.co_filename}
+    return _compile(function)
+
+
+def lean(function: Kernel) -> Kernel:
+    """Compile a kernel that makes and returns no array, and calls only kernels like itself.
+
+    It then need not count references to its arguments, which can cost more than its own work.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Kernel, **options: Any) -> Kernel:
+    # numba's cache notices a change to a kernel's own file, but not to the kernels that it calls
+    # or to the column numbers that it imports. Putting the checksum of those files in its name
+    # keeps stale machine code from outliving an upgrade.
+    files = {function.__code__.co_filename, *_LAYOUTS}
     for name in function.__code__.co_names:
         files |= getattr(function.__globals__.get(name), "source_files", set())
     function.__qualname__ += f"_{sum(map(_checksum, files)):x}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy"}
     kernel: Any
     try:
         kernel = numba.njit(cache=True, **options)(function)

@@ -66,6 +66,6 @@ class Estimator:
         if self._result is None and len(self._stream):
             deadline = time.monotonic() + self._settings.time_budget
             problem = self._stream.problem()
-            result = pipeline.run([problem], self._settings, deadline)[0]
-            self._result = self._stream.issue(problem, result)
+            flat = pipeline.run([problem], self._settings, deadline)[0]
+            self._result = self._stream.issue(problem, flat)
         return self._result

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from prs_node import pipeline
 from prs_node.errors import InputError, PrsError
-from prs_node.pipeline import Problem
+from prs_node.flat import result_of
+from prs_node.problems import Problem, joined
 from prs_node.samples import Cloud, as_rows, clean, clean_paths
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
@@ -28,14 +29,15 @@ def fit(samples: ArrayLike, weights: ArrayLike | None = None, **settings: Any) -
     chosen = Settings.of(settings)
     prepare(chosen)
     deadline = time.monotonic() + chosen.time_budget
-    return pipeline.run([Problem(clean(*as_rows(samples, weights)))], chosen, deadline)[0]
+    problem = Problem(clean(*as_rows(samples, weights)))
+    return result_of(pipeline.run([problem], chosen, deadline)[0])
 
 
 def fit_patiently(cloud: Cloud, settings: Settings) -> ReachableSet:
     """Like `fit`, but the descent always finishes. The budget limits the MINLP alone."""
     prepare(settings)
     deadline = time.monotonic() + settings.time_budget
-    return pipeline.run([Problem(cloud)], settings, deadline, patient=True)[0]
+    return result_of(pipeline.run([Problem(cloud)], settings, deadline, patient=True)[0])
 
 
 def fit_many(
@@ -68,8 +70,8 @@ def fit_many(
         except InputError as error:
             raise InputError(error.reason, f"in array {index}, {error.detail}") from None
     if steps:
-        problems = pipeline.joined(clean_paths(steps))
-    return pipeline.run(problems, chosen, deadline) if problems else []
+        problems = joined(clean_paths(steps))
+    return list(map(result_of, pipeline.run(problems, chosen, deadline))) if problems else []
 
 
 def warm_up(**settings: Any) -> None:

@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from prs_node.arrays import Floats
-from prs_node.compiled import compiled
+from prs_node.arrays import Floats, Ints
+from prs_node.compiled import compiled, lean
 
 _BLOCK = 1024  # Samples that are scored together, within the cache.
 
 
-@compiled
+@lean
 def corner(first: Floats, second: Floats) -> tuple[float, float]:
     """Return the point where the edges of two rows meet."""
     cross = first[0] * second[1] - first[1] * second[0]
@@ -25,7 +25,7 @@ def corner(first: Floats, second: Floats) -> tuple[float, float]:
     )
 
 
-@compiled
+@lean
 def outline(shape: Floats, vertices: Floats, shortest: float) -> int:
     """Delete the rows whose edge is no longer than `shortest`, and return how many are left.
 
@@ -51,7 +51,7 @@ def outline(shape: Floats, vertices: Floats, shortest: float) -> int:
                 shape[i, column] = shape[i + 1, column]
 
 
-@compiled
+@lean
 def polygon_area(vertices: Floats) -> float:
     """Return the area inside counter-clockwise vertices."""
     x, y = vertices[0, 0], vertices[0, 1]
@@ -98,6 +98,54 @@ def shape_area(shape: Floats) -> float:
         if along < rows[i, 1] * (vertices[after, 0] - vertices[i, 0]):
             return 0.0
     return polygon_area(vertices[:count])
+
+
+@compiled
+def union_area(shapes: Floats, vertices: Floats, counts: Ints) -> float:
+    """Return the area that the shapes `shapes[p, :counts[p]]`, with those `vertices`, cover.
+
+    It adds and subtracts the areas of their intersections, so shared edges need no special care.
+    """
+    ring, spare = np.empty((2 * counts.sum(), 2)), np.empty((2 * counts.sum(), 2))
+    total = 0.0
+    for chosen in range(1, 1 << len(counts)):
+        count, sign = -1, -1.0
+        for p in range(len(counts)):
+            if not chosen >> p & 1:
+                continue
+            sign = -sign
+            if count < 0 or counts[p] == 0:
+                count = counts[p]
+                for i in range(count):
+                    ring[i, 0], ring[i, 1] = vertices[p, i, 0], vertices[p, i, 1]
+            else:
+                for k in range(counts[p]):
+                    count = _clip(ring, count, shapes[p, k], spare)
+                    ring, spare = spare, ring
+            if count == 0:
+                break
+        if count > 2:
+            total += sign * polygon_area(ring[:count])
+    return total
+
+
+@lean
+def _clip(ring: Floats, count: int, row: Floats, clipped: Floats) -> int:
+    """Write the vertices of what one half-plane keeps of a convex ring, and return their number."""
+    kept = 0
+    for i in range(count):
+        after = (i + 1) % count
+        here = row[0] * ring[i, 0] + row[1] * ring[i, 1] - row[2]
+        there = row[0] * ring[after, 0] + row[1] * ring[after, 1] - row[2]
+        if here <= 0 and kept < len(clipped):
+            clipped[kept, 0], clipped[kept, 1] = ring[i, 0], ring[i, 1]
+            kept += 1
+        if (here < 0 < there or there < 0 < here) and kept < len(clipped):
+            share = here / (here - there)
+            for axis in range(2):
+                clipped[kept, axis] = ring[i, axis] + share * (ring[after, axis] - ring[i, axis])
+            kept += 1
+    return kept
 
 
 @compiled

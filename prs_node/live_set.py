@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-from prs_node.pipeline import Problem
+from prs_node.flat import FlatSet
+from prs_node.problems import Problem
 from prs_node.records import SECOND, TrackedSet
 from prs_node.samples import Cloud
-from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
-from prs_node.stream.stream import Stream, in_order_of
+from prs_node.stream.order import in_order_of
+from prs_node.stream.stream import Stream
 from prs_node.stream.window import WEIGHT
+
+
+def window_size(count: int, settings: Settings) -> int:
+    """Return what a window that is given `count` samples counts against the scene's limit."""
+    return min(count, settings.window) + settings.grid**2 // 4
 
 
 class LiveSet:
@@ -26,18 +30,12 @@ class LiveSet:
         self.source: Cloud | Stream | None = None
         self.path: list[LiveSet] | None = None
         """The steps that are certified together, this one among them."""
-        self.result: ReachableSet | None = None
+        self.size = 0
+        """What the set counts against the scene's limit on samples."""
+        self.flat: FlatSet | None = None
         self.changed = True
         self.rough = False
         """The last tick had no time for more than this set's box."""
-        self._stale: ReachableSet | None = None
-
-    @property
-    def size(self) -> int:
-        """What the set counts against the scene's limit on samples."""
-        if isinstance(self.source, Stream):
-            return len(self.source) + self.source.settings.grid**2 // 4
-        return 0 if self.source is None else self.source.points.shape[1]
 
     @property
     def cloud(self) -> Cloud:
@@ -50,17 +48,29 @@ class LiveSet:
 
     def take(self, cloud: Cloud, stamp: int, now: int, settings: Settings, *, whole: bool) -> None:
         """Replace the samples with a `whole` cloud, or add it to the window."""
+        if self.path:
+            self.leave_path()
         if whole:
-            self.source = cloud
+            self.source, self.size = cloud, cloud.points.shape[1]
         else:
             if not isinstance(self.source, Stream):
                 earlier, self.source = self.source, Stream(settings)
                 if earlier is not None and earlier.factor is None:
                     self.source.add(earlier, self.stamp / SECOND)
             self.source.add(cloud, stamp / SECOND)
+            self.size = window_size(len(self.source), settings)
         if stamp >= self.stamp:
             self.stamp, self.advanced = stamp, now
         self.arrival, self.changed = now, True
+
+    def configure(self, settings: Settings) -> None:
+        """Take new settings, and keep the samples."""
+        self.changed = True
+        if not settings.joint:
+            self.leave_path()
+        if isinstance(self.source, Stream):
+            self.source.configure(settings)
+            self.size = window_size(len(self.source), settings)
 
     def leave_path(self) -> None:
         """End the joint claim of all steps. Each step's own coverage still holds."""
@@ -71,21 +81,21 @@ class LiveSet:
         """Return what the pipeline needs."""
         if isinstance(self.source, Stream):
             return self.source.problem()
+        assert self.source is not None
         steps = 1 if self.path is None else len(self.path) * (self.path[0] is self)
-        return Problem(self.cloud, steps)
+        return Problem(self.source, steps)
 
-    def issue(self, problem: Problem, result: ReachableSet) -> None:
+    def issue(self, problem: Problem, flat: FlatSet) -> None:
         """Keep the pipeline's result."""
         if isinstance(self.source, Stream):
-            self.result = self.source.issue(problem, result)
+            self.source.issue(problem, flat)
+            self.flat = self.source.issued
         else:
-            self.result = in_order_of(self.result, result)
-        self.changed, self._stale = False, None
+            self.flat = in_order_of(self.flat, flat)
+        self.changed = False
 
-    def tracked(self, *, stale: bool) -> TrackedSet:
-        """Return the last result for publishing."""
-        assert self.result is not None
-        if stale and self._stale is None:
-            self._stale = replace(self.result, status="stale")
-        result = self._stale if stale and self._stale else self.result
-        return TrackedSet(self.track_id, self.horizon, self.stamp, result, self.path is not None)
+    def tracked(self, fresh_from: int) -> TrackedSet:
+        """Return the last result, for publishing. It is stale if its input came before then."""
+        assert self.flat is not None
+        joint, stale = self.path is not None, self.arrival < fresh_from
+        return TrackedSet(self.track_id, self.horizon, self.stamp, self.flat, joint, stale)

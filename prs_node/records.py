@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from prs_node.arrays import Floats
 from prs_node.errors import InputError
+from prs_node.flat import FlatSet, result_of
 from prs_node.sets import ReachableSet
 
 SECOND = 1_000_000_000
@@ -47,8 +48,14 @@ class TrackedSet(NamedTuple):
     track_id: str
     horizon: int
     stamp: int
-    result: ReachableSet
+    flat: FlatSet
     joint: bool = False
+    stale: bool = False
+
+    @property
+    def result(self) -> ReachableSet:
+        """Built anew on each use."""
+        return result_of(self.flat, stale=self.stale)
 
 
 class Tick(NamedTuple):

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from prs_node.errors import PrsError
+from prs_node.flat import result_of
 from prs_node.intake import take_message
 from prs_node.records import SECOND, Tick
 from prs_node.scene import Scene
@@ -75,13 +76,14 @@ class Replay:
             self.tally.ticks += 1
         shares = []
         for live in changed:
-            if live.result is not None:
-                self.areas.add(live.result.area)
-                self.methods[live.result.method] += 1
-                self.statuses[live.result.status] += 1
+            if live.flat is not None:
+                result = result_of(live.flat)
+                self.areas.add(result.area)
+                self.methods[result.method] += 1
+                self.statuses[result.status] += 1
                 cloud = live.cloud
                 stride = 1 if cloud.weights is not None else cloud.points.shape[1] // 5000 + 1
-                inside = live.result.contains(cloud.points[:, ::stride].T)
+                inside = result.contains(cloud.points[:, ::stride].T)
                 shares.append(float(np.average(inside, weights=cloud.weights)))
         if shares:
             self.held = sum(shares) / len(shares)

@@ -16,11 +16,10 @@ from prs_node import pipeline
 from prs_node.calibration.gaussian import gaussian_cloud, gaussian_draws
 from prs_node.errors import InputError, quoted
 from prs_node.limits import MAX_SCENE_SAMPLES, MAX_SETS
-from prs_node.live_set import LiveSet
+from prs_node.live_set import LiveSet, window_size
 from prs_node.records import SECOND, InputBatch, InputMessage, Tick
 from prs_node.samples import Cloud, clean, clean_paths
 from prs_node.settings import NodeSettings, Settings
-from prs_node.stream.stream import Stream
 
 
 def shard_of(track_id: str, shards: int) -> int:
@@ -58,11 +57,7 @@ class Scene:
             if shard_of(live.track_id, settings.shards) != settings.shard:
                 self._forget(live)
             elif refit:
-                live.changed = True
-                if not settings.joint:
-                    live.leave_path()
-                if isinstance(live.source, Stream):
-                    live.source.configure(settings)
+                live.configure(settings)
         self._size = sum(live.size for live in self.sets.values())
 
     def receive(self, message: InputMessage, now: int) -> list[InputError]:
@@ -99,17 +94,17 @@ class Scene:
         if settings.forget_after:
             oldest = now - round(settings.forget_after * SECOND)
             for live in [live for live in self.sets.values() if live.arrival < oldest]:
-                if live.result is not None:  # Every set is published at least once.
+                if live.flat is not None:  # Every set is published at least once.
                     self._forget(live)
         if due := self._due():
             problems = [live.problem() for live in due]
-            results = pipeline.run(problems, settings, deadline, patient=self._patient)
+            flats = pipeline.run(problems, settings, deadline, patient=self._patient)
             descends = settings.solver in ("anytime", "descent") and settings.time_budget > 0
-            for live, problem, result in zip(due, problems, results, strict=True):
-                live.issue(problem, result)
-                live.rough = descends and not problem.polished
+            for live, problem, flat in zip(due, problems, flats, strict=True):
+                live.issue(problem, flat)
+                live.rough = descends and problem.rough
         fresh = now - round(settings.stale_after * SECOND)
-        sets = [live.tracked(stale=live.arrival < fresh) for _, live in sorted(self.sets.items())]
+        sets = [self.sets[key].tracked(fresh) for key in sorted(self.sets)]
         return Tick(now, self.frame_id, sets, settings.shard, settings.shards)
 
     def _follow_clock(self, now: int) -> None:
@@ -119,12 +114,13 @@ class Scene:
 
     def _due(self) -> list[LiveSet]:
         """Return the sets to fit, in an order that gives each its turn at the front."""
-        groups = [
-            live.path or [live]
-            for live in self.sets.values()
-            if live.path is None or live.path[0] is live
-        ]
-        groups = [group for group in groups if any(live.changed or live.rough for live in group)]
+        groups = []
+        for live in self.sets.values():
+            if live.path is None:
+                if live.changed or live.rough:
+                    groups.append([live])
+            elif live.path[0] is live and any(step.changed or step.rough for step in live.path):
+                groups.append(live.path)
         if not groups:
             return []
         self._turn = (self._turn + 1) % len(groups)
@@ -139,35 +135,30 @@ class Scene:
     def _take(self, group: Sequence[InputBatch], stamp: int, now: int) -> None:
         """Take one batch, or all steps of one path. Nothing changes unless all of it is good."""
         settings, whole = self.settings, self._replaces(group[0])
-        keys = [(batch.track_id, batch.horizon) for batch in group]
-        known = [live for key in keys if (live := self.sets.get(key))]
-        if len(self.sets) + len(keys) - len(known) > MAX_SETS:
+        new = before = held = 0
+        late = []
+        for batch in group:
+            if live := self.sets.get((batch.track_id, batch.horizon)):
+                before += live.size
+                held = 0 if whole else live.cloud.points.shape[1]
+                if stamp < live.stamp:
+                    late.append(live)
+            else:
+                new += 1
+        if len(self.sets) + new > MAX_SETS:
             raise InputError("too many sets", f"the limit is {MAX_SETS:,} live sets")
-        if len(group) > 1 and len(set(keys)) < len(keys):
-            raise InputError("repeated horizon", "joint needs one batch for each step")
         clouds = self._clouds(group, whole, stamp)
-        count = sum([cloud.points.shape[1] for cloud in clouds])
-        wanted = count
-        if not whole:
-            held = len(known[0].cloud.points[0]) if known else 0
-            wanted = min(held + count, settings.window) + settings.grid**2 // 4
-        before = sum([live.size for live in known])
+        count = len(clouds) * clouds[0].points.shape[1]
+        wanted = count if whole else window_size(held + count, settings)
         if wanted > before and self._size + wanted - before > MAX_SCENE_SAMPLES:
             raise InputError("too many samples", f"all sets may hold {MAX_SCENE_SAMPLES:,}")
-
-        late = [live for live in known if stamp < live.stamp]
-        # Stamps that stay behind for this long have started over, as those of a looping bag do.
-        over = [live for live in late if now - live.advanced > settings.stale_after * SECOND]
-        if whole and len(over) < len(late):
-            behind = (max(live.stamp for live in late) - stamp) / SECOND
-            raise InputError("out of order", f"a message is {behind:.3g} s older than the last")
-        for live in over:
-            live.source, live.stamp = None, stamp
+        if late:
+            self._follow_stamps(late, whole, stamp, now)
 
         steps = []
-        for key, cloud in zip(keys, clouds, strict=True):
+        for index, cloud in enumerate(clouds):
+            key = group[index].track_id, group[index].horizon
             live = self.sets.get(key) or self.sets.setdefault(key, LiveSet(*key, stamp, now))
-            live.leave_path()
             live.take(cloud, stamp, now, settings, whole=whole)
             self._size += live.size
             self.samples_dropped += cloud.dropped
@@ -177,8 +168,19 @@ class Scene:
         if settings.joint and whole:
             self._join(steps)
 
+    def _follow_stamps(self, late: list[LiveSet], whole: bool, stamp: int, now: int) -> None:
+        """Refuse to replace newer samples, unless the stamps have started over, as in a loop."""
+        over = [live for live in late if now - live.advanced > self.settings.stale_after * SECOND]
+        if whole and len(over) < len(late):
+            behind = (max(live.stamp for live in late) - stamp) / SECOND
+            raise InputError("out of order", f"a message is {behind:.3g} s older than the last")
+        for live in over:
+            live.source, live.stamp = None, stamp
+
     def _clouds(self, group: Sequence[InputBatch], whole: bool, stamp: int) -> list[Cloud]:
         if len(group) > 1:
+            if len({batch.horizon for batch in group}) < len(group):
+                raise InputError("repeated horizon", "joint needs one batch for each step")
             return clean_paths([(batch.points, batch.weights) for batch in group])
         batch = group[0]
         cloud = clean(batch.points, batch.weights)

@@ -1,40 +1,68 @@
-"""Weighted quantiles in linear time."""
+"""Ranks and weighted quantiles in expected linear time. The loops have no branch to mispredict."""
 
 from prs_node.arrays import Floats
-from prs_node.compiled import compiled
+from prs_node.compiled import lean
 
 
-@compiled
+@lean
+def ranked(values: Floats, rank: int) -> float:
+    """Return the `rank`-th smallest value, counted from 1, or the largest.
+
+    `values` is not empty, holds no NaN, and is overwritten.
+    """
+    count, state = len(values), 12345
+    while True:
+        pivot, state = _pivot(values, count, state)
+        below = through = 0
+        for i in range(count):
+            below += values[i] < pivot
+            through += values[i] <= pivot
+        if below < rank <= through:
+            return pivot
+        sign = 1.0
+        if rank > through:
+            sign, rank = -1.0, rank - through
+        kept = 0
+        for i in range(count):
+            value = values[kept] = values[i]
+            kept += sign * value < sign * pivot
+        if kept == 0:
+            return pivot
+        count = kept
+
+
+@lean
 def select(values: Floats, weights: Floats, target: float) -> float:
     """Return the smallest value v with `weights[values <= v].sum() >= target`, or the largest.
 
-    With unit weights that is the `target`-th smallest. Both arrays are overwritten. `values` is
-    not empty and holds no NaN. Expected O(n); the loops have no branches to mispredict.
+    Both arrays are overwritten. `values` is not empty and holds no NaN.
     """
-    count = len(values)
-    state = 12345
+    count, state = len(values), 12345
     while True:
-        state = (state * 1103515245 + 12345) & 0x7FFFFFFF
-        first = values[(state * count) >> 31]
-        second = values[((state * 7919 & 0x7FFFFFFF) * count) >> 31]
-        third = values[count // 2]
-        pivot = max(min(first, second), min(max(first, second), third))
+        pivot, state = _pivot(values, count, state)
         below = through = 0.0
         for i in range(count):
             below += weights[i] * (values[i] < pivot)
             through += weights[i] * (values[i] <= pivot)
         if below < target <= through:
-            return float(pivot)
+            return pivot
         sign = 1.0
         if target > through:
-            sign = -1.0
-            target -= through
+            sign, target = -1.0, target - through
         kept = 0
         for i in range(count):
-            value = values[i]
-            values[kept] = value
+            value = values[kept] = values[i]
             weights[kept] = weights[i]
             kept += sign * value < sign * pivot
         if kept == 0:
-            return float(pivot)
+            return pivot
         count = kept
+
+
+@lean
+def _pivot(values: Floats, count: int, state: int) -> tuple[float, int]:
+    """Return the median of three of the first `count` values, and the next random state."""
+    state = (state * 1103515245 + 12345) & 0x7FFFFFFF
+    first = values[(state * count) >> 31]
+    second = values[((state * 7919 & 0x7FFFFFFF) * count) >> 31]
+    return max(min(first, second), min(max(first, second), values[count // 2])), state

@@ -7,7 +7,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from prs_node.errors import InputError
+from prs_node.flat import METHOD, OBSERVED, head_of
 from prs_node.records import InputMessage, Tick
+from prs_node.sets import METHODS
 
 _LATE = 0.01  # Seconds past the budget from which a tick has missed its deadline.
 
@@ -70,10 +72,10 @@ class Tally:
 
 def methods_of(tick: Tick) -> Counter[str]:
     """Return how many of the tick's sets each stage gave."""
-    return Counter(tracked.result.method for tracked in tick.sets)
+    return Counter(METHODS[int(head_of(tracked.flat)[METHOD])] for tracked in tick.sets)
 
 
 def observed_coverage_of(tick: Tick) -> float:
     """Return the lowest observed coverage of the tick's sets; NaN if none is known."""
-    observed = [tracked.result.observed_coverage for tracked in tick.sets]
+    observed = [head_of(tracked.flat)[OBSERVED] for tracked in tick.sets]
     return min((value for value in observed if not math.isnan(value)), default=math.nan)

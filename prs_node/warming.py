@@ -12,12 +12,15 @@ import numpy as np
 from prs_node import pipeline
 from prs_node.calibration.gaussian import gaussian_cloud
 from prs_node.cases import two_modes
+from prs_node.formats.messages.encode import encode_sets
 from prs_node.kde.field import field_of
-from prs_node.pipeline import Problem
+from prs_node.problems import Problem
+from prs_node.records import Tick
 from prs_node.samples import Cloud, as_rows, clean
 from prs_node.settings import Settings
 from prs_node.solvers.minlp import stage
 from prs_node.solvers.minlp.process import solver_process
+from prs_node.stream.order import in_order_of
 from prs_node.stream.stream import Stream
 
 
@@ -42,6 +45,7 @@ def prepare_all(settings: Settings) -> None:
     _load_minlp()
     _load_crowd(settings.grid)
     field_of(_cloud(), 128, 0.0)
+    encode_sets(Tick(0, "", []))
     prepare_stream(settings)
 
 
@@ -66,7 +70,8 @@ def _load_fit(grid: int, parts: int) -> None:
     notice = threading.Timer(5.0, logging.getLogger("prs_node").warning, [text])
     notice.start()
     try:
-        pipeline.run([Problem(_cloud())], settings, math.inf)
+        (flat,) = pipeline.run([Problem(_cloud())], settings, math.inf)
+        in_order_of(flat, flat)
     finally:
         notice.cancel()
 

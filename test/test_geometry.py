@@ -4,8 +4,15 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prs_node.geometry import bounding_rectangle, lower_scores, moved, outline, shape_area
-from prs_node.selection import select
+from prs_node.geometry import (
+    bounding_rectangle,
+    lower_scores,
+    moved,
+    outline,
+    shape_area,
+    union_area,
+)
+from prs_node.selection import ranked, select
 
 
 @st.composite
@@ -62,3 +69,27 @@ def test_select_equals_sorting(pairs, target):
     position = min(np.searchsorted(np.cumsum(weights[order]), target), len(values) - 1)
     expected = values[order][position]
     assert select(values, weights, float(target)) == expected
+
+
+@given(st.lists(st.integers(-5, 5), min_size=1), st.integers(1, 60))
+def test_ranked_equals_sorting(values, rank):
+    assert ranked(np.array(values, float), rank) == sorted(values)[min(rank, len(values)) - 1]
+
+
+@given(st.lists(shapes(), min_size=1, max_size=3), st.data())
+def test_the_union_counts_overlaps_once(kinds, data):
+    """Parts repeat, also all but exactly, and some are unused."""
+    places = st.sampled_from([0.0, 1e-15, 1.0, 2.5, 20.0])
+    part = st.tuples(st.sampled_from([*kinds, None]), places, places)
+    parts = data.draw(st.lists(part, min_size=2, max_size=8))
+    rows, vertices = np.zeros((len(parts), 16, 4)), np.zeros((len(parts), 16, 2))
+    counts, regions = np.zeros(len(parts), np.int64), []
+    for p, (kind, x, y) in enumerate(parts):
+        if kind is not None:
+            shape = rows[p, : len(kind)]
+            shape[:] = kind
+            shape[:, 2] += kind[:, :2] @ (x, y)
+            regions.append(clipped(shape))
+            counts[p] = outline(shape, vertices[p], 0.0)
+    expected = shapely.union_all(regions, grid_size=1e-8).area
+    assert union_area(rows, vertices, counts) == pytest.approx(expected, rel=1e-6)

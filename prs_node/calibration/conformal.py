@@ -11,7 +11,7 @@ from prs_node.batch import BOX, END, RANK, SCORED
 from prs_node.compiled import compiled
 from prs_node.geometry import bounding_rectangle, lower_scores, moved
 from prs_node.kde.frame import COS, SIN, SPREAD_U, X, Y
-from prs_node.selection import select
+from prs_node.selection import ranked, select
 
 _FARTHEST = 2.0
 """Paces. A shape that must move farther says little about the cloud, and its corners would spike.
@@ -68,22 +68,27 @@ def _ranked_score(
     shapes: Floats,
     counts: Ints,
 ) -> float:
-    """A sample's score is the most over edges, the least over parts and the most over steps."""
-    count = spans[first, END] - spans[first, SCORED]
-    worst, scores = np.full(count, -math.inf), np.empty(count)
-    for s in range(first, last):
-        start, end = spans[s, SCORED], spans[s, END]
-        scores.fill(math.inf)
-        for p in range(counts.shape[1]):
-            if counts[s, p]:
-                shape, xs, ys = shapes[s, p, : counts[s, p]], rows[0, start:end], rows[1, start:end]
-                lower_scores(shape, frames[s, X], frames[s, Y], xs, ys, scores)
-        for i in range(count):
+    """A path's score is the most over its steps."""
+    worst = _scores(rows, spans[first], frames[first], shapes[first], counts[first])
+    for s in range(first + 1, last):
+        scores = _scores(rows, spans[s], frames[s], shapes[s], counts[s])
+        for i in range(len(worst)):
             worst[i] = max(worst[i], scores[i])
-    for i in range(count):
-        scores[i] = rows[2, spans[first, SCORED] + i]
-    rank = spans[first, RANK]
-    return select(worst, scores, float(rank) if rank else coverage * scores.sum() * (1 + 1e-10))
+    if spans[first, RANK]:
+        return ranked(worst, spans[first, RANK])
+    weights = rows[2, spans[first, SCORED] : spans[first, END]].copy()
+    return select(worst, weights, coverage * weights.sum() * (1 + 1e-10))
+
+
+@compiled
+def _scores(rows: Floats, span: Ints, frame: Floats, shapes: Floats, counts: Ints) -> Floats:
+    """A sample's score is the most over edges, and the least over parts."""
+    xs, ys = rows[0, span[SCORED] : span[END]], rows[1, span[SCORED] : span[END]]
+    scores = np.full(len(xs), math.inf)
+    for p in range(len(counts)):
+        if counts[p]:
+            lower_scores(shapes[p, : counts[p]], frame[X], frame[Y], xs, ys, scores)
+    return scores
 
 
 @compiled

@@ -63,17 +63,23 @@ def calibration_count(total: int, guarantee: str, coverage: float, confidence: f
     return bisect_left(range(most), misses(most), key=misses)
 
 
+def exact_claim(guarantee: Guarantee, coverage: float, confidence: float) -> Claim:
+    """Return the claim of a set whose mass is integrated, and that needs no rank."""
+    stated = confidence if guarantee == "pac" else math.nan
+    return Claim(guarantee, coverage, stated, "ok", -1, coverage)
+
+
 @lru_cache(maxsize=4096)
 def claim_for(count: int, guarantee: Guarantee, coverage: float, confidence: float) -> Claim:
     """Return what `count` calibration samples can certify."""
+    claim = exact_claim(guarantee, coverage, confidence)
     if guarantee == "empirical":
-        return Claim(guarantee, coverage, math.nan, "ok", 0, coverage)
-    stated = confidence if guarantee == "pac" else math.nan
+        return claim._replace(rank=0)
     rank = conformal_rank(count, guarantee, coverage, confidence)
     if rank <= count:
-        return Claim(guarantee, coverage, stated, "ok", rank, rank / (count + 1))
+        return claim._replace(rank=rank, level=rank / (count + 1))
     if guarantee == "pac" and count:
         certified = (1 - confidence) ** (1 / count)
     else:
         certified = count / (count + 1)
-    return Claim(guarantee, min(certified, coverage), stated, "few_samples", rank, coverage)
+    return claim._replace(coverage=min(certified, coverage), status="few_samples", rank=rank)

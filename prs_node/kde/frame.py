@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats
-from prs_node.compiled import compiled
-from prs_node.selection import select
+from prs_node.compiled import compiled, lean
+from prs_node.selection import ranked, select
 
 X, Y, COS, SIN, CELL_U, CELL_V, SPREAD_U, SPREAD_V, SLACK = range(9)
 FRAME_SIZE = 9
@@ -27,11 +27,13 @@ _POINT_SPREAD = 1e-6  # Metres, for identical samples.
 
 
 @compiled
-def _quantile(values: Floats, weights: Floats, share: float) -> float:
+def _quantile(values: Floats, weights: Floats, share: float, equal: bool) -> float:
+    if equal:
+        return ranked(values.copy(), math.ceil(share * len(values)))
     return select(values.copy(), weights.copy(), share * weights.sum())
 
 
-@compiled
+@lean
 def _principal_axes(
     dx: Floats, dy: Floats, weights: Floats, distances: Floats, radius: float
 ) -> tuple[float, float, float, float, float, float]:
@@ -88,7 +90,8 @@ def lay_frame(
     bulk = max(0.6, coverage + 0.1 * (1 - coverage))
     rows = _thinned(xs, ys, weights, int(min(1e9, max(1000, 50 / (1 - bulk)))))
     dx, dy, weights = rows[0], rows[1], rows[2]
-    x0, y0 = _quantile(dx, weights, 0.5), _quantile(dy, weights, 0.5)
+    equal = weights.min() == 1
+    x0, y0 = _quantile(dx, weights, 0.5, equal), _quantile(dy, weights, 0.5, equal)
     distances = np.empty(len(dx))
     for i in range(len(dx)):
         dx[i] -= x0
@@ -97,7 +100,7 @@ def lay_frame(
     floor = max(1e-13 * (abs(x0) + abs(y0)), 0.05 * margin, 0.5 * bandwidth)
     mx = my = cos = sin = major = minor = 0.0
     for widen in (1.0, 1.0, _REACH**2):
-        radius = widen * _quantile(distances, weights, bulk)
+        radius = widen * _quantile(distances, weights, bulk, equal)
         if widen > 1:
             radius = max(radius, 1.0)
         mx, my, cos, sin, major, minor = _principal_axes(dx, dy, weights, distances, radius)
@@ -126,7 +129,7 @@ def lay_frame(
         frame[column] = max(span / (1 - 2 * RIM), span + 8 * bandwidth) / (size - 1)
 
 
-@compiled
+@lean
 def to_shape(edges: Floats, frame: Floats, u0: float, v0: float, shape: Floats) -> None:
     """Write the polygon `edges @ (u - u0, v - v0) <= 1` as a shape about the frame's middle.
 

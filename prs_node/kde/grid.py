@@ -1,11 +1,11 @@
 """Linear binning."""
 
 from prs_node.arrays import Floats, Singles
-from prs_node.compiled import compiled
+from prs_node.compiled import lean
 from prs_node.kde.frame import CELL_U, CELL_V, COS, SIN, X, Y
 
 
-@compiled
+@lean
 def bin_samples(
     xs: Floats, ys: Floats, weights: Floats, unit: float, frame: Floats, grid: Floats | Singles
 ) -> tuple[float, float]:

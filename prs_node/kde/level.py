@@ -23,5 +23,5 @@ def prs_level(mass: Singles, spare: float) -> float:
     faint = np.zeros(mass.shape[1], np.float32)  # By column, so that the loop is vectorised.
     for i in range(len(mass)):
         for j in range(len(faint)):
-            faint[j] += mass[i, j] if mass[i, j] < floor else np.float32(0)
+            faint[j] += mass[i, j] * np.float32(mass[i, j] < floor)
     return select(values[:count], values[:count].copy(), spare - float(faint.sum()))

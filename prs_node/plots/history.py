@@ -52,7 +52,8 @@ class History:
         if (self._seen - 1) % self._stride:
             return
         sets = tick.sets[:: len(tick.sets) // _MOST_POLYGONS + 1]
-        parts = [(part, each.result.status) for each in sets for part in each.result.polygons]
+        results = [each.result for each in sets]
+        parts = [(part, result.status) for result in results for part in result.polygons]
         clouds = [self._replay.scene.sets[each.track_id, each.horizon].cloud for each in sets]
         shown = [each.points[:, :: each.points.shape[1] * len(sets) // 400 + 1] for each in clouds]
         moment = _Moment(

@@ -44,7 +44,7 @@ class Diagnostics:
         observed = observed_coverage_of(tick) if tick else math.nan
         if observed < scene.settings.coverage - _SHORTFALL:
             warnings.append(f"observed coverage is only {observed:.2f}")
-        stale = sum(tracked.result.status == "stale" for tracked in sets)
+        stale = sum(tracked.stale for tracked in sets)
         if stale:
             warnings.append(f"{stale} of {len(sets)} sets are stale")
         solver = solver_process(scene.settings.backend)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.compiled import compiled
+from prs_node.compiled import compiled, lean
 from prs_node.kde.frame import CELL_U, CELL_V, COS, SIN, SPREAD_U, SPREAD_V
 
 
@@ -29,7 +29,7 @@ def row_ends(mass: Singles, level: float) -> Floats:
     return ends[:count]
 
 
-@compiled
+@lean
 def support(ends: Floats, a: float, b: float) -> float:
     """Return the largest a u + b v over the whole cells at `ends`."""
     reach = -math.inf
@@ -38,7 +38,7 @@ def support(ends: Floats, a: float, b: float) -> float:
     return reach + (abs(a) + abs(b)) / 2
 
 
-@compiled
+@lean
 def write_box(ends: Floats, frame: Floats, shape: Floats) -> None:
     """Write the box around the cells at `ends` into the first four rows of `shape`."""
     x, y = 1.0, 0.0

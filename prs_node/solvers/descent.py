@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.compiled import compiled
+from prs_node.compiled import compiled, lean
 from prs_node.solvers.box import support
 from prs_node.solvers.objective import Goal, dot, excess, inflated_area, settle
-from prs_node.solvers.rays import missed_mass, new_scratch
+from prs_node.solvers.rays import missed_mass
 
 _STARTS = 4
 _HEAT_STEPS = 3  # Every start runs this long; only the best goes on.
@@ -16,7 +16,7 @@ _FINAL_STEPS = 30
 _LOYALTY = 0.99  # A fresh start must beat the last tick's shape by this, so shapes do not flicker.
 
 
-@compiled
+@lean
 def _merit(
     edges: Floats,
     table: Singles,
@@ -24,13 +24,12 @@ def _merit(
     price: float,
     gradient: Floats,
     spare_gradient: Floats,
-    scratch: Singles,
 ) -> float:
     """Return log(area) + price * c + stiffness * c², where c is the excess of missed mass."""
     area = inflated_area(edges, goal, gradient)
     if area == math.inf:
         return area
-    c, rate = excess(missed_mass(edges, table, spare_gradient, scratch), goal[0])
+    c, rate = excess(missed_mass(edges, table, spare_gradient), goal[0])
     stiffness = 1.5 * price + 0.1
     pull = (price + 2 * stiffness * c) * rate
     for k in range(len(edges)):
@@ -39,7 +38,7 @@ def _merit(
     return math.log(area) + price * c + stiffness * c * c
 
 
-@compiled
+@lean
 def _update(inverse: Floats, step: Floats, change: Floats, product: Floats) -> None:
     """Apply the BFGS update to the inverse Hessian, unless the curvature is not positive."""
     count = len(step)
@@ -63,14 +62,14 @@ def _update(inverse: Floats, step: Floats, change: Floats, product: Floats) -> N
 def _minimise(edges: Floats, table: Singles, goal: Goal, price: float, steps: int) -> None:
     """Improve `edges` in place by at most `steps` BFGS steps."""
     count = len(edges)
-    work, scratch = np.empty((6, count, 2)), new_scratch()
+    work = np.empty((6, count, 2))
     gradient, trial, trial_gradient, move, spare = work[0], work[1], work[2], work[3], work[4]
     flat_gradient, flat_move, product = gradient.ravel(), move.ravel(), work[5].ravel()
     inverse = np.zeros((2 * count, 2 * count))
     for k in range(count):
         scale = 0.15 * count * (edges[k, 0] ** 2 + edges[k, 1] ** 2)
         inverse[2 * k, 2 * k] = inverse[2 * k + 1, 2 * k + 1] = scale
-    value = _merit(edges, table, goal, price, gradient, spare, scratch)
+    value = _merit(edges, table, goal, price, gradient, spare)
     if value == math.inf:
         return
     for _ in range(steps):
@@ -87,7 +86,7 @@ def _minimise(edges: Floats, table: Singles, goal: Goal, price: float, steps: in
             for k in range(count):
                 trial[k, 0] = edges[k, 0] + length * move[k, 0]
                 trial[k, 1] = edges[k, 1] + length * move[k, 1]
-            reached = _merit(trial, table, goal, price, trial_gradient, spare, scratch)
+            reached = _merit(trial, table, goal, price, trial_gradient, spare)
             if reached <= value + 1e-3 * length * slope:
                 break
             parabola = -slope * length / (2 * (reached - value - slope * length))
@@ -130,7 +129,7 @@ def _with_corner_cut(edges: Floats, table: Singles, goal: Goal) -> Floats:
     """Return the polygon with one more side, across the corner where that gains most."""
     count = len(edges)
     _, price = settle(edges, table, goal)
-    work, scratch = np.empty((2, count + 1, 2)), new_scratch()
+    work = np.empty((2, count + 1, 2))
     best, least = edges, math.inf
     for k in range(count):
         for depth in (1.01, 1.06, 1.2):
@@ -139,7 +138,7 @@ def _with_corner_cut(edges: Floats, table: Singles, goal: Goal) -> Floats:
                 for i in range(count):
                     trial[i + (i > k), axis] = edges[i, axis]
                 trial[k + 1, axis] = depth * (edges[k, axis] + edges[(k + 1) % count, axis]) / 2
-            value = _merit(trial, table, goal, price, work[0], work[1], scratch)
+            value = _merit(trial, table, goal, price, work[0], work[1])
             if value < least:
                 best, least = trial, value
     return best

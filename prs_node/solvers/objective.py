@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.compiled import compiled
-from prs_node.solvers.rays import missed_mass, new_scratch
+from prs_node.compiled import compiled, lean
+from prs_node.solvers.rays import missed_mass
 
 Goal = tuple[float, float, float]
 
 
-@compiled
+@lean
 def _inflated(edges: Floats, k: int, goal: Goal) -> tuple[float, float]:
     a, b = edges[k, 0], edges[k, 1]
     if goal[1] == 0:
@@ -24,7 +24,7 @@ def _inflated(edges: Floats, k: int, goal: Goal) -> tuple[float, float]:
     return a * shrink, b * shrink
 
 
-@compiled
+@lean
 def inflated_area(edges: Floats, goal: Goal, gradient: Floats) -> float:
     """Return the area with the margin, in cells, and write its gradient.
 
@@ -59,7 +59,7 @@ def inflated_area(edges: Floats, goal: Goal, gradient: Floats) -> float:
     return area if turns == 1 else math.inf
 
 
-@compiled
+@lean
 def dot(first: Floats, second: Floats) -> float:
     """Return the sum of the products of two (n, 2) arrays."""
     total = 0.0
@@ -68,7 +68,14 @@ def dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@compiled
+@lean
+def _scale(edges: Floats, factor: float) -> None:
+    for k in range(len(edges)):
+        edges[k, 0] *= factor
+        edges[k, 1] *= factor
+
+
+@lean
 def excess(missed: float, spare: float) -> tuple[float, float]:
     """Return about log(missed / spare), and its derivative. It is finite when nothing is missed."""
     return math.log((missed + 0.05 * spare) / (1.05 * spare)), 1 / (missed + 0.05 * spare)
@@ -80,10 +87,10 @@ def settle(edges: Floats, table: Singles, goal: Goal) -> tuple[float, float]:
 
     Returns its area, and the price of mass: how fast log(area) falls as `excess` rises.
     """
-    gradient, scratch = np.empty_like(edges), new_scratch()
+    gradient = np.empty_like(edges)
     low, high, position, slope, error = -math.inf, math.inf, 0.0, 1.0, 0.0
     for _ in range(30):
-        error, rate = excess(missed_mass(edges, table, gradient, scratch), goal[0])
+        error, rate = excess(missed_mass(edges, table, gradient), goal[0])
         slope = max(rate * dot(gradient, edges), 1e-3)
         if abs(error) < 0.01 * min(slope, 1.0):
             break
@@ -94,9 +101,9 @@ def settle(edges: Floats, table: Singles, goal: Goal) -> tuple[float, float]:
         target = position - min(max(error / slope, -0.4), 0.4)
         if not low < target < high:
             target = (low + high) / 2
-        edges *= math.exp(target - position)
+        _scale(edges, math.exp(target - position))
         position = target
-    edges *= math.exp(-min(max(error / slope, -0.01), 0.01))
+    _scale(edges, math.exp(-min(max(error / slope, -0.01), 0.01)))
     area = inflated_area(edges, goal, gradient)
     if area == math.inf:
         return area, 1.0

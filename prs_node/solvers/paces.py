@@ -7,7 +7,7 @@ import numpy as np
 from prs_node.arrays import Floats, Singles
 from prs_node.compiled import compiled
 from prs_node.kde.frame import CELL_U, CELL_V
-from prs_node.solvers.rays import missed_mass, new_scratch
+from prs_node.solvers.rays import missed_mass
 
 _SCALE = 1.2  # The density is compared between the polygon this much smaller and larger.
 _SLOWEST = 0.35  # Of the fastest edge's pace, in spreads.
@@ -23,9 +23,9 @@ def slow_steep_edges(
     The smallest polygon has the same mean density on every edge. At these paces that stays about
     true as it moves, so a sharp rim stays put while a long tail takes up the change.
     """
-    inner, outer, scratch = np.empty_like(edges), np.empty_like(edges), new_scratch()
-    missed_mass(edges * _SCALE, table, inner, scratch)
-    missed_mass(edges / _SCALE, table, outer, scratch)
+    inner, outer = np.empty_like(edges), np.empty_like(edges)
+    missed_mass(edges * _SCALE, table, inner)
+    missed_mass(edges / _SCALE, table, outer)
     reaches = np.empty(len(edges))
     for k in range(len(edges)):
         a, b = edges[k, 0], edges[k, 1]

@@ -11,10 +11,12 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.compiled import compiled
+from prs_node.compiled import compiled, lean
 
 RAYS = 64
 _ANGLES = (np.arange(RAYS) + 0.5) * 2 * np.pi / RAYS
+_LANES = 16
+_WORK, _STEP = 6 * RAYS, 2 * RAYS
 _F = np.float32
 _U, _V = np.cos(_ANGLES).astype(_F), np.sin(_ANGLES).astype(_F)
 
@@ -26,7 +28,7 @@ def centre_of(mass: Singles, level: float) -> tuple[float, float]:
     columns, moments = np.zeros(size, np.float32), np.zeros(size, np.float32)
     for i in range(size):
         for j in range(size):
-            cell = mass[i, j] if mass[i, j] >= cut else _F(0)
+            cell = mass[i, j] * _F(mass[i, j] >= cut)
             columns[j] += cell
             moments[j] += cell * _F(i)
     total = u = v = 0.0
@@ -37,16 +39,17 @@ def centre_of(mass: Singles, level: float) -> tuple[float, float]:
 
 @compiled
 def tail_table(mass: Singles, u0: float, v0: float) -> Singles:
-    """Return `table[r, 0, ray]`, the mass beyond r cells in the ray's sector, and its rate at 1.
+    """Return the mass beyond each whole distance in each ray's sector, and the rate of its fall.
 
-    Loops run across the rays, and only the reads from the grid are not vectorised.
+    The table starts with `missed_mass`'s working memory. Then each distance has all rays' masses,
+    and all rays' rates. Loops run across the rays, and only the reads are not vectorised.
     """
     size = len(mass)
     last, zero = _F(size - 1.001), _F(0)
     start_u = min(max(_F(u0 + (size - 1) / 2), zero), last)
     start_v = min(max(_F(v0 + (size - 1) / 2), zero), last)
     steps = int(math.hypot(max(start_u, last - start_u), max(start_v, last - start_v))) + 1
-    table = np.zeros((steps + 2, 2, RAYS), np.float32)
+    table = np.zeros(_WORK + (steps + 2) * _STEP, np.float32)
     cells, stride, one = mass.ravel(), np.uint32(size), np.uint32(1)
     places, work = np.empty(RAYS, np.uint32), np.empty(3 * RAYS, np.float32)
     for step in range(steps - 1, -1, -1):
@@ -64,55 +67,64 @@ def tail_table(mass: Singles, u0: float, v0: float) -> Singles:
             high = cells[at + stride] + right * (cells[at + stride + one] - cells[at + stride])
             work[ray] = low + work[ray] * (high - low)
         for ray in range(RAYS):
-            rate = max(work[ray], zero) * work[2 * RAYS + ray]
-            table[step, 1, ray] = rate
-            table[step, 0, ray] = table[step + 1, 0, ray] + _F(0.5) * (
-                rate + table[step + 1, 1, ray]
-            )
+            at = np.uint64(_WORK + step * _STEP + ray)
+            rate = table[at + np.uint64(RAYS)] = max(work[ray], zero) * work[2 * RAYS + ray]
+            beyond, next_rate = table[at + np.uint64(_STEP)], table[at + np.uint64(_STEP + RAYS)]
+            table[at] = beyond + _F(0.5) * (rate + next_rate)
     return table
 
 
-@compiled
-def new_scratch() -> Singles:
-    """Return the working memory of `missed_mass`."""
-    return np.empty(6 * RAYS, np.float32)
-
-
-@compiled
-def missed_mass(edges: Floats, table: Singles, gradient: Floats, scratch: Singles) -> float:
+@lean
+def missed_mass(edges: Floats, table: Singles, gradient: Floats) -> float:
     """Return the mass outside the polygon and write its gradient."""
-    owner, radius, tail, inner, outer = RAYS, 2 * RAYS, 3 * RAYS, 4 * RAYS, 5 * RAYS
-    for ray in range(RAYS):
-        scratch[ray], scratch[owner + ray] = _F(1 / (len(table) - 2)), 0
+    rays = min(RAYS, len(table))  # LLVM unrolls a short loop of known length, and not as vectors.
+    nearness, owner, radius, tail, inner, outer = 0, RAYS, 2 * RAYS, 3 * RAYS, 4 * RAYS, 5 * RAYS
+    farthest = _F(1 / ((len(table) - _WORK) // _STEP - 2))
+    for ray in range(rays):
+        table[nearness + ray], table[owner + ray] = farthest, 0
     for k in range(len(edges)):
         a, b, label = _F(edges[k, 0]), _F(edges[k, 1]), _F(k)
         for ray in range(RAYS):
-            value, nearest = a * _U[ray] + b * _V[ray], scratch[ray]
-            scratch[owner + ray] = label if value > nearest else scratch[owner + ray]
-            scratch[ray] = value if value > nearest else nearest
+            value, nearest, old = (
+                a * _U[ray] + b * _V[ray],
+                table[nearness + ray],
+                table[owner + ray],
+            )
+            table[owner + ray] = max(old, label * _F(value > nearest))
+            table[nearness + ray] = value if value > nearest else nearest
+    for ray in range(rays):
+        table[radius + ray] = _F(1) / table[nearness + ray]
     for ray in range(RAYS):
-        scratch[radius + ray] = _F(1) / scratch[ray]
+        at = np.uint32(np.int32(table[radius + ray])) * np.uint32(_STEP) + np.uint32(_WORK + ray)
+        table[tail + ray], table[inner + ray] = table[at], table[at + np.uint32(RAYS)]
+        table[outer + ray] = table[at + np.uint32(_STEP + RAYS)]
+    pull = nearness
     for ray in range(RAYS):
-        step = np.uint32(np.int32(scratch[radius + ray]))
-        scratch[tail + ray], scratch[inner + ray] = table[step, 0, ray], table[step, 1, ray]
-        scratch[outer + ray] = table[step + np.uint32(1), 1, ray]
-    for ray in range(RAYS):
-        distance, first = scratch[radius + ray], scratch[inner + ray]
+        distance, first = table[radius + ray], table[inner + ray]
         part = distance - _F(np.int32(distance))
-        rate = first + part * (scratch[outer + ray] - first)
-        scratch[tail + ray] -= _F(0.5) * part * (first + rate)
-        scratch[ray] = rate * distance * distance
+        rate = first + part * (table[outer + ray] - first)
+        table[tail + ray] -= _F(0.5) * part * (first + rate)
+        table[pull + ray] = rate * distance * distance
+
+    # Sums run in lanes, because without fastmath a plain one is a chain of scalar additions.
     for k in range(len(edges)):
-        gradient[k, 0] = gradient[k, 1] = 0.0
-    missed, along_u, along_v, label = _F(0), _F(0), _F(0), scratch[owner]
-    for ray in range(RAYS + 1):
-        if ray == RAYS or scratch[owner + ray] != label:
-            gradient[np.uint32(np.int32(label)), 0] += along_u
-            gradient[np.uint32(np.int32(label)), 1] += along_v
-            if ray == RAYS:
-                break
-            along_u, along_v, label = _F(0), _F(0), scratch[owner + ray]
-        missed += scratch[tail + ray]
-        along_u += scratch[ray] * _U[ray]
-        along_v += scratch[ray] * _V[ray]
+        for lane in range(min(rays, _LANES)):
+            along_u = along_v = missed = _F(0)
+            for block in range(RAYS // _LANES):
+                ray = block * _LANES + lane
+                own = table[pull + ray] * _F(table[owner + ray] == _F(k))
+                along_u, along_v = along_u + own * _U[ray], along_v + own * _V[ray]
+                missed += table[tail + ray]
+            table[inner + lane], table[outer + lane], table[radius + lane] = (
+                along_u,
+                along_v,
+                missed,
+            )
+        along_u = along_v = _F(0)
+        for lane in range(_LANES):
+            along_u, along_v = along_u + table[inner + lane], along_v + table[outer + lane]
+        gradient[k, 0], gradient[k, 1] = along_u, along_v
+    missed = _F(0)
+    for lane in range(_LANES):
+        missed += table[radius + lane]
     return max(np.float64(missed), 0.0)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.calibration.rank import calibration_count, claim_for
 from prs_node.calibration.widening import Widening
-from prs_node.pipeline import Problem
+from prs_node.flat import FlatSet, result_of
+from prs_node.problems import Problem
 from prs_node.samples import Cloud
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
+from prs_node.stream.order import in_order_of
 from prs_node.stream.running_grid import RunningGrid
 from prs_node.stream.window import STAMP, WEIGHT, Window
 
@@ -25,6 +25,7 @@ class Stream:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.dropped = 0
+        self.issued: FlatSet | None = None
         self._widening = Widening()
         self._since_weighted: int | None = None
         self._grid: RunningGrid | None = None
@@ -64,6 +65,7 @@ class Stream:
         weights = None if self._since_weighted is None else window.samples[WEIGHT]
         problem = Problem(
             Cloud(window.by_side(), weights, self.dropped),
+            streamed=True,
             widening=self._widening.metres,
             observed=self._widening.observed,
         )
@@ -83,10 +85,11 @@ class Stream:
         self._start = None
         return problem
 
-    def issue(self, problem: Problem, result: ReachableSet) -> ReachableSet:
-        """Remember the pipeline's result, and return it with its parts in their old order."""
+    def issue(self, problem: Problem, flat: FlatSet) -> ReachableSet:
+        """Keep the pipeline's result in `issued`, with its parts in their old order. Return it."""
         self._start, self._part_count = problem.start, problem.part_count
-        self._widening.issued = in_order_of(self._widening.issued, result)
+        self.issued = in_order_of(self.issued, flat)
+        self._widening.issued = result_of(self.issued)
         return self._widening.issued
 
     def _append(self, points: Floats, weights: Floats, stamps: float | Floats) -> None:
@@ -118,23 +121,3 @@ class Stream:
         self._start_over()
         if samples.shape[1]:
             self._append(samples[:WEIGHT], samples[WEIGHT], samples[STAMP])
-
-
-def in_order_of(previous: ReachableSet | None, result: ReachableSet) -> ReachableSet:
-    """Return `result` with each part in the place of the nearest part of `previous`."""
-    if previous is None or len(result.polygons) == 1:
-        return result
-    old, new = (
-        np.array([polygon.vertices.mean(axis=0) for polygon in each.polygons])
-        for each in (previous, result)
-    )
-    if len(old) == len(new):
-        old, new = old - old.mean(axis=0), new - new.mean(axis=0)  # The whole set may have moved.
-    distances = ((new[:, None] - old[None]) ** 2).sum(axis=-1)
-    places = np.full(len(new), len(old))
-    for _ in range(min(len(old), len(new))):
-        part, place = np.unravel_index(distances.argmin(), distances.shape)
-        places[part] = place
-        distances[part, :] = distances[:, place] = np.inf
-    order = np.argsort(places, kind="stable")
-    return replace(result, polygons=tuple(result.polygons[part] for part in order))

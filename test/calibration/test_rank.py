@@ -8,6 +8,7 @@ from scipy.stats import binom
 from prs_node import pipeline
 from prs_node.batch import END, MIDDLE
 from prs_node.calibration.rank import calibration_count, claim_for, conformal_rank
+from prs_node.problems import Problem
 from prs_node.samples import as_rows, clean
 from prs_node.settings import Settings
 
@@ -40,7 +41,7 @@ def test_more_samples_never_lose_the_guarantee(guarantee, coverage):
 
 def test_no_solver_reads_a_calibration_sample(monkeypatch):
     settings, solve = Settings.of({**PATIENT, "max_polygons": 3}), pipeline.solve
-    problems = [pipeline.Problem(clean(*as_rows(cloud(), None)))]
+    problems = [Problem(clean(*as_rows(cloud(), None)))]
     expected = pipeline.run(problems, settings, np.inf)
 
     def blindfolded(batch, *arguments, **options):

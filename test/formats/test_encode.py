@@ -11,18 +11,27 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
-from prs_node import fit, from_msg
+from prs_node import fit, from_msg, pipeline
 from prs_node.formats.messages.encode import encode_samples, encode_sets
 from prs_node.formats.messages.markers import COLOURS, MarkerEncoder
 from prs_node.formats.messages.obstacles import ObstacleEncoder, rounded_outward
 from prs_node.formats.messages.occupancy import encode_density
 from prs_node.msg import ReachableSet, ReachableSetArray, SampleBatchArray
+from prs_node.problems import Problem
 from prs_node.records import SECOND, InputBatch, InputMessage, Tick, TrackedSet
+from prs_node.samples import clean
 from prs_node.scene import Scene
 from prs_node.sets import GUARANTEES, METHODS, STATUSES
-from prs_node.settings import NodeSettings
+from prs_node.settings import NodeSettings, Settings
 
-RESULTS = [fit(cloud("two modes"), sides=sides, max_polygons=2, **PATIENT) for sides in (3, 4, 7)]
+FLATS = [
+    pipeline.run([Problem(clean(samples.T))], Settings(**settings, **PATIENT), np.inf)[0]
+    for samples, settings in (
+        (cloud("two modes"), {"sides": 3, "max_polygons": 2}),
+        (cloud(), {"sides": 16, "max_polygons": 8, "guarantee": "marginal", "margin": 0.5}),
+        (np.array([[0, 1], [np.nan, 2], [3, 4]]), {}),
+    )
+]
 names = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=9)
 
 
@@ -34,23 +43,30 @@ def feed(scene, seconds, *tracks):
 
 @given(
     st.lists(
-        st.tuples(names, st.integers(-(10**12), 10**12), st.sampled_from(RESULTS), st.booleans()),
+        st.tuples(
+            names,
+            st.integers(-(10**12), 10**12),
+            st.integers(0, 2**31 * SECOND - 1),
+            st.sampled_from(FLATS),
+            st.booleans(),
+            st.booleans(),
+        ),
         max_size=4,
     ),
     names,
 )
 def test_sets_round_trip(specs, frame):
-    sets = [TrackedSet(track, horizon, 5, result, joint) for track, horizon, result, joint in specs]
+    sets = [TrackedSet(*spec) for spec in specs]
     message = deserialize_message(
         encode_sets(Tick(SECOND + 2, frame, sets, 1, 3)), ReachableSetArray
     )
     assert (message.header.stamp.nanosec, message.header.frame_id) == (2, frame)
     assert (message.shard, message.shards) == (1, 3)
-    assert sets == [
+    assert [(*each[:3], each.result, each.joint) for each in sets] == [
         (
             each.track_id,
             each.horizon.sec * SECOND + each.horizon.nanosec,
-            each.stamp.nanosec,
+            each.stamp.sec * SECOND + each.stamp.nanosec,
             from_msg(each),
             each.joint,
         )

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from prs_node.solvers.minlp.sampling import sample_points
 from prs_node.solvers.objective import inflated_area
-from prs_node.solvers.rays import missed_mass, new_scratch, tail_table
+from prs_node.solvers.rays import missed_mass, tail_table
 
 CELLS = np.moveaxis(np.indices((64, 64)), 0, -1) - 31.5
 MASS = np.exp(-((CELLS / [9, 6]) ** 2).sum(axis=-1) / 2).astype(np.float32)
@@ -31,11 +31,11 @@ def assert_gradient(function, edges):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_missed_mass_equals_counting_samples(seed):
-    edges, table, scratch = edges_of(seed), tail_table(MASS, 0.0, 0.0), new_scratch()
+    edges, table = edges_of(seed), tail_table(MASS, 0.0, 0.0)
     samples = np.random.default_rng(0).normal(size=(400_000, 2)) * [9, 6]
     expected = (samples @ edges.T > 1).any(axis=1).mean()
-    assert missed_mass(edges, table, edges.copy(), scratch) == pytest.approx(expected, rel=0.03)
-    assert_gradient(lambda at, gradient: missed_mass(at, table, gradient, scratch), edges)
+    assert missed_mass(edges, table, edges.copy()) == pytest.approx(expected, rel=0.03)
+    assert_gradient(lambda at, gradient: missed_mass(at, table, gradient), edges)
 
 
 @given(st.integers(0, 1000), st.sampled_from([0.0, 3.0]))

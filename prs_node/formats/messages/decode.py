@@ -36,20 +36,19 @@ def _sample_batches(reader: Reader, refused: list[InputError]) -> list[InputBatc
     batches = []
     for _ in range(count):
         track, horizon, replace = reader.text(), reader.time(), bool(reader.byte())
-        xs, ys = reader.doubles(reader.count()), reader.doubles(reader.count())
-        weights = reader.doubles(reader.count())
+        (x_at, xs), (y_at, ys) = reader.skip_doubles(), reader.skip_doubles()
+        weights_at, weighed = reader.skip_doubles()
         try:
             track_id = name(track, "track id")
-            if len(xs) != len(ys):
-                raise InputError("unequal lengths", f"a batch has {len(xs)} x but {len(ys)} y")
-            check_batch_size(max(len(xs), len(weights)))
+            if xs != ys:
+                raise InputError("unequal lengths", f"a batch has {xs} x but {ys} y")
+            check_batch_size(max(xs, weighed))
         except InputError as error:
             refused.append(error)
             continue
-        points = np.empty((2, len(xs)))
-        points[0], points[1] = xs, ys
-        own_weights = weights.astype(np.float64) if len(weights) else None
-        batches.append(InputBatch(track_id, horizon, replace, points, own_weights))
+        weights = reader.copy_row(weights_at, weighed) if weighed else None
+        points = reader.copy_rows(x_at, y_at, xs)
+        batches.append(InputBatch(track_id, horizon, replace, points, weights))
     return batches
 
 

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
+from prs_node.arrays import Floats, Ints
+from prs_node.compiled import compiled
+from prs_node.flat import DROPPED, GUARANTEE, HEAD, METHOD, PARTS, SAMPLES, STATUS, TOTAL_AREA
 from prs_node.formats.messages.wire import Writer
 from prs_node.records import SECOND, InputBatch, Tick
-from prs_node.sets import GUARANTEES, METHODS, STATUSES
+from prs_node.sets import STATUSES
 
 _MOST = 2**32 - 1
+_STALE = STATUSES.index("stale")
 
 
 def encode_sets(tick: Tick) -> bytes:
@@ -20,49 +23,70 @@ def encode_sets(tick: Tick) -> bytes:
     writer = Writer()
     writer.header(tick.time, tick.frame_id)
     writer.pack(4, "I", len(tick.sets))
-    data = bytearray(writer.finish())
-    for track_id, horizon, stamp, result, joint in tick.sets:
-        name = track_id.encode()
-        values: list[object] = [len(name) + 1, name, *divmod(stamp, SECOND)]
-        values += *divmod(horizon, SECOND), len(result.polygons)
-        counts = []
-        for polygon in result.polygons:
-            offsets = polygon.b.tolist()
-            counts.append(len(offsets))
-            values.append(len(offsets))
-            for (a, b), c in zip(polygon.A.tolist(), offsets, strict=True):
-                values += a, b, c
-            values += len(offsets), *polygon.vertices.ravel().tolist(), polygon.area
-        data += _set_layout(len(data) % 8, len(name), *counts).pack(
-            *values,
-            result.coverage,
-            result.confidence,
-            result.observed_coverage,
-            result.margin,
-            result.widening,
-            result.sample_count,
-            GUARANTEES.index(result.guarantee),
-            METHODS.index(result.method),
-            STATUSES.index(result.status),
-            min(result.dropped_count, _MOST),
-            result.area,
-            joint,
-        )
-    return bytes(data + struct.pack("<II", tick.shard, tick.shards))
+    front = writer.finish()
+    tracks, horizons, stamps, flats, joint, stale = list(zip(*tick.sets, strict=True)) or [()] * 6
+    body = _encode_sets(
+        len(front) - 4,
+        np.frombuffer("\0".join([*tracks, ""]).encode(), np.uint8),
+        np.array([stamps, horizons, joint, stale], np.int64),
+        np.frombuffer(b"".join(flats)),
+        tick.shard,
+        tick.shards,
+    )
+    return front + body.tobytes()
 
 
-@lru_cache(maxsize=1024)
-def _set_layout(start: int, name_length: int, *counts: int) -> struct.Struct:
-    """Return the layout of a `ReachableSet` with polygons of `counts` sides, padding included.
+@compiled
+def _encode_sets(
+    start: int, names: NDArray[np.uint8], notes: Ints, values: Floats, shard: int, shards: int
+) -> NDArray[np.uint8]:
+    """Return the message from byte `start` on, counted from where CDR aligns.
 
-    `start` is its place in the message, modulo 8. CDR aligns from the fourth byte on.
+    `names` end in zeros, `notes` is (4, sets), and `values` are the flat sets. `at` counts words.
     """
-    layout = f"<I{name_length // 4 * 4 + 4}s iI iI I"
-    for count in counts:
-        layout += "I"
-        layout += "4x" * ((start + struct.calcsize(layout)) % 8 == 0)
-        layout += f"{3 * count}d I4x" + "2d8x" * count + "d"
-    return struct.Struct(layout + "5d I 3Bx I4x d ?3x")
+    data = np.zeros(8 * ((start + len(names)) // 8 + 2 * len(values) + 4), np.uint8)
+    words, doubles = data.view(np.uint32), data.view(np.float64)
+    at, letter, read = start // 4, 0, 0
+    for s in range(notes.shape[1]):
+        length = 0
+        while names[letter + length]:
+            data[4 * at + 4 + length] = names[letter + length]
+            length += 1
+        words[at] = length + 1
+        at, letter = at + 2 + length // 4, letter + length + 1
+        for row in range(2):
+            words[at], words[at + 1] = notes[row, s] // SECOND, notes[row, s] % SECOND
+            at += 2
+        head, read = read, read + HEAD
+        words[at] = int(values[head + PARTS])
+        at += 1
+        for _ in range(int(values[head + PARTS])):
+            count = words[at] = int(values[read])
+            write = at // 2 + 1
+            for k in range(count):
+                doubles[write] = values[read + 2 + 2 * k]
+                doubles[write + 1] = values[read + 3 + 2 * k]
+                doubles[write + 2] = values[read + 2 + 2 * count + k]
+                write += 3
+            words[2 * write] = count
+            for k in range(count):
+                doubles[write + 1] = values[read + 2 + 3 * count + 2 * k]
+                doubles[write + 2] = values[read + 3 + 3 * count + 2 * k]
+                write += 3
+            doubles[write + 1] = values[read + 1]
+            at, read = 2 * (write + 2), read + 2 + 5 * count
+        for i in range(SAMPLES):
+            doubles[at // 2 + i] = values[head + i]
+        at += 2 * SAMPLES
+        words[at] = int(values[head + SAMPLES])
+        data[4 * at + 4] = int(values[head + GUARANTEE])
+        data[4 * at + 5] = int(values[head + METHOD])
+        data[4 * at + 6] = _STALE if notes[3, s] else int(values[head + STATUS])
+        words[at + 2] = int(min(values[head + DROPPED], _MOST))
+        doubles[at // 2 + 2], words[at + 6] = values[head + TOTAL_AREA], notes[2, s]
+        at += 7
+    words[at], words[at + 1] = shard, shards
+    return data[start : 4 * (at + 2)]
 
 
 def encode_samples(stamp: int, frame_id: str, batches: Sequence[InputBatch]) -> bytes:

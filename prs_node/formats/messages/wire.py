@@ -31,19 +31,22 @@ class Reader:
                 raise corrupt("it does not start as plain CDR does")
             self._order = "<" if data[1] else ">"
             self._data = self._data[4:]
+        self._size = len(self._data)
         self._count = struct.Struct(self._order + "I").unpack_from
+        self._time = struct.Struct(self._order + "iI").unpack_from
         self._double = np.dtype(self._order + "f8")
 
     def _advance(self, size: int, alignment: int) -> int:
-        start = self._at if self._ros1 else -(-self._at // alignment) * alignment
+        start = self._at if self._ros1 else self._at + -self._at % alignment
         self._at = start + size
-        if self._at > len(self._data):
+        if self._at > self._size:
             raise corrupt("it ends before its last field")
         return start
 
     def count(self) -> int:
         """Read a uint32."""
-        return int(self._count(self._data, self._advance(4, 4))[0])
+        count: int = self._count(self._data, self._advance(4, 4))[0]
+        return count
 
     def byte(self) -> int:
         """Read a uint8 or a bool."""
@@ -51,7 +54,7 @@ class Reader:
 
     def time(self) -> int:
         """Read a time or a duration, as nanoseconds."""
-        seconds, rest = struct.unpack_from(self._order + "iI", self._data, self._advance(8, 4))
+        seconds, rest = self._time(self._data, self._advance(8, 4))
         total = int(seconds * SECOND + rest)
         if total >= 2**31 * SECOND:
             raise corrupt("a time is out of range")
@@ -78,6 +81,23 @@ class Reader:
         self._empty_arrays += not count
         return np.frombuffer(self._data, self._double, count, start)
 
+    def skip_doubles(self) -> tuple[int, int]:
+        """Pass a sequence of float64. Return its place and its length, for `copy_rows`."""
+        count = self._count(self._data, self._advance(4, 4))[0]
+        if count:
+            return self._advance(8 * count, 8), count
+        self._empty_arrays += 1
+        return 0, 0
+
+    def copy_rows(self, first: int, second: int, count: int) -> NDArray[np.float64]:
+        """Return a (2, count) copy of the sequences at two places."""
+        rows = np.ndarray((2, count), self._double, self._data, first, (second - first, 8))
+        return rows.astype(np.float64, order="C")
+
+    def copy_row(self, place: int, count: int) -> NDArray[np.float64]:
+        """Return a copy of the sequence at a place."""
+        return np.frombuffer(self._data, self._double, count, place).astype(np.float64)
+
     def header(self) -> tuple[int, str]:
         """Read a header's stamp and frame. tf2 refuses a leading slash, so that is dropped."""
         if self._ros1:
@@ -86,7 +106,7 @@ class Reader:
 
     def finish(self) -> None:
         """Check that only padding is left. More means that the message is of another type."""
-        left = len(self._data) - self._at
+        left = self._size - self._at
         if left > 4 + 4 * self._empty_arrays:  # Fast DDS makes room to align an empty array.
             raise corrupt(f"{left:,} bytes follow its last field")
 

@@ -1,0 +1,157 @@
+"""The sets to fit, and their way into the flat arrays of a batch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints
+from prs_node.batch import END, LEVEL, MIDDLE, RANK, SCORED, START, Batch, Binned
+from prs_node.calibration.rank import calibration_count, claim_for, exact_claim
+from prs_node.calibration.split import split_sets
+from prs_node.compiled import compiled
+from prs_node.flat import (
+    CONFIDENCE,
+    COVERAGE,
+    DROPPED,
+    GUARANTEE,
+    HEAD,
+    MARGIN,
+    OBSERVED,
+    SAMPLES,
+    STATUS,
+    WIDENING,
+)
+from prs_node.samples import Cloud
+from prs_node.sets import GUARANTEES, STATUSES, Guarantee
+from prs_node.settings import Settings
+
+# A plan is the head of a set's flat result, and then these: how many samples fit the shape; the
+# first that is scored; the rank; the mass to hold; and `Problem.steps`.
+_FITTING, _SCORED, _RANK, _LEVEL, _STEPS, _PLAN = range(HEAD, HEAD + 6)
+
+
+@dataclass(slots=True)
+class Problem:
+    """One set to fit. From `streamed` to `observed`, the members are for streams."""
+
+    cloud: Cloud
+    steps: int = 1
+    """This many problems, from this one on, are certified together. 0 for those that follow."""
+    streamed: bool = False
+    binned: Binned | None = None
+    fit_count: int = 0
+    """With `binned`, the cloud is already split: this many fit samples come first."""
+    start: tuple[Floats, Floats] | None = None
+    """The last uncalibrated shape and its origin. The pipeline puts the new one here."""
+    part_count: int = 0
+    widening: float = 0.0
+    observed: float = math.nan
+    rough: bool = False
+    """The pipeline sets this when the set got no more than its box."""
+
+
+def joined(steps: Sequence[Cloud]) -> list[Problem]:
+    """Return the problems that certify the steps of sampled paths together."""
+    return [Problem(cloud, 0 if index else len(steps)) for index, cloud in enumerate(steps)]
+
+
+def pack(problems: Sequence[Problem], settings: Settings) -> tuple[Batch, Ints, Floats]:
+    """Return the split samples as a batch, each set's leader, and the heads of the results."""
+    asked = settings.guarantee, settings.coverage, settings.confidence, settings.margin
+    points: list[Floats] = []
+    planned, unusual, total = bytearray(), [], 0
+    for problem in problems:
+        own, weights, dropped, factor = problem.cloud
+        weighted, gaussian, count = weights is not None, factor is not None, own.shape[1]
+        if weighted or gaussian or dropped or problem.streamed:
+            unusual.append(len(points))
+        planned += _plan(count, problem.fit_count, problem.steps, weighted, gaussian, *asked)
+        points.append(own)
+        total += count
+
+    rows, plans = np.empty((3, total)), np.frombuffer(planned).reshape(-1, _PLAN)
+    np.concatenate(points, axis=1, out=rows[:2])
+    batch = Batch(
+        rows, np.empty((len(plans), RANK + 1), np.int64), settings.sides, settings.max_polygons
+    )
+    leaders = _lay_out(plans, rows, batch.spans, batch.facts)
+    for s in unusual:
+        _add_details(batch, s, problems[s], plans[s])
+    unsplit = batch.spans.copy() if batch.binned else batch.spans
+    for s in batch.binned:
+        unsplit[s, MIDDLE] = unsplit[s, END]
+    split_sets(rows, unsplit, leaders, settings.seed)
+    return batch, leaders, plans
+
+
+def _add_details(batch: Batch, s: int, problem: Problem, head: Floats) -> None:
+    """Add what only weighted sets, Gaussians and streams have."""
+    _, weights, head[DROPPED], factor = problem.cloud
+    head[WIDENING], head[OBSERVED] = problem.widening, problem.observed
+    if weights is not None:
+        own = batch.rows[2, batch.spans[s, START] : batch.spans[s, END]]
+        np.divide(weights, weights.max(), out=own)
+    if factor is not None:
+        batch.factors[s] = factor
+    if binned := problem.binned:
+        batch.binned[s], batch.part_counts[s] = binned, problem.part_count
+        if problem.start and problem.part_count == 1:
+            shape, origin = problem.start
+            shape[:, 2] += shape[:, :2] @ (origin - binned.frame[:2])
+            batch.starts[s] = shape
+
+
+@lru_cache(maxsize=4096)
+def _plan(
+    total: int,
+    fitting: int,
+    steps: int,
+    weighted: bool,
+    gaussian: bool,
+    guarantee: Guarantee,
+    coverage: float,
+    confidence: float,
+    margin: float,
+) -> bytes:
+    if weighted:
+        guarantee = "empirical"
+    if gaussian:
+        claim = exact_claim(guarantee, coverage, confidence)
+    else:
+        fitting = fitting or total - calibration_count(total, guarantee, coverage, confidence)
+        claim = claim_for(total - fitting, guarantee, coverage, confidence)
+    scored, rank = fitting, claim.rank
+    if gaussian or weighted:
+        fitting, scored = total, 0
+    elif guarantee == "empirical":
+        fitting, scored, rank = total, 0, max(1, math.ceil(coverage * total - 1e-9))
+    elif claim.status == "few_samples":
+        scored, rank = 0, total
+    plan = np.zeros(_PLAN)
+    plan[COVERAGE], plan[CONFIDENCE], plan[OBSERVED] = claim.coverage, claim.confidence, math.nan
+    plan[GUARANTEE], plan[STATUS] = GUARANTEES.index(guarantee), STATUSES.index(claim.status)
+    plan[SAMPLES], plan[MARGIN] = total, margin
+    plan[HEAD:] = fitting, scored, rank, claim.level, steps
+    return plan.tobytes()
+
+
+@compiled
+def _lay_out(plans: Floats, rows: Floats, spans: Ints, facts: Floats) -> Ints:
+    """Write the spans, the levels and unit weights for the fit samples. Return the leaders."""
+    leaders = np.empty(len(plans), np.int64)
+    start = leader = 0
+    for s in range(len(plans)):
+        leader = leaders[s] = s if plans[s, _STEPS] else leader
+        spans[s, START], spans[s, END] = start, start + int(plans[s, SAMPLES])
+        spans[s, MIDDLE] = start + int(plans[s, _FITTING])
+        spans[s, SCORED], spans[s, RANK] = start + int(plans[s, _SCORED]), int(plans[s, _RANK])
+        # The steps of a path are missed together more often than not.
+        facts[s, LEVEL] = 1 - (1 - plans[s, _LEVEL]) / math.sqrt(plans[leader, _STEPS])
+        rows[2, start : spans[s, MIDDLE]].fill(1.0)
+        start = spans[s, END]
+    return leaders
