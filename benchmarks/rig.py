@@ -20,6 +20,7 @@ from prs_node.formats.messages.encode import encode_samples
 from prs_node.msg import ReachableSetArray, SampleBatchArray
 from prs_node.records import SECOND, InputBatch
 from prs_node.ros.child import child, node_command
+from prs_node.ros.run import keep_freed_memory
 
 
 class Rig(Node):
@@ -27,6 +28,7 @@ class Rig(Node):
 
     def __init__(self, depth: int = 10) -> None:
         super().__init__("rig")
+        keep_freed_memory()
         self.ticks: list[tuple[float, bytes]] = []
         self.report: dict[str, str] = {}
         self.publisher = self.create_publisher(SampleBatchArray, "samples", depth)

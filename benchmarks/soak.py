@@ -14,7 +14,8 @@ from prs_node.cases import SHAPES
 from prs_node.formats.messages.encode import encode_samples
 from prs_node.records import SECOND, InputBatch
 from prs_node.ros.child import child, node_command
-from prs_node.ros.run import keep_on_this_host, running
+from prs_node.ros.local import keep_on_this_host
+from prs_node.ros.run import running
 
 _SECONDS = 1200
 _WARM_UP = 120

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prs_node.arrays import Floats, Ints, Singles
+from prs_node.arrays import Bools, Floats, Ints, Singles
 from prs_node.kde.frame import FRAME_SIZE
 
 # Columns of `Batch.spans`. A set owns the samples START to END, and those before MIDDLE fit its
@@ -48,6 +48,8 @@ class Batch:
         self.shapes: Floats = np.zeros((count, parts, max(sides, 4), 4))
         self.counts: Ints = np.zeros((count, parts), np.int64)
         self.methods: Ints = np.zeros(count, np.int64)
+        self.rough: Bools = np.ones(count, np.bool_)
+        """Which sets have not had a thorough descent."""
         self.binned: dict[int, Binned] = {}
         self.starts: dict[int, Floats] = {}
         self.part_counts: dict[int, int] = {}

@@ -35,7 +35,7 @@ class LiveSet:
         self.flat: FlatSet | None = None
         self.changed = True
         self.rough = False
-        """The last tick had no time for more than this set's box."""
+        """The last tick had no time for this set's thorough descent."""
 
     @property
     def cloud(self) -> Cloud:

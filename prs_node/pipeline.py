@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from prs_node.batch import AREA
 from prs_node.calibration.conformal import calibrate
 from prs_node.calibration.gaussian import gaussian_amount
 from prs_node.calibration.outlines import flat_sets
@@ -25,7 +23,7 @@ def run(
     batch, leaders, heads = pack(problems, settings)
     solve(batch, settings, deadline, patient=patient)
 
-    for s in (batch.facts[:, AREA] == math.inf).nonzero()[0].tolist():
+    for s in batch.rough.nonzero()[0].tolist():
         problems[s].rough = True
     for s in batch.binned:
         problems[s].part_count = int(np.count_nonzero(batch.counts[s]))

@@ -52,7 +52,7 @@ class Problem:
     widening: float = 0.0
     observed: float = math.nan
     rough: bool = False
-    """The pipeline sets this when the set got no more than its box."""
+    """The pipeline sets this when the set has not had a thorough descent."""
 
 
 def joined(steps: Sequence[Cloud]) -> list[Problem]:

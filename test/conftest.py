@@ -4,11 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-# Set before anything starts ROS, and inherited by every process that a test starts.
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-os.environ.pop("ROS_STATIC_PEERS", None)
-os.environ.pop("ROS_DISCOVERY_SERVER", None)
+from prs_node.ros.local import keep_on_this_host
+
+keep_on_this_host()  # Before anything starts ROS. Every process that a test starts inherits it.
 
 settings.register_profile(
     "seeded",

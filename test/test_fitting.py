@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import math
 import multiprocessing
 import subprocess
 import sys
@@ -13,6 +14,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from prs_node import PrsError, fit, fit_many
+from prs_node.solvers import anytime
+from prs_node.solvers.stages import run_descent
 
 NORMAL = cloud("normal")
 UTM = np.array([500_000.0, 5_400_000.0])
@@ -147,6 +150,33 @@ def test_fit_many_equals_fit(settings):
 def test_no_set_is_left_out_for_lack_of_time():
     results = fit_many([NORMAL] * 500, time_budget=1e-6)
     assert [each.method for each in results] == ["box"] * 500
+
+
+def test_haste_is_made_up_for_while_time_is_left(monkeypatch):
+    clouds = [cloud(seed=seed) for seed in range(21)]
+    expected = fit_many(clouds, sides=6, **PATIENT)
+    monkeypatch.setattr(anytime, "_RESERVE", 1e12)
+    assert fit_many(clouds, sides=6, **PATIENT) == expected
+
+
+def test_a_hasty_descent_is_nearly_as_small_and_holds_as_much(monkeypatch):
+    clouds, settings = (
+        [cloud(seed=seed) for seed in range(200)],
+        {"guarantee": "marginal", **PATIENT},
+    )
+    thorough = fit_many(clouds, **settings)
+    monkeypatch.setattr(anytime, "run_descent", always_hasty)
+    hasty = fit_many(clouds, **settings)
+    assert hasty != thorough
+    assert {each.method for each in hasty} == {"descent"}
+    assert sum(each.area for each in hasty) < 1.1 * sum(each.area for each in thorough)
+    fresh = cloud(count=50_000, seed=1000)
+    error = math.sqrt(0.09 / (500 * len(clouds)) + 0.09 / len(fresh))
+    assert np.mean([each.contains(fresh).mean() for each in hasty]) > 0.9 - 3 * error
+
+
+def always_hasty(batch, chunk, settings, hasty=False):
+    run_descent(batch, chunk, settings, hasty=True)
 
 
 def test_fit_many_names_the_bad_array():

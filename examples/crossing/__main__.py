@@ -20,7 +20,8 @@ from examples.crossing.world_node import SUBSTEPS, WorldNode
 from prs_node import PrsError
 from prs_node.formats.atomic import check_output
 from prs_node.ros.child import child, node_command
-from prs_node.ros.run import keep_on_this_host, running
+from prs_node.ros.local import keep_on_this_host
+from prs_node.ros.run import running
 
 _FRAMES = 100
 _PARAMETERS = {

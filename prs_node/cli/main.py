@@ -5,21 +5,16 @@ from __future__ import annotations
 import argparse
 import importlib
 import logging
-import math
 import os
-import signal
 import sys
-import time
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 
-from prs_node import __version__
+from prs_node import __version__, interrupts
 from prs_node.cli import options
 from prs_node.errors import PrsError, quoted_path
 
 _RUN_UNTIL_STOPPED = ("node", "publish")
-_interrupted_at = -math.inf
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,15 +24,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(options.with_plain_switches(words[:cut]))
     arguments.ros_arguments = words[cut:]
     logging.basicConfig(format="prs: warning: %(message)s")
-    for number in (signal.SIGINT, signal.SIGTERM):  # A script's background job starts deaf to one.
-        signal.signal(number, partial(_interrupt, arguments))
+    interrupts.catch(at_once=arguments.command == "node")
     try:
         importlib.import_module("prs_node.cli." + arguments.command.replace("-", "_")).run(
             arguments
         )
         sys.stdout.flush()
     except KeyboardInterrupt:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # A handler would not last through the exit.
+        interrupts.ignore()
         return 0 if arguments.command in _RUN_UNTIL_STOPPED or vars(arguments).get("live") else 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -53,20 +47,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"this command needs the Python package {error.name}, which is not installed"
         )
     return 0
-
-
-class _Interrupt(KeyboardInterrupt):
-    """CPython exits by signal if a plain one has passed through `exec`, as in an import."""
-
-
-def _interrupt(arguments: argparse.Namespace, number: int, frame: object) -> None:
-    """`ros2 launch` repeats the terminal's Ctrl-C, which must not break the clean-up."""
-    global _interrupted_at
-    if arguments.command == "node" and not vars(arguments).get("started"):
-        os._exit(0)  # There is nothing to save yet, and an import may swallow an exception.
-    if time.monotonic() - _interrupted_at > 2:
-        _interrupted_at = time.monotonic()
-        raise _Interrupt
 
 
 def _refuse(cause: object) -> int:

@@ -13,4 +13,4 @@ def run(arguments: argparse.Namespace) -> None:
     known = rules(NodeSettings)
     given = {name: known[name].check(name, v) for name, v in given_settings(arguments).items()}
     words = [*arguments.ros_arguments, "--ros-args", *parameter_arguments(given)]
-    run_node(words, on_start=lambda: setattr(arguments, "started", True))
+    run_node(words)

@@ -18,7 +18,8 @@ from prs_node.msg import ReachableSetArray
 from prs_node.planning import from_msg
 from prs_node.records import SECOND
 from prs_node.ros.child import child, node_command
-from prs_node.ros.run import keep_on_this_host, running
+from prs_node.ros.local import keep_on_this_host
+from prs_node.ros.run import running
 from prs_node.ros.source import Source
 from prs_node.sets import ReachableSet
 

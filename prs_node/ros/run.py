@@ -4,32 +4,19 @@ from __future__ import annotations
 
 import ctypes
 import logging
-import os
 import time
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import rclpy
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.logging import get_logger
 
+from prs_node import interrupts
 from prs_node.errors import PrsError
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
-
-
-def keep_on_this_host() -> list[str]:
-    """Give this process and its children a DDS domain on this host. Call it before `running`.
-
-    A robot's own nodes may happen to use that domain, so this returns the ROS arguments of a
-    namespace that nobody else has.
-    """
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
-        os.environ.pop(name, None)
-    return ["--ros-args", "-r", f"__ns:=/prs_{os.getpid()}"]
 
 
 @contextmanager
@@ -52,18 +39,18 @@ def running(arguments: Sequence[str] = ()) -> Iterator[None]:
             rclpy.try_shutdown()
 
 
-def run_node(arguments: Sequence[str], on_start: Callable[[], None]) -> None:
+def run_node(arguments: Sequence[str]) -> None:
     """Spin the node until it is interrupted. A fault in a callback is logged, not fatal."""
     with running(arguments):
         from prs_node.ros.node import PrsNode
 
         logger = logging.getLogger("prs_node")
         logger.handlers, logger.propagate = [_ToRos()], False
-        _keep_freed_memory()
+        keep_freed_memory()
         node = PrsNode()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
-        on_start()
+        interrupts.unwind_from_now()
         while rclpy.ok():
             try:
                 executor.spin()
@@ -75,7 +62,7 @@ def run_node(arguments: Sequence[str], on_start: Callable[[], None]) -> None:
         raise KeyboardInterrupt  # rclpy's signal thread was quicker than Python's handler.
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """glibc would hand each tick's arrays back, and the next tick would fault them in again."""
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_TRIM_THRESHOLD, 64 * 2**20)

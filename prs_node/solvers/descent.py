@@ -154,15 +154,17 @@ def descend(
     sides: int,
     box: Floats,
     previous: Floats,
+    hasty: bool,
 ) -> tuple[Floats, float]:
     """Return the smallest polygon found with at most `sides` sides, and its area in cells.
 
     Sides beyond four are added one at a time, and only where they help, so more sides never give
-    more area. `previous` is the last tick's polygon, or empty.
+    more area. `previous` is the last tick's polygon, or empty. A `hasty` search has one start, and
+    adds no sides.
     """
     first = min(sides, 4)
     best, least = box, math.inf
-    for start in range(_STARTS):
+    for start in range(1 if hasty else _STARTS):
         edges = _around(ends, u0, v0, first, start / _STARTS)
         edges, area = _improved(edges, table, goal, _HEAT_STEPS)
         if area < least:
@@ -170,7 +172,7 @@ def descend(
     if sides >= 4 and settle(box, table, goal)[0] < least:
         best = box
     best, least = _improved(best, table, goal, _FINAL_STEPS)
-    for _ in range(first, sides):
+    for _ in range(first, first if hasty else sides):
         edges, area = _improved(_with_corner_cut(best, table, goal), table, goal, _FINAL_STEPS)
         if not area < least:
             break

@@ -26,8 +26,9 @@ def run_box(batch: Batch, chunk: range, settings: Settings) -> None:
     _box_sets(masses, chunk.start, batch.frames, batch.facts, batch.shapes, batch.counts)
 
 
-def run_descent(batch: Batch, chunk: range, settings: Settings) -> None:
-    """Replace each set's box with the descent's polygon."""
+def run_descent(batch: Batch, chunk: range, settings: Settings, *, hasty: bool = False) -> None:
+    """Give each set the descent's polygon. A `hasty` one takes about half the time."""
+    batch.rough[chunk.start : chunk.stop] = hasty
     starts = np.zeros((len(chunk), batch.shapes.shape[2], 4))
     if batch.starts:
         for i, s in enumerate(chunk):
@@ -38,6 +39,7 @@ def run_descent(batch: Batch, chunk: range, settings: Settings) -> None:
         masses,
         chunk.start,
         starts,
+        hasty,
         settings.sides,
         settings.margin,
         batch.frames,
@@ -73,6 +75,7 @@ def _descend_sets(
     masses: Singles,
     first: int,
     starts: Floats,
+    hasty: bool,
     sides: int,
     margin: float,
     frames: Floats,
@@ -81,6 +84,7 @@ def _descend_sets(
     counts: Ints,
     methods: Ints,
 ) -> None:
+    box = np.empty((4, 4))
     for i in range(len(masses)):
         s = first + i
         mass, frame, shape = masses[i], frames[s], shapes[s, 0]
@@ -88,16 +92,18 @@ def _descend_sets(
         used = 0
         for k in range(starts.shape[1]):
             used += starts[i, k, 3] > 0
-        table = tail_table(mass, u0, v0)
+        table, ends = tail_table(mass, u0, v0), row_ends(mass, facts[s, CUT])
+        write_box(ends, frame, box)
         edges, area = descend(
             table,
             goal_of(facts[s], frame, margin),
-            row_ends(mass, facts[s, CUT]),
+            ends,
             u0,
             v0,
             sides,
-            to_edges(shape[:4], frame, u0, v0),
+            to_edges(box, frame, u0, v0),
             to_edges(starts[i, :used], frame, u0, v0),
+            hasty,
         )
         if area < math.inf and len(edges) <= sides:
             to_shape(edges, frame, u0, v0, shape)

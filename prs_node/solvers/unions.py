@@ -28,6 +28,8 @@ _GAIN, _GAIN_FOR_CUTS, _GAIN_FOR_MODES, _BORDER = 0.9, 0.8, 0.97, 0.055
 def run_unions(batch: Batch, chunk: range, settings: Settings, deadline: float) -> None:
     """Try each number of parts on the chunk's sets, until the `time.monotonic` deadline."""
     own = slice(chunk.start, chunk.stop)
+    if (batch.spans[own, MIDDLE] - batch.spans[own, START]).max() < 2 * _LEAST_SAMPLES:
+        return
     frames, levels = batch.frames[own], batch.facts[own, LEVEL].copy()
     rows, bounds = _gather(batch.rows, batch.spans[own])
     shapes, counts = batch.shapes[own], batch.counts[own]

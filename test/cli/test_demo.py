@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from prs_node.ros.run import keep_on_this_host
+from prs_node.ros.local import keep_on_this_host
 
 
 def run(folder, *arguments):

@@ -1,6 +1,5 @@
 """What the launch tests share. They need upstream `launch_testing` and a colcon install."""
 
-import os
 import time
 import unittest
 from pathlib import Path
@@ -12,9 +11,9 @@ from launch.actions import IncludeLaunchDescription
 from launch_testing.actions import ReadyToTest
 
 from prs_node.msg import ReachableSetArray
+from prs_node.ros.local import keep_on_this_host
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+keep_on_this_host()
 SHARE = Path(get_package_share_directory("prs_node"))
 
 
