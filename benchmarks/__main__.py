@@ -4,6 +4,7 @@ import argparse
 import importlib
 import os
 import platform
+import sys
 import time
 
 QUICK = ("speed", "areas", "budget", "files", "node", "shards", "closed_loop")
@@ -22,7 +23,9 @@ def main() -> None:
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     start = time.monotonic()
     for name in arguments.names or (SLOW if arguments.slow else QUICK):
+        begun = time.monotonic()
         importlib.import_module(f"benchmarks.{name}").run()
+        print(f"`{name}` took {time.monotonic() - begun:.0f} s", file=sys.stderr)
     print(f"\nThat took {(time.monotonic() - start) / 60:.1f} minutes.")
 
 

@@ -34,6 +34,8 @@ from prs_node.settings import Settings
 # first that is scored; the rank; the mass to hold; and `Problem.steps`.
 _FITTING, _SCORED, _RANK, _LEVEL, _STEPS, _PLAN = range(HEAD, HEAD + 6)
 
+_BLOCK = 2**14  # A large (M, 2) array is copied in pieces, so that memory is read only once.
+
 
 @dataclass(slots=True)
 class Problem:
@@ -75,7 +77,11 @@ def pack(problems: Sequence[Problem], settings: Settings) -> tuple[Batch, Ints, 
         total += count
 
     rows, plans = np.empty((3, total)), np.frombuffer(planned).reshape(-1, _PLAN)
-    np.concatenate(points, axis=1, out=rows[:2])
+    if len(points) > 1:
+        np.concatenate(points, axis=1, out=rows[:2])
+    else:
+        for start in range(0, total, _BLOCK):
+            rows[:2, start : start + _BLOCK] = points[0][:, start : start + _BLOCK]
     batch = Batch(
         rows, np.empty((len(plans), RANK + 1), np.int64), settings.sides, settings.max_polygons
     )

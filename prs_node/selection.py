@@ -3,6 +3,8 @@
 from prs_node.arrays import Floats
 from prs_node.compiled import lean
 
+_PROBES = 64
+
 
 @lean
 def ranked(values: Floats, rank: int) -> float:
@@ -13,6 +15,8 @@ def ranked(values: Floats, rank: int) -> float:
     count, state = len(values), 12345
     while True:
         pivot, state = _pivot(values, count, state)
+        if count > _PROBES**2:
+            pivot = _pivot_near(values, count, rank / count, state)
         below = through = 0
         for i in range(count):
             below += values[i] < pivot
@@ -66,3 +70,19 @@ def _pivot(values: Floats, count: int, state: int) -> tuple[float, int]:
     first = values[(state * count) >> 31]
     second = values[((state * 7919 & 0x7FFFFFFF) * count) >> 31]
     return max(min(first, second), min(max(first, second), values[count // 2])), state
+
+
+@lean
+def _pivot_near(values: Floats, count: int, share: float, state: int) -> float:
+    """Return a value a little nearer the median than this quantile, so that most drop out."""
+    stride = count // _PROBES
+    first = (state * stride) >> 31
+    wanted = _PROBES * (share - 0.08 if share > 0.5 else share + 0.08)
+    best, least = values[first], float(count)
+    for i in range(_PROBES):
+        value, below = values[first + i * stride], 0
+        for j in range(_PROBES):
+            below += values[first + j * stride] < value
+        if abs(below - wanted) < least:
+            best, least = value, abs(below - wanted)
+    return float(best)

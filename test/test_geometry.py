@@ -76,6 +76,13 @@ def test_ranked_equals_sorting(values, rank):
     assert ranked(np.array(values, float), rank) == sorted(values)[min(rank, len(values)) - 1]
 
 
+@given(st.integers(1, 20_000), st.sampled_from([1, 3, 10**9]), st.booleans())
+def test_ranked_equals_sorting_on_many_values(rank, kinds, ordered):
+    values = np.random.default_rng(rank).integers(kinds, size=20_000).astype(float)
+    expected = np.sort(values)
+    assert ranked(expected.copy() if ordered else values, rank) == expected[rank - 1]
+
+
 @given(st.lists(shapes(), min_size=1, max_size=3), st.data())
 def test_the_union_counts_overlaps_once(kinds, data):
     """Parts repeat, also all but exactly, and some are unused."""

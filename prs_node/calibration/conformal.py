@@ -13,6 +13,8 @@ from prs_node.geometry import bounding_rectangle, lower_scores, moved
 from prs_node.kde.frame import COS, SIN, SPREAD_U, X, Y
 from prs_node.selection import ranked, select
 
+_BLOCK = 8192  # Samples that stay in the cache while all parts score them.
+
 _FARTHEST = 2.0
 """Paces. A shape that must move farther says little about the cloud, and its corners would spike.
 
@@ -84,10 +86,14 @@ def _ranked_score(
 def _scores(rows: Floats, span: Ints, frame: Floats, shapes: Floats, counts: Ints) -> Floats:
     """A sample's score is the most over edges, and the least over parts."""
     xs, ys = rows[0, span[SCORED] : span[END]], rows[1, span[SCORED] : span[END]]
-    scores = np.full(len(xs), math.inf)
-    for p in range(len(counts)):
-        if counts[p]:
-            lower_scores(shapes[p, : counts[p]], frame[X], frame[Y], xs, ys, scores)
+    scores = np.empty(len(xs))
+    for start in range(0, len(xs), _BLOCK):
+        own = slice(start, start + _BLOCK)
+        scores[own].fill(math.inf)
+        for p in range(len(counts)):
+            if counts[p]:
+                shape = shapes[p, : counts[p]]
+                lower_scores(shape, frame[X], frame[Y], xs[own], ys[own], scores[own])
     return scores
 
 

@@ -8,7 +8,8 @@ import time
 import traceback
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
+from rclpy.clock import Clock, ClockType, JumpThreshold
+from rclpy.duration import Duration
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.timer import Timer
 from std_srvs.srv import Trigger
@@ -51,6 +52,8 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
         self._warned: dict[str, float] = {}
         self.create_service(Trigger, "~/reset", self._reset)
         self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        if self.get_parameter("use_sim_time").value:
+            self._tick_on_jumps_back()
         self._refuse_impossible_transitions()
         if self._scene.settings.autostart:
             if self.trigger_configure() != TransitionCallbackReturn.SUCCESS:
@@ -165,6 +168,16 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
     def _warn(self, kind: str, text: str) -> None:
         if self._may_warn(kind):
             self.get_logger().warning(text)
+
+    def _tick_on_jumps_back(self) -> None:
+        """The timer starts over then, and would leave planners with the old sets for a period."""
+        jumped = self.create_guard_condition(self._tick)
+        back = JumpThreshold(
+            min_forward=None, min_backward=Duration(nanoseconds=-1), on_clock_change=False
+        )
+        self._jumps = self.get_clock().create_jump_callback(
+            back, post_callback=lambda _: jumped.trigger()
+        )
 
     def _refuse_impossible_transitions(self) -> None:
         """rclpy raises on such a request, and never answers it."""

@@ -35,7 +35,8 @@ def test_pauses_and_jumps_of_the_clock(probe):
     probe.pause(1.0)
     assert statuses_at(100.2) == ["ok"]
     assert statuses_at(120) == ["stale"]
-    assert statuses_at(10) == []
+    clock.publish(Clock(clock=header(10).stamp))
+    assert probe.next_tick(lambda tick: tick.header.stamp.sec == 10).sets == []
     send()
     assert statuses_at(10.2) == ["ok"]
     assert statuses_at(5000) == []
