@@ -81,8 +81,8 @@ def run() -> None:
     _joint()
 
 
-def _simulated(name: str) -> Draw:
-    return lambda rng: (SHAPES[name](1000, rng), SHAPES[name](10_000, rng))
+def _simulated(name: str, fresh: int = 10_000) -> Draw:
+    return lambda rng: (SHAPES[name](1000, rng), SHAPES[name](fresh, rng))
 
 
 def _recorded(path: str) -> Draw:
@@ -161,7 +161,7 @@ def _all_shapes() -> None:
     rows = []
     for name, shape in SHAPES.items():
         ours, *others = (
-            np.median(_measure(trial, _simulated(name), 1000)[:, 0])
+            np.median(_measure(trial, _simulated(name, fresh=10), 1000)[:, 0])
             for trial in (_ours(**PATIENT), *rivals)
         )
         best = _best_quadrilateral(shape(200_000, np.random.default_rng(0)))
