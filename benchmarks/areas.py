@@ -160,9 +160,9 @@ def _all_shapes() -> None:
     ]
     rows = []
     for name, shape in SHAPES.items():
+        draw = _simulated(name, fresh=10)  # A trial needs some, but only its area is used here.
         ours, *others = (
-            np.median(_measure(trial, _simulated(name, fresh=10), 1000)[:, 0])
-            for trial in (_ours(**PATIENT), *rivals)
+            np.median(_measure(trial, draw, 1000)[:, 0]) for trial in (_ours(**PATIENT), *rivals)
         )
         best = _best_quadrilateral(shape(200_000, np.random.default_rng(0)))
         rows.append([name, figure(ours), *(f"{ours / other:.3f}" for other in (best, *others))])
