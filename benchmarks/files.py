@@ -22,13 +22,13 @@ from benchmarks.common import (
     ratio_row,
 )
 from prs_node.cases import fan
+from prs_node.engine.replay import Replay
 from prs_node.formats.bags.definitions import typestore
 from prs_node.formats.bags.reader import open_bag
 from prs_node.formats.messages.encode import encode_samples
 from prs_node.formats.tables.reader import read_table
 from prs_node.formats.tables.table import Choices
-from prs_node.records import SECOND, InputBatch
-from prs_node.replay import Replay
+from prs_node.records import SECOND, DecodedSamples
 from prs_node.settings import INPUT_TYPES, NodeSettings
 
 _PEAK = """
@@ -94,7 +94,7 @@ def _write_bag(path: Path, count: int) -> Path:
     with Writer(path, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
         connection = writer.add_connection("/samples", INPUT_TYPES[0], typestore=typestore())
         for stamp in range(now, now + count * SECOND // 10, SECOND // 10):
-            batch = InputBatch("a", 0, True, fan(1000, rng).T)
+            batch = DecodedSamples("a", 0, True, fan(1000, rng).T)
             writer.write(connection, stamp, encode_samples(stamp, "map", [batch]))
     return path
 

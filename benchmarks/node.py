@@ -12,7 +12,7 @@ from benchmarks.common import print_table
 from benchmarks.rig import Rig, cpu_seconds, crowd_messages, megabytes, node_under
 from prs_node.cases import fan
 from prs_node.formats.messages.encode import encode_samples
-from prs_node.records import InputBatch
+from prs_node.records import DecodedSamples
 from prs_node.ros.child import child, node_command
 from prs_node.ros.local import keep_on_this_host
 from prs_node.ros.run import running
@@ -46,7 +46,8 @@ def run() -> None:
 def _stream(count: int) -> list[bytes]:
     rng = np.random.default_rng(0)
     return [
-        encode_samples(0, "map", [InputBatch("a", 0, False, fan(count, rng).T)]) for _ in range(500)
+        encode_samples(0, "map", [DecodedSamples("a", 0, False, fan(count, rng).T)])
+        for _ in range(500)
     ]
 
 
@@ -127,7 +128,9 @@ def _floods(rig: Rig) -> list[list[str]]:
 def _many_tracks() -> list[bytes]:
     rng = np.random.default_rng(0)
     return [
-        encode_samples(0, "map", [InputBatch(str(i), 0, False, fan(5, rng).T) for i in range(100)])
+        encode_samples(
+            0, "map", [DecodedSamples(str(i), 0, False, fan(5, rng).T) for i in range(100)]
+        )
         for _ in range(200)
     ]
 

@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
+from prs_node.msg import ReachableSetArray, SampleBatchArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
 from prs_node.cases import fan
 from prs_node.formats.messages.encode import encode_samples
-from prs_node.msg import ReachableSetArray, SampleBatchArray
-from prs_node.records import SECOND, InputBatch
+from prs_node.records import SECOND, DecodedSamples
 from prs_node.ros.child import child, node_command
 from prs_node.ros.run import keep_freed_memory
 
@@ -116,7 +116,7 @@ def crowd_messages(tracks: int = 12, steps: int = 30, count: int = 400) -> list[
             0,
             "map",
             [
-                InputBatch(name, step * SECOND // 10, True, fan(count, rng).T * step / 400)
+                DecodedSamples(name, step * SECOND // 10, True, fan(count, rng).T * step / 400)
                 for name, step in keys
             ],
         )

@@ -12,7 +12,7 @@ from benchmarks.common import print_table
 from benchmarks.rig import Rig, megabytes
 from prs_node.cases import SHAPES
 from prs_node.formats.messages.encode import encode_samples
-from prs_node.records import SECOND, InputBatch
+from prs_node.records import SECOND, DecodedSamples
 from prs_node.ros.child import child, node_command
 from prs_node.ros.local import keep_on_this_host
 from prs_node.ros.run import running
@@ -86,7 +86,7 @@ def _message(step: int, now: int, rng: np.random.Generator) -> bytes:
         for horizon in range(1 if track % 2 else 5):
             samples = _SHAPES[track % len(_SHAPES)](20 if track % 2 else 400, rng) + track
             batches.append(
-                InputBatch(f"track {track}", horizon * _PERIOD, not track % 2, samples.T)
+                DecodedSamples(f"track {track}", horizon * _PERIOD, not track % 2, samples.T)
             )
     return encode_samples(now, "map", batches)
 

@@ -27,9 +27,9 @@ from benchmarks.common import (
 )
 from prs_node import Estimator, fit, fit_many, pipeline
 from prs_node.cases import fan
+from prs_node.core.kde import fft, stage
+from prs_node.core.solvers import stages
 from prs_node.formats.messages.decode import decode
-from prs_node.kde import fft, stage
-from prs_node.solvers import stages
 
 _STAGES = (
     ("copy and split", pipeline, "pack"),

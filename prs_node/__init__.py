@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from prs_node.errors import PrsError
 
 if TYPE_CHECKING:
-    from prs_node.estimator import Estimator
-    from prs_node.fitting import fit, fit_many, warm_up
-    from prs_node.kde.field import DensityField, density
+    from prs_node.core.fitting import fit, fit_many, warm_up
+    from prs_node.core.kde.field import DensityField, density
     from prs_node.planning import from_msg, separate
     from prs_node.sets import Polygon, ReachableSet
+    from prs_node.stream.estimator import Estimator
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,16 +31,16 @@ __all__ = [
 
 # Loaded on first use: a planner that only imports `prs_node.msg` must not pay for numba.
 _MODULES = {
-    "DensityField": "kde.field",
-    "Estimator": "estimator",
+    "DensityField": "core.kde.field",
+    "Estimator": "stream.estimator",
     "Polygon": "sets",
     "ReachableSet": "sets",
-    "density": "kde.field",
-    "fit": "fitting",
-    "fit_many": "fitting",
+    "density": "core.kde.field",
+    "fit": "core.fitting",
+    "fit_many": "core.fitting",
     "from_msg": "planning",
     "separate": "planning",
-    "warm_up": "fitting",
+    "warm_up": "core.fitting",
 }
 
 

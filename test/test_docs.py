@@ -82,7 +82,9 @@ def test_links_lead_somewhere():
             )
 
 
-@pytest.mark.parametrize("name", ["fitting", "estimator", "planning", "kde.field", "paper"])
+@pytest.mark.parametrize(
+    "name", ["core.fitting", "stream.estimator", "planning", "core.kde.field", "paper"]
+)
 def test_docstring_examples(name):
     failed, tried = doctest.testmod(importlib.import_module(f"prs_node.{name}"))
     assert (failed, tried > 0) == (0, True)

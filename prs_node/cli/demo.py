@@ -13,11 +13,11 @@ from prs_node.cases import fan
 from prs_node.cli.options import given_settings
 from prs_node.cli.publish import FAN_BATCH, TABLE_BATCH, table_batches
 from prs_node.cli.report import check_picture, describe_set, line
+from prs_node.core.fitting import fit_patiently
+from prs_node.core.samples import as_rows, clean
 from prs_node.errors import printable
-from prs_node.fitting import fit_patiently
 from prs_node.plots.one_set import plot_set
 from prs_node.ros.demo import run_demo
-from prs_node.samples import as_rows, clean
 from prs_node.settings import NodeSettings
 
 _FAN_BATCHES = 30

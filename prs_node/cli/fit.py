@@ -25,9 +25,9 @@ def run(arguments: argparse.Namespace) -> None:
     tell_about(table)
 
     # Loading the kernels takes a second, which a refusal above need not wait for.
-    from prs_node.fitting import fit_patiently
-    from prs_node.samples import as_rows, clean
-    from prs_node.warming import prepare
+    from prs_node.core.fitting import fit_patiently
+    from prs_node.core.samples import as_rows, clean
+    from prs_node.core.warming import prepare
 
     cloud = clean(*as_rows(table.samples, table.weights))
     prepare(settings)

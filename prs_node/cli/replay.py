@@ -22,7 +22,7 @@ from prs_node.records import SECOND, Tick
 from prs_node.settings import NodeSettings
 
 if TYPE_CHECKING:
-    from prs_node.replay import Replay
+    from prs_node.engine.replay import Replay
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -71,7 +71,7 @@ def _play(bag: Bag, topic: Topic, arguments: argparse.Namespace) -> None:
 
 
 def _replay(bag: Bag, topic: Topic, settings: NodeSettings, arguments: argparse.Namespace) -> None:
-    from prs_node.replay import Replay
+    from prs_node.engine.replay import Replay
 
     replay = Replay(settings)
     sinks: list[Callable[[Tick], None]] = [_print_json] if arguments.json else []

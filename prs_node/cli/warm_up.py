@@ -2,7 +2,7 @@
 
 import argparse
 
-from prs_node.fitting import warm_up
+from prs_node.core.fitting import warm_up
 
 
 def run(arguments: argparse.Namespace) -> None:

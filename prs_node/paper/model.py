@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from prs_node.arrays import Floats
-from prs_node.solvers.minlp.program import Bilinear, Program
+from prs_node.core.solvers.minlp.program import Bilinear, Program
 
 _STRICT = 1e-3  # The paper's strict inequalities hold by this much.
 _LARGEST = 50.0  # Bound on the coefficients. Solvers need one to branch on products.

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_node.arrays import Floats
+from prs_node.core.solvers.minlp.backends import solve_with_gurobi, solve_with_scip
+from prs_node.core.solvers.minlp.program import Program, Solution
+from prs_node.core.solvers.minlp.sampling import sample_points
 from prs_node.errors import PrsError
-from prs_node.geometry import outline, polygon_area
+from prs_node.kernels.geometry import outline, polygon_area
 from prs_node.paper.model import published_program
 from prs_node.paper.reachable import GridSet
 from prs_node.sets import Polygon
 from prs_node.settings import Rule, Settings
-from prs_node.solvers.minlp.backends import solve_with_gurobi, solve_with_scip
-from prs_node.solvers.minlp.program import Program, Solution
-from prs_node.solvers.minlp.sampling import sample_points
 
 _BACKEND = Rule("auto", "", choices=("auto", "gurobi", "scip"))
 _POINTS = Rule(70, "", 1, 1_000_000)

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.signal import fftconvolve
 
 from prs_node.arrays import Bools, Floats
+from prs_node.core.kde.frame import CELL_U, CELL_V, COS, FRAME_SIZE, X, Y
+from prs_node.core.kde.grid import bin_samples
+from prs_node.core.samples import as_rows, clean
 from prs_node.errors import PrsError
-from prs_node.kde.frame import CELL_U, CELL_V, COS, FRAME_SIZE, X, Y
-from prs_node.kde.grid import bin_samples
 from prs_node.limits import MAX_GRID
-from prs_node.samples import as_rows, clean
 from prs_node.settings import Rule, Settings
 
 _GRID = Rule(20, "Grid points per axis.", 2, MAX_GRID)

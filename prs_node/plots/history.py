@@ -12,11 +12,11 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from prs_node.arrays import Floats
+from prs_node.engine.replay import Replay
 from prs_node.errors import printable
 from prs_node.plots import figures
 from prs_node.plots.figures import BLUE, GREEN, GREY, RED, STATUS_COLOURS
 from prs_node.records import SECOND, Tick
-from prs_node.replay import Replay
 
 _MOST_MOMENTS = 400
 _MOST_POLYGONS = 400  # Per moment.

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from prs_node.core.kde.field import field_of
+from prs_node.core.samples import Cloud
 from prs_node.errors import PrsError, printable
-from prs_node.kde.field import field_of
 from prs_node.plots.figures import BLUE, GREEN, GREY, ORANGE, new_figure, save, show_area
-from prs_node.samples import Cloud
 from prs_node.sets import ReachableSet
 
 _MOST_POINTS = 5000

@@ -9,12 +9,12 @@ from collections import Counter
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from prs_node.core.solvers.minlp.process import solver_process
+from prs_node.engine.tally import Histogram, Tally, methods_of, observed_coverage_of
 from prs_node.records import Tick
 from prs_node.ros.input import Input
 from prs_node.ros.outputs import quiet_publisher
-from prs_node.scene import Scene
-from prs_node.solvers.minlp.process import solver_process
-from prs_node.tally import Histogram, Tally, methods_of, observed_coverage_of
+from prs_node.scene.scene import Scene
 
 _WARN_SECONDS = 5.0  # How long a drop or a missed deadline keeps the level at WARN.
 _SHORTFALL = 0.05  # Observed coverage this far under the target is a warning.

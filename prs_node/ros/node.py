@@ -14,18 +14,18 @@ from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackRet
 from rclpy.timer import Timer
 from std_srvs.srv import Trigger
 
+from prs_node.core.warming import prepare_all, start_solver
+from prs_node.engine.intake import take_message
+from prs_node.engine.tally import Tally
 from prs_node.errors import InputError, PrsError
-from prs_node.intake import take_message
 from prs_node.records import Tick
 from prs_node.ros.diagnostics import Diagnostics
 from prs_node.ros.input import Input
 from prs_node.ros.outputs import Outputs
 from prs_node.ros.parameters import Parameters
 from prs_node.ros.types import message_class
-from prs_node.scene import Scene
+from prs_node.scene.scene import Scene
 from prs_node.settings import NodeSettings
-from prs_node.tally import Tally
-from prs_node.warming import prepare_all, start_solver
 
 _SILENT_SECONDS = 3.0
 _THROTTLE_SECONDS = 10.0

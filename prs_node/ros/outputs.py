@@ -18,7 +18,7 @@ from prs_node.formats.messages.obstacles import ObstacleEncoder
 from prs_node.formats.messages.occupancy import encode_density
 from prs_node.msg import ReachableSetArray
 from prs_node.records import Tick
-from prs_node.scene import Scene
+from prs_node.scene.scene import Scene
 
 _COARSE = 0.01  # Metres that float32 may add to an edge before it is worth a warning.
 

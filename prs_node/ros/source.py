@@ -11,7 +11,7 @@ from rclpy.node import Node
 from prs_node.arrays import Floats
 from prs_node.formats.messages.encode import encode_samples
 from prs_node.msg import SampleBatchArray
-from prs_node.records import InputBatch
+from prs_node.records import DecodedSamples
 from prs_node.ros.run import running
 
 
@@ -25,7 +25,7 @@ class Source(Node):  # type: ignore[misc]
     def send(self, samples: Floats) -> int:
         """Publish (M, 2) samples, and return their stamp."""
         stamp: int = self.get_clock().now().nanoseconds
-        batch = InputBatch("demo", 0, False, samples.T)
+        batch = DecodedSamples("demo", 0, False, samples.T)
         self.publisher.publish(encode_samples(stamp, "map", [batch]))
         return stamp
 

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.compiled import compiled
-from prs_node.flat import HEAD, PARTS, FlatSet, head_of
+from prs_node.kernels.compiled import compiled
+from prs_node.records.flat import HEAD, PARTS, FlatSet, head_of
 
 
 def in_order_of(previous: FlatSet | None, flat: FlatSet) -> FlatSet:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from prs_node.arrays import Floats
-from prs_node.calibration.rank import calibration_count, claim_for
-from prs_node.calibration.widening import Widening
-from prs_node.flat import FlatSet, result_of
-from prs_node.problems import Problem
-from prs_node.samples import Cloud
+from prs_node.core.calibration.rank import calibration_count, claim_for
+from prs_node.core.packing import Request
+from prs_node.core.samples import Cloud
+from prs_node.records.flat import FlatSet, result_of
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
 from prs_node.stream.order import in_order_of
 from prs_node.stream.running_grid import RunningGrid
+from prs_node.stream.widening import Widening
 from prs_node.stream.window import STAMP, WEIGHT, Window
 
 _LEAST_FIT_SAMPLES = 4
@@ -58,12 +58,12 @@ class Stream:
             self._since_weighted = None
             self._refill()
 
-    def problem(self) -> Problem:
+    def request(self) -> Request:
         """Return what the pipeline needs for the next set. The window is not empty."""
         settings, window = self.settings, self.window
         self._widening.update(settings.coverage, adapt=settings.adapt)
         weights = None if self._since_weighted is None else window.samples[WEIGHT]
-        problem = Problem(
+        request = Request(
             Cloud(window.by_side(), weights, self.dropped),
             streamed=True,
             widening=self._widening.metres,
@@ -77,17 +77,17 @@ class Stream:
         if fit_count < _LEAST_FIT_SAMPLES or claim.status != "ok":
             # A fresh split makes the most of few samples. No shape is carried over from it.
             self._grid = None
-            return problem
+            return request
         if self._grid is None or self._grid.outdated:
             self._grid = RunningGrid(window.samples, claim.level, settings)
-        problem.binned, problem.fit_count = self._grid.binned(), fit_count
-        problem.start, problem.part_count = self._start, self._part_count
+        request.binned, request.fit_count = self._grid.binned(), fit_count
+        request.start, request.part_count = self._start, self._part_count
         self._start = None
-        return problem
+        return request
 
-    def issue(self, problem: Problem, flat: FlatSet) -> ReachableSet:
+    def issue(self, request: Request, flat: FlatSet) -> ReachableSet:
         """Keep the pipeline's result in `issued`, with its parts in their old order. Return it."""
-        self._start, self._part_count = problem.start, problem.part_count
+        self._start, self._part_count = request.start, request.part_count
         self.issued = in_order_of(self.issued, flat)
         self._widening.issued = result_of(self.issued)
         return self._widening.issued

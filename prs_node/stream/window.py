@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats
-from prs_node.calibration.split import split_key, uniform
-from prs_node.compiled import compiled
+from prs_node.core.calibration.split import split_key, uniform
+from prs_node.kernels.compiled import compiled
 
 # Rows of the store. SIDE is 1 for a calibration sample and 0 for a fit sample.
 XS, YS, WEIGHT, STAMP, SIDE = range(5)

@@ -9,14 +9,14 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from rosbags.serde import SerdeError
 
+from prs_node.engine.intake import take_message
+from prs_node.engine.tally import Tally
 from prs_node.errors import InputError
 from prs_node.formats.bags.definitions import typestore
 from prs_node.formats.messages.decode import decode
-from prs_node.intake import take_message
 from prs_node.limits import MAX_BATCH_SAMPLES, MAX_MESSAGE_BYTES, MAX_SETS
-from prs_node.scene import Scene
+from prs_node.scene.scene import Scene
 from prs_node.settings import INPUT_TYPES, NodeSettings
-from prs_node.tally import Tally
 
 BATCHES, POSES, POINTS, PARTICLES = INPUT_TYPES[:4]
 names = st.text(st.characters(codec="utf-8", exclude_characters="\0/"), max_size=12)

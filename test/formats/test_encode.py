@@ -8,24 +8,24 @@ from geometry_msgs.msg import PolygonInstanceStamped
 from hypothesis import given
 from hypothesis import strategies as st
 from nav_msgs.msg import OccupancyGrid
+from prs_node.msg import ReachableSet, ReachableSetArray, SampleBatchArray
 from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
 from prs_node import fit, from_msg, pipeline
+from prs_node.core.packing import Request
+from prs_node.core.samples import clean
 from prs_node.formats.messages.encode import encode_samples, encode_sets
 from prs_node.formats.messages.markers import COLOURS, MarkerEncoder
 from prs_node.formats.messages.obstacles import ObstacleEncoder, rounded_outward
 from prs_node.formats.messages.occupancy import encode_density
-from prs_node.msg import ReachableSet, ReachableSetArray, SampleBatchArray
-from prs_node.problems import Problem
-from prs_node.records import SECOND, InputBatch, InputMessage, Tick, TrackedSet
-from prs_node.samples import clean
-from prs_node.scene import Scene
+from prs_node.records import SECOND, DecodedMessage, DecodedSamples, PublishedSet, Tick
+from prs_node.scene.scene import Scene
 from prs_node.sets import GUARANTEES, METHODS, STATUSES
 from prs_node.settings import NodeSettings, Settings
 
 FLATS = [
-    pipeline.run([Problem(clean(samples.T))], Settings(**settings, **PATIENT), np.inf)[0]
+    pipeline.run([Request(clean(samples.T))], Settings(**settings, **PATIENT), np.inf)[0]
     for samples, settings in (
         (cloud("two modes"), {"sides": 3, "max_polygons": 2}),
         (cloud(), {"sides": 16, "max_polygons": 8, "guarantee": "marginal", "margin": 0.5}),
@@ -36,8 +36,8 @@ names = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=
 
 
 def feed(scene, seconds, *tracks):
-    own = [InputBatch(track, 0, True, cloud().T.copy()) for track in tracks]
-    scene.receive(InputMessage(0, "odom", own), seconds * SECOND)
+    own = [DecodedSamples(track, 0, True, cloud().T.copy()) for track in tracks]
+    scene.receive(DecodedMessage(0, "odom", own), seconds * SECOND)
     return scene.tick(seconds * SECOND)
 
 
@@ -56,7 +56,7 @@ def feed(scene, seconds, *tracks):
     names,
 )
 def test_sets_round_trip(specs, frame):
-    sets = [TrackedSet(*spec) for spec in specs]
+    sets = [PublishedSet(*spec) for spec in specs]
     message = deserialize_message(
         encode_sets(Tick(SECOND + 2, frame, sets, 1, 3)), ReachableSetArray
     )
@@ -81,7 +81,9 @@ def test_names_match_the_messages_constants():
 
 @given(names)
 def test_samples_round_trip(track):
-    own = [InputBatch(track, 3, True, np.eye(2), weights) for weights in (None, np.array([3.0, 4]))]
+    own = [
+        DecodedSamples(track, 3, True, np.eye(2), weights) for weights in (None, np.array([3.0, 4]))
+    ]
     first, second = deserialize_message(encode_samples(0, "map", own), SampleBatchArray).batches
     assert (first.track_id, list(first.y), list(first.weights)) == (track, [0, 1], [])
     assert list(second.weights) == [3, 4]

@@ -4,8 +4,8 @@ from checks import cloud
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prs_node.kde.grid import bin_samples
-from prs_node.samples import as_rows, clean
+from prs_node.core.kde.grid import bin_samples
+from prs_node.core.samples import as_rows, clean
 from prs_node.settings import Settings
 from prs_node.stream.stream import Stream
 from prs_node.stream.window import SIDE, Window
@@ -45,7 +45,7 @@ def test_the_running_grid_equals_one_rebuilt_from_the_window(weighted, duration)
     for step in range(400):
         weights = rng.random(10) ** 4 if weighted else None
         stream.add(clean(*as_rows(cloud(count=10, seed=step), weights)), float(step))
-        if binned := stream.problem().binned:
+        if binned := stream.request().binned:
             xs, ys, weights = stream.window.samples[:3, stream.window.samples[SIDE] == 0].copy()
             rebuilt = np.zeros_like(binned.grid)
             outside = bin_samples(xs, ys, weights, weights.sum(), binned.frame, rebuilt)[0]

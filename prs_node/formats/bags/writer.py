@@ -13,7 +13,7 @@ from prs_node.formats.bags.definitions import typestore
 from prs_node.formats.messages.encode import encode_sets
 from prs_node.formats.messages.markers import MarkerEncoder
 from prs_node.records import Tick
-from prs_node.scene import Scene
+from prs_node.scene.scene import Scene
 
 
 @contextmanager

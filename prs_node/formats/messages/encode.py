@@ -8,10 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Floats, Ints
-from prs_node.compiled import compiled
-from prs_node.flat import DROPPED, GUARANTEE, HEAD, METHOD, PARTS, SAMPLES, STATUS, TOTAL_AREA
 from prs_node.formats.messages.wire import Writer
-from prs_node.records import SECOND, InputBatch, Tick
+from prs_node.kernels.compiled import compiled
+from prs_node.records import SECOND, DecodedSamples, Tick
+from prs_node.records.flat import (
+    DROPPED,
+    GUARANTEE,
+    HEAD,
+    METHOD,
+    PARTS,
+    SAMPLES,
+    STATUS,
+    TOTAL_AREA,
+)
 from prs_node.sets import STATUSES
 
 _MOST = 2**32 - 1
@@ -89,7 +98,7 @@ def _encode_sets(
     return data[start : 4 * (at + 2)]
 
 
-def encode_samples(stamp: int, frame_id: str, batches: Sequence[InputBatch]) -> bytes:
+def encode_samples(stamp: int, frame_id: str, batches: Sequence[DecodedSamples]) -> bytes:
     """Return a `SampleBatchArray`."""
     writer = Writer()
     writer.header(stamp, frame_id)

@@ -11,8 +11,8 @@ from prs_node.arrays import Floats
 from prs_node.errors import printable
 from prs_node.formats.messages.numbering import Numbering
 from prs_node.formats.messages.wire import Writer
-from prs_node.records import SECOND, Tick, TrackedSet
-from prs_node.scene import Scene
+from prs_node.records import SECOND, PublishedSet, Tick
+from prs_node.scene.scene import Scene
 
 COLOURS = {"ok": (0.0, 0.62, 0.45), "few_samples": (0.9, 0.62, 0.0), "stale": (0.55, 0.55, 0.55)}
 
@@ -64,7 +64,7 @@ class MarkerEncoder:
         return writer.finish()
 
 
-def _markers_of(tracked: TrackedSet, number: int, samples: Floats) -> list[_Marker]:
+def _markers_of(tracked: PublishedSet, number: int, samples: Floats) -> list[_Marker]:
     """Points are about a nearby origin, because RViz draws in float32."""
     result = tracked.result
     corners = np.concatenate([polygon.vertices for polygon in result.polygons])

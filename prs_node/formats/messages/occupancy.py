@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from prs_node.core.kde.field import field_of
+from prs_node.core.samples import Cloud
 from prs_node.formats.messages.wire import Writer
-from prs_node.kde.field import field_of
 from prs_node.records import Tick
-from prs_node.samples import Cloud
-from prs_node.scene import Scene
+from prs_node.scene.scene import Scene
 
 _SIZE = 128
 _ALL_POINTS = 100_000

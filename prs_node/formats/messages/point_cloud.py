@@ -6,13 +6,13 @@ import numpy as np
 
 from prs_node.errors import InputError, quoted
 from prs_node.formats.messages.wire import Reader, check_batch_size, corrupt
-from prs_node.records import InputBatch
+from prs_node.records import DecodedSamples
 
 _DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
 _MOST_FIELDS = 1024
 
 
-def read_point_cloud(reader: Reader) -> InputBatch:
+def read_point_cloud(reader: Reader) -> DecodedSamples:
     """Read what follows the header. The fields `x`, `y` and, if there is one, `weight` are used."""
     height, width = reader.count(), reader.count()
     check_batch_size(height * width)
@@ -28,7 +28,7 @@ def read_point_cloud(reader: Reader) -> InputBatch:
     point_step, row_step, data = reader.count(), reader.count(), reader.blob()
     reader.byte()  # is_dense is often wrong, and samples that are not finite go in any case.
     if height * width == 0:
-        return InputBatch("", 0, True, np.empty((2, 0)))
+        return DecodedSamples("", 0, True, np.empty((2, 0)))
     if "x" not in fields or "y" not in fields:
         raise InputError("bad point cloud", f"it needs x and y, but has {quoted(list(fields))}")
     if height == 1 or row_step == 0:
@@ -48,4 +48,4 @@ def read_point_cloud(reader: Reader) -> InputBatch:
             raise InputError("bad point cloud", f"field {label} lies outside point_step")
         column[:] = np.ndarray((height, width), kind, data, offset, (row_step, point_step))
     flat = columns.reshape(len(labels), -1)
-    return InputBatch("", 0, True, flat[:2], flat[2] if "weight" in fields else None)
+    return DecodedSamples("", 0, True, flat[:2], flat[2] if "weight" in fields else None)

@@ -1,0 +1,109 @@
+"""From calibrated shapes to results, with polygons in the world's coordinates."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints
+from prs_node.core.kde.frame import COS, SIN, SLACK, X, Y
+from prs_node.core.workspace import BOX, Workspace
+from prs_node.kernels.compiled import compiled
+from prs_node.kernels.geometry import (
+    bounding_rectangle,
+    moved,
+    outline,
+    polygon_area,
+    shape_area,
+    union_area,
+)
+from prs_node.records.flat import HEAD, MARGIN, METHOD, PARTS, TOTAL_AREA, WIDENING, FlatSet
+
+_ROUNDING = 32 * float(np.finfo(np.float64).eps)
+
+
+def flat_sets(work: Workspace, amounts: Floats, heads: Floats, sides: int) -> list[FlatSet]:
+    """Return the results: moved out by `amounts` paces, then by the heads' margin and widening."""
+    values, bounds = _place(
+        work.frames, work.shapes, work.counts, work.methods, amounts, heads, sides
+    )
+    data = values.tobytes()
+    return [FlatSet(data[start:end]) for start, end in pairwise(bounds.tolist())]
+
+
+@compiled
+def _place(
+    frames: Floats,
+    shapes: Floats,
+    counts: Ints,
+    methods: Ints,
+    amounts: Floats,
+    heads: Floats,
+    sides: int,
+) -> tuple[Floats, Ints]:
+    """Return all flat sets, and their bounds in bytes. The shapes become the final ones."""
+    sets, parts, rows = shapes.shape[:3]
+    values, bounds = np.empty(sets * (HEAD + parts * (2 + 5 * rows))), np.zeros(sets + 1, np.int64)
+    vertices, at = np.empty((parts, rows, 2)), 0
+    for s in range(sets):
+        x, y = frames[s, X], frames[s, Y]
+        head = values[at : at + HEAD]
+        for i in range(HEAD):
+            head[i] = heads[s, i]
+        at += HEAD
+        metres, union = head[MARGIN] + head[WIDENING], parts > 1 and counts[s, 1] > 0
+        for p in range(parts):
+            if counts[s, p] == 0:
+                continue
+            shape = shapes[s, p, : counts[s, p]]
+            grown, slack, methods[s] = _grown(
+                shape, frames[s], amounts[s], metres, methods[s], sides, union
+            )
+            count = counts[s, p] = outline(grown, vertices[p], slack / 2) if len(grown) else 0
+            if count == 0:
+                continue
+            head[PARTS] += 1
+            head[TOTAL_AREA] = polygon_area(vertices[p, :count])
+            values[at], values[at + 1] = count, head[TOTAL_AREA]
+            normals, offsets, corners = at + 2, at + 2 + 2 * count, at + 2 + 3 * count
+            for k in range(count):
+                a, b, c = grown[k, 0], grown[k, 1], grown[k, 2]
+                shapes[s, p, k, 0], shapes[s, p, k, 1], shapes[s, p, k, 2] = a, b, c
+                values[normals + 2 * k], values[normals + 2 * k + 1] = a, b
+                values[offsets + k] = c + (a * x + b * y)
+                values[corners + 2 * k] = vertices[p, k, 0] + x
+                values[corners + 2 * k + 1] = vertices[p, k, 1] + y
+            at = corners + 2 * count
+        if head[PARTS] > 1:
+            head[TOTAL_AREA] = union_area(shapes[s], vertices, counts[s])
+        head[METHOD], bounds[s + 1] = methods[s], 8 * at
+    return values[:at], bounds
+
+
+@compiled
+def _grown(
+    shape: Floats, frame: Floats, amount: float, metres: float, method: int, sides: int, union: bool
+) -> tuple[Floats, float, int]:
+    """Return the moved shape, its rounding error and its method. An empty part has no rows."""
+    # The ranked sample lies on an edge, and so may its ties. Rounding must not lose them.
+    size = 0.0
+    for k in range(len(shape)):
+        size = max(size, abs(shape[k, 2]) + abs(amount) * shape[k, 3])
+    slack = _ROUNDING * (abs(frame[X]) + abs(frame[Y]) + size + metres)
+    shape = moved(shape, amount + 1e-4, 0.0)
+    if union and shape_area(moved(shape, 0.0, slack)) == 0:
+        return shape[:0], slack, method
+    added = metres + slack + frame[SLACK]
+    grown = moved(shape, 0.0, added)
+    if method != BOX and shape_area(shape) > 0:
+        # A sharp corner runs far out when its edges move. A triangle yields only to a box.
+        upright = sides < 4 and not union
+        cos, sin = (1.0, 0.0) if upright else (frame[COS], frame[SIN])
+        blunt = moved(bounding_rectangle(shape, cos, sin, 1.0), 0.0, added)
+        gain = shape_area(blunt) / shape_area(grown)
+        if gain < 0.9 and sides >= 4:
+            return blunt, slack, method
+        if gain < 0.2 and upright:
+            return blunt, slack, BOX
+    return grown, slack, method

@@ -1,0 +1,82 @@
+"""Sets from arrays of samples, in one call."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from prs_node.core import pipeline
+from prs_node.core.packing import Request, joined
+from prs_node.core.samples import Cloud, as_rows, clean, clean_paths
+from prs_node.core.warming import prepare, prepare_all
+from prs_node.errors import InputError, PrsError
+from prs_node.records.flat import result_of
+from prs_node.sets import ReachableSet
+from prs_node.settings import Settings
+
+
+def fit(samples: ArrayLike, weights: ArrayLike | None = None, **settings: Any) -> ReachableSet:
+    """Return the set for (M, 2) samples in metres, with optional (M,) weights. O(M + grid²).
+
+    >>> import numpy as np
+    >>> result = fit(np.random.default_rng(0).normal(size=(1000, 2)), solver="descent")
+    >>> result.polygons[0].A.shape, result.guarantee, bool(result.contains([0, 0]))
+    ((4, 2), 'pac', True)
+    """
+    chosen = Settings.of(settings)
+    prepare(chosen)
+    deadline = time.monotonic() + chosen.time_budget
+    request = Request(clean(*as_rows(samples, weights)))
+    return result_of(pipeline.run([request], chosen, deadline)[0])
+
+
+def fit_patiently(cloud: Cloud, settings: Settings) -> ReachableSet:
+    """Like `fit`, but the descent always finishes. The budget limits the MINLP alone."""
+    prepare(settings)
+    deadline = time.monotonic() + settings.time_budget
+    return result_of(pipeline.run([Request(cloud)], settings, deadline, patient=True)[0])
+
+
+def fit_many(
+    list_of_samples: Iterable[ArrayLike],
+    weights: Iterable[ArrayLike | None] | None = None,
+    **settings: Any,
+) -> list[ReachableSet]:
+    """Return one set for each (M, 2) array, on all cores and within one `time_budget`.
+
+    With `joint=True`, row i of every array belongs to sampled path i, and `coverage` is the
+    probability that a whole path stays inside all the results.
+    """
+    chosen = Settings.of(settings)
+    prepare(chosen)
+    deadline = time.monotonic() + chosen.time_budget
+    try:
+        arrays = list(list_of_samples)
+        weighed = [None] * len(arrays) if weights is None else list(weights)
+    except TypeError:
+        raise PrsError("fit_many takes a list of (M, 2) arrays, and a list of weights") from None
+    if len(weighed) != len(arrays):
+        raise PrsError(f"{len(arrays)} arrays of samples, but {len(weighed)} of weights")
+    steps, requests = [], []
+    for index, pair in enumerate(zip(arrays, weighed, strict=True)):
+        try:
+            if chosen.joint:
+                steps.append(as_rows(*pair))
+            else:
+                requests.append(Request(clean(*as_rows(*pair))))
+        except InputError as error:
+            raise InputError(error.reason, f"in array {index}, {error.detail}") from None
+    if steps:
+        requests = joined(clean_paths(steps))
+    return list(map(result_of, pipeline.run(requests, chosen, deadline))) if requests else []
+
+
+def warm_up(**settings: Any) -> None:
+    """Do the one-time work for these settings now, so that the first real call is on time.
+
+    That is loading or compiling the kernels, planning the FFTs and starting the MINLP's solver.
+    """
+    prepare_all(Settings.of(settings))

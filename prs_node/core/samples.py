@@ -1,0 +1,118 @@
+"""Checks on users' samples and weights."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prs_node.arrays import Bools, Floats
+from prs_node.errors import InputError, quoted
+from prs_node.kernels.compiled import compiled
+from prs_node.limits import MAX_COORDINATE, MAX_SAMPLES
+
+
+class Cloud(NamedTuple):
+    """At least one finite sample, with valid weights."""
+
+    points: Floats
+    """(2, M): the row of x, then the row of y. It may be a view of a user's array."""
+    weights: Floats | None = None
+    """(M,), with a positive sum; or None when the samples are unweighted."""
+    dropped: int = 0
+    """Samples left out because they were not finite."""
+    factor: Floats | None = None
+    """Set when the points stand for a Gaussian: (2, 3) [L | mean], where the covariance is L Lᵀ."""
+
+
+def as_rows(samples: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats | None]:
+    """Return a user's (M, 2) samples as a (2, M) view, and the weights as an array."""
+    points = _as_floats(samples, "samples")
+    if points.size == 0:
+        points = points.reshape(0, 2)
+    if points.ndim != 2 or points.shape[1] != 2:
+        hint = "; transpose it" if points.ndim == 2 and len(points) == 2 else ""
+        raise InputError("bad shape", f"samples must have shape (M, 2), not {points.shape}{hint}")
+    if len(points) > MAX_SAMPLES:
+        raise InputError("too many samples", f"{len(points):,}, and the limit is {MAX_SAMPLES:,}")
+    return points.T, None if weights is None else _as_floats(weights, "weights").copy()
+
+
+def clean(points: Floats, weights: Floats | None = None) -> Cloud:
+    """Drop the samples of (2, M) rows that are not finite. Raise if nothing usable is left."""
+    return _keep(points, weights, None if _all_finite(points) else finite(points))
+
+
+def clean_paths(steps: Sequence[tuple[Floats, Floats | None]]) -> list[Cloud]:
+    """Clean the steps of sampled paths. A path that is not finite at one step is dropped at all."""
+    lengths = sorted({points.shape[1] for points, _ in steps})
+    if len(lengths) > 1:
+        raise InputError(
+            "unequal lengths",
+            "joint needs one sample per path at every step, but the steps have "
+            f"from {lengths[0]} to {lengths[-1]} samples",
+        )
+    usable = None
+    if not all(_all_finite(points) for points, _ in steps):
+        usable = np.all([finite(points) for points, _ in steps], axis=0)
+    clouds = [_keep(points, weights, usable) for points, weights in steps]
+    for cloud in clouds[1:]:
+        first, other = clouds[0].weights, cloud.weights
+        if first is not other and (first is None or other is None or (first != other).any()):
+            raise InputError("bad weights", "joint needs a path to weigh the same at every step")
+    return clouds
+
+
+def finite(points: Floats) -> Bools:
+    """Return which samples of (2, M) rows are finite."""
+    return np.asarray((np.abs(points) <= MAX_COORDINATE).all(axis=0))
+
+
+def _keep(points: Floats, weights: Floats | None, usable: Bools | None) -> Cloud:
+    count = points.shape[1]
+    if weights is not None and weights.shape != (count,):
+        raise InputError("bad weights", f"{count} samples, but weights of shape {weights.shape}")
+    if count == 0:
+        raise InputError("no samples", "at least one is needed")
+    if usable is not None:
+        if not usable.any():
+            raise InputError("no finite samples", f"all {count} samples are NaN or infinite")
+        points = np.ascontiguousarray(points[:, usable])
+        weights = None if weights is None else weights[usable]
+    if weights is not None:
+        if not (weights.min() >= 0 and weights.max() <= MAX_COORDINATE):
+            wrong = weights[~((weights >= 0) & (weights <= MAX_COORDINATE))][0]
+            raise InputError("bad weights", f"each must be finite and not negative, not {wrong}")
+        if not weights.any():
+            raise InputError("bad weights", "all weights are zero")
+    return Cloud(points, weights, count - points.shape[1])
+
+
+def _as_floats(values: ArrayLike, name: str) -> Floats:
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = np.ma.filled(values.astype(np.float64), np.nan)
+        array = np.asarray(values)
+        if array.dtype.kind in "cmMV":
+            raise TypeError(f"they have the type {array.dtype}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        reason = "bad weights" if name == "weights" else "bad samples"
+        detail = f"{name} must be an array of real numbers: {quoted(str(error), 120)}"
+        raise InputError(reason, detail) from None
+
+
+def _all_finite(points: Floats) -> bool:
+    flat = points.ravel("K")
+    flat.setflags(write=False)  # One kernel then serves read-only arrays too.
+    return _count_finite(flat) == len(flat)
+
+
+@compiled
+def _count_finite(values: Floats) -> int:
+    good = 0
+    for i in range(len(values)):
+        good += int(abs(values[i]) <= MAX_COORDINATE)
+    return good

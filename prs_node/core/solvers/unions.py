@@ -1,0 +1,161 @@
+"""Unions: cluster a set's fit samples, give each cluster a polygon, and keep what is smaller."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints
+from prs_node.core.kde.frame import CELL_U, CELL_V, COS, SIN, X, Y
+from prs_node.core.kde.stage import chunks
+from prs_node.core.solvers.clusters import cluster
+from prs_node.core.solvers.stages import run_box, run_descent
+from prs_node.core.workspace import DESCENT, END, LEVEL, MIDDLE, RANK, START, Workspace
+from prs_node.kernels.compiled import compiled
+from prs_node.kernels.geometry import lower_scores, moved, shape_area
+from prs_node.kernels.selection import select
+from prs_node.settings import Settings
+
+_MOST_SAMPLES = 2000  # Per set; more would not move the parts.
+_LEAST_SAMPLES = 25  # Per part.
+# More parts must take the area below a share of the best so far. Cutting up one mode must save
+# much, so that round clouds stay whole. Separate modes have little weight at their borders.
+_GAIN, _GAIN_FOR_CUTS, _GAIN_FOR_MODES, _BORDER = 0.9, 0.8, 0.97, 0.055
+
+
+def run_unions(work: Workspace, chunk: range, settings: Settings, deadline: float) -> None:
+    """Try each number of parts on the chunk's sets, until the `time.monotonic` deadline."""
+    own = slice(chunk.start, chunk.stop)
+    if (work.spans[own, MIDDLE] - work.spans[own, START]).max() < 2 * _LEAST_SAMPLES:
+        return
+    frames, levels = work.frames[own], work.facts[own, LEVEL].copy()
+    rows, bounds = _gather(work.rows, work.spans[own])
+    shapes, counts = work.shapes[own], work.counts[own]
+    previous = np.array([work.part_counts.get(s, 0) for s in chunk])
+    least = _areas(rows, bounds, frames, levels, shapes, counts, settings.margin)
+    for count in range(2, settings.max_polygons + 1):
+        spans, split, borders = _partition(
+            rows, bounds, frames, work.shapes.shape[2], count, settings.grid
+        )
+        if not len(split):
+            continue
+        parts = Workspace(rows, spans, settings.sides)
+        parts.facts[:, LEVEL] = np.repeat(levels[split], count)
+        for run in chunks(len(parts), settings.grid):
+            if time.monotonic() >= deadline:
+                return
+            run_box(parts, run, settings)
+            run_descent(parts, run, settings)
+        trial, trial_counts = np.zeros_like(shapes), np.zeros_like(counts)
+        offsets = parts.frames[:, None, :2] - np.repeat(frames[split, None, :2], count, axis=0)
+        parts.shapes[:, 0, :, 2] += (parts.shapes[:, 0, :, :2] * offsets).sum(axis=-1)
+        trial[split, :count] = parts.shapes.reshape(len(split), count, -1, 4)
+        trial_counts[split, :count] = parts.counts.reshape(len(split), count)
+        trial_counts[split[(parts.methods != DESCENT).reshape(-1, count).any(axis=1)]] = 0
+        areas = _areas(rows, bounds, frames, levels, trial, trial_counts, settings.margin)
+        chance = 1 / np.maximum(np.diff(bounds), 1)  # Few samples often look as if they had parts.
+        gains = np.where(
+            borders + 2 * chance < _BORDER, _GAIN_FOR_MODES, _GAIN_FOR_CUTS - 6 * chance
+        )
+        gains[counts[:, 1] > 0] = _GAIN
+        gains[previous == count] = 1.0  # So that a stream's number of parts does not flicker.
+        better = areas < gains * least
+        shapes[better], counts[better] = trial[better], trial_counts[better]
+        least[better] = areas[better]
+        work.methods[own][better] = DESCENT
+
+
+@compiled
+def _gather(rows: Floats, spans: Ints) -> tuple[Floats, Ints]:
+    """Return a copy of each set's fit samples, thinned, and their bounds. Gaussians get none."""
+    bounds = np.zeros(len(spans) + 1, np.int64)
+    for s in range(len(spans)):
+        kept = min(spans[s, MIDDLE] - spans[s, START], _MOST_SAMPLES)
+        bounds[s + 1] = bounds[s] + kept * (spans[s, RANK] >= 0)
+    copy = np.empty((3, bounds[-1]))
+    for s in range(len(spans)):
+        count, kept = spans[s, MIDDLE] - spans[s, START], bounds[s + 1] - bounds[s]
+        for i in range(kept):
+            for row in range(3):
+                copy[row, bounds[s] + i] = rows[row, spans[s, START] + i * count // kept]
+    return copy, bounds
+
+
+@compiled
+def _partition(
+    rows: Floats, bounds: Ints, frames: Floats, sides: int, count: int, size: int
+) -> tuple[Ints, Ints, Floats]:
+    """Order each set's samples by cluster.
+
+    Returns the clusters' spans, the sets that split, and each set's share of weight at borders.
+    """
+    borders = np.ones(len(frames))
+    spans = np.zeros((len(frames) * count, RANK + 1), np.int64)
+    split = np.empty(len(frames), np.int64)
+    used = 0
+    for s in range(len(frames)):
+        frame, start, total = frames[s], bounds[s], bounds[s + 1] - bounds[s]
+        if total < count * max(_LEAST_SAMPLES, 3 * sides):
+            continue
+        own = rows[:, start : start + total].copy()
+        us, vs, weights = np.empty(total), np.empty(total), np.empty(total)
+        for i in range(total):
+            dx, dy = own[0, i] - frame[X], own[1, i] - frame[Y]
+            us[i], vs[i] = dx * frame[COS] + dy * frame[SIN], dy * frame[COS] - dx * frame[SIN]
+            on_grid = max(abs(us[i]) / frame[CELL_U], abs(vs[i]) / frame[CELL_V]) < size / 2
+            weights[i] = own[2, i] * on_grid
+        labels, borders[s] = cluster(us, vs, weights, count)
+        usable = True
+        for k in range(count):
+            span = spans[used * count + k]
+            span[START], heavy = start, 0
+            for i in range(total):
+                if labels[i] == k:
+                    for row in range(3):
+                        rows[row, start] = own[row, i]
+                    heavy += weights[i] > 0
+                    start += 1
+            span[MIDDLE] = span[END] = start
+            usable = usable and heavy >= _LEAST_SAMPLES
+        split[used] = s
+        used += usable
+    return spans[: used * count], split[:used], borders
+
+
+@compiled
+def _areas(
+    rows: Floats,
+    bounds: Ints,
+    frames: Floats,
+    levels: Floats,
+    shapes: Floats,
+    counts: Ints,
+    margin: float,
+) -> Floats:
+    """Return the area at which each set's parts hold its level of the fit samples.
+
+    A shape looks small on the samples that it was fitted to, the more so the more sides it has in
+    all. The area is raised to make up for that.
+    """
+    areas = np.full(len(frames), math.inf)
+    for s in range(len(frames)):
+        if counts[s, 0] == 0 or bounds[s] == bounds[s + 1]:
+            continue
+        xs, ys = rows[0, bounds[s] : bounds[s + 1]], rows[1, bounds[s] : bounds[s + 1]]
+        weights = rows[2, bounds[s] : bounds[s + 1]].copy()
+        effective = weights.sum() ** 2 / max((weights * weights).sum(), 1e-300)
+        scores = np.full(len(xs), math.inf)
+        for p in range(counts.shape[1]):
+            if counts[s, p]:
+                shape = shapes[s, p, : counts[s, p]]
+                lower_scores(shape, frames[s, X], frames[s, Y], xs, ys, scores)
+        amount = select(scores, weights, levels[s] * weights.sum())
+        area = optimism = 0.0
+        for p in range(counts.shape[1]):
+            if counts[s, p]:
+                area += shape_area(moved(shapes[s, p, : counts[s, p]], amount, margin))
+                optimism += 0.3 * math.sqrt(counts[s, p]) / (1 + (1 - levels[s]) * effective)
+        areas[s] = area * (1 + optimism)
+    return areas

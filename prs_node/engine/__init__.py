@@ -1,0 +1,1 @@
+"""Bytes in, ticks out: what the node and the replay share."""

@@ -1,0 +1,81 @@
+"""What a scene has taken, dropped and issued, in bounded memory: for diagnostics and summaries."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from prs_node.errors import InputError
+from prs_node.records import DecodedMessage, Tick
+from prs_node.records.flat import METHOD, OBSERVED, head_of
+from prs_node.sets import METHODS
+
+_LATE = 0.01  # Seconds past the budget from which a tick has missed its deadline.
+
+
+class Histogram:
+    """Quantiles of positive numbers, to four digits."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[float] = Counter()
+
+    def add(self, value: float) -> None:
+        """Count one value."""
+        self._counts[float(f"{value:.3e}")] += 1
+
+    def quantile(self, share: float) -> float:
+        """Return the value that this share of all values does not exceed; NaN if there are none."""
+        wanted = share * self._counts.total()
+        for value, count in sorted(self._counts.items()):
+            wanted -= count
+            if wanted <= 0:
+                return value
+        return math.nan
+
+
+class Tally:
+    """Running totals."""
+
+    def __init__(self) -> None:
+        self.messages = 0
+        self.messages_dropped = 0
+        """Messages of which no batch could be used."""
+        self.drops: Counter[str] = Counter()
+        """Messages and batches left out, by reason."""
+        self.details: dict[str, str] = {}
+        """The last example of each reason."""
+        self.ticks = 0
+        self.missed_deadlines = 0
+        self.tick_seconds = Histogram()
+
+    def count_message(self, message: DecodedMessage | None, errors: Sequence[InputError]) -> None:
+        """Count a message, or None for one that could not be decoded, and what was left out."""
+        self.messages += 1
+        if errors:
+            parts = len(message.batches) + len(message.refused) if message else 0
+            self.messages_dropped += len(errors) >= parts or errors[0].reason == "other frame"
+        for error in errors:
+            self.count_drop(error)
+
+    def count_drop(self, error: InputError, count: int = 1) -> None:
+        """Count input that was left out."""
+        self.drops[error.reason] += count
+        self.details[error.reason] = error.detail
+
+    def count_tick(self, seconds: float, budget: float) -> None:
+        """Count a tick that took this long."""
+        self.ticks += 1
+        self.missed_deadlines += seconds > budget + _LATE
+        self.tick_seconds.add(seconds)
+
+
+def methods_of(tick: Tick) -> Counter[str]:
+    """Return how many of the tick's sets each stage gave."""
+    return Counter(METHODS[int(head_of(tracked.flat)[METHOD])] for tracked in tick.sets)
+
+
+def observed_coverage_of(tick: Tick) -> float:
+    """Return the lowest observed coverage of the tick's sets; NaN if none is known."""
+    observed = [head_of(tracked.flat)[OBSERVED] for tracked in tick.sets]
+    return min((value for value in observed if not math.isnan(value)), default=math.nan)

@@ -1,0 +1,59 @@
+"""The decorators that turn a function into a cached numba kernel."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[1]
+_LAYOUTS = [
+    str(_PACKAGE / name)
+    for name in ("core/workspace.py", "records/flat.py", "core/kde/frame.py", "limits.py")
+]
+
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile `function`. It runs without the GIL.
+
+    There is no fastmath: with it, fresh and cached machine code round differently, and a replay
+    would not repeat bit for bit.
+    """
+    return _compile(function)
+
+
+def lean(function: Kernel) -> Kernel:
+    """Compile a kernel that makes and returns no array, and calls only kernels like itself.
+
+    It then need not count references to its arguments, which can cost more than its own work.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Kernel, **options: Any) -> Kernel:
+    # numba's cache notices a change to a kernel's own file, but not to the kernels that it calls
+    # or to the column numbers that it imports. Putting the checksum of those files in its name
+    # keeps stale machine code from outliving an upgrade.
+    files = {function.__code__.co_filename, *_LAYOUTS}
+    for name in function.__code__.co_names:
+        files |= getattr(function.__globals__.get(name), "source_files", set())
+    function.__qualname__ += f"_{sum(map(_checksum, files)):x}"
+    options |= {"nogil": True, "error_model": "numpy"}
+    kernel: Any
+    try:
+        kernel = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder is writable: compile on every start.
+        kernel = numba.njit(**options)(function)
+    kernel.source_files = files
+    return cast(Kernel, kernel)
+
+
+@cache
+def _checksum(file: str) -> int:
+    return zlib.crc32(Path(file).read_bytes())

@@ -1,0 +1,6 @@
+"""The plain data that passes between the layers, free of ROS and of numba."""
+
+from prs_node.records.inputs import SECOND, DecodedMessage, DecodedSamples
+from prs_node.records.ticks import PublishedSet, Tick
+
+__all__ = ["SECOND", "DecodedMessage", "DecodedSamples", "PublishedSet", "Tick"]
