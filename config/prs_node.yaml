@@ -38,6 +38,15 @@
     adapt: true
     # Seeds the split and the MINLP's point sampling. A whole number from 0 to 9223372036854775807.
     seed: 0
+    # Seconds ahead of a track's last set. A number from 0.01 to 60.
+    horizon: 3.0
+    # Seconds between a track's sets. A number from 0.01 to 60.
+    step: 0.5
+    # ids: trust the input's ids. nearest: link detections by position. auto: ids, unless there are
+    # none or they plainly do not follow objects.
+    link: auto
+    # Grow each set by its object's size, where the input gives one.
+    footprint: true
     # Ticks per second. A number from 0.01 to 1000.
     rate: 10.0
     # Type of the input topic. auto takes it from the publisher.

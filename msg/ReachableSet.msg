@@ -3,6 +3,7 @@
 uint8 GUARANTEE_EMPIRICAL=0  # Holds the share `coverage` of the given samples' weight.
 uint8 GUARANTEE_MARGINAL=1   # Holds a new sample with probability `coverage`, on average over fits.
 uint8 GUARANTEE_PAC=2        # True coverage is at least `coverage`, with probability `confidence`.
+uint8 GUARANTEE_OBSERVED=3   # In the long run, the share `coverage` of observed positions lies in the sets issued for them.
 
 uint8 METHOD_BOX=0      # The axis-aligned bounding box of the probabilistic reachable set.
 uint8 METHOD_DESCENT=1  # Area descent on the density.
@@ -21,7 +22,7 @@ float64 confidence                   # Probability, 0 to 1, that `coverage` hold
 float64 observed_coverage            # Share, 0 to 1, of recent samples inside the set issued before them. NaN: unknown.
 float64 margin                       # Metres added on every side by the `margin` parameter.
 float64 widening                     # Metres added on every side because new samples missed too often.
-uint32 sample_count                  # Number of samples used.
+uint32 sample_count                  # Number of samples used; with GUARANTEE_OBSERVED, of outcomes learned from.
 uint8 guarantee                      # One of GUARANTEE_*: what `coverage` means.
 uint8 method                         # One of METHOD_*: the stage that gave the shape.
 uint8 status                         # One of STATUS_*.

@@ -29,3 +29,24 @@ MAX_CHUNK_BYTES = 2**30
 
 MAX_GRID = 512
 """Cells per axis of a density grid."""
+
+MAX_TRACKS = 4096
+"""Live tracks in one forecaster, and objects in one message."""
+
+MAX_STEPS = 100
+"""Sets ahead for one track: `horizon` over `step`."""
+
+MAX_PATHS = 10_000
+"""Paths in one prediction."""
+
+MAX_CALIBRATION_BYTES = 256 * 2**20
+"""Size of a calibration file."""
+
+MAX_DEFINITION_BYTES = 2**18
+"""Size of a message type's definition, with those of its fields."""
+
+MAX_NESTING = 32
+"""Levels of messages within a message."""
+
+MAX_FRAMES = 2048
+"""Frames in the tree of transforms."""

@@ -15,12 +15,12 @@ from prs_node.errors import PrsError
 if TYPE_CHECKING:
     import shapely
 
-Guarantee = Literal["empirical", "marginal", "pac"]
+Guarantee = Literal["empirical", "marginal", "pac", "observed"]
 Method = Literal["box", "descent", "minlp"]
 Status = Literal["ok", "few_samples", "stale"]
 
 # A name's position is its constant in ReachableSet.msg.
-GUARANTEES: tuple[Guarantee, ...] = ("empirical", "marginal", "pac")
+GUARANTEES: tuple[Guarantee, ...] = ("empirical", "marginal", "pac", "observed")
 METHODS: tuple[Method, ...] = ("box", "descent", "minlp")
 STATUSES: tuple[Status, ...] = ("ok", "few_samples", "stale")
 

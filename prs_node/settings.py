@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from prs_node.errors import PrsError, quoted
-from prs_node.limits import MAX_BATCH_SAMPLES, MAX_GRID, MAX_NAME_BYTES
+from prs_node.limits import MAX_BATCH_SAMPLES, MAX_GRID, MAX_NAME_BYTES, MAX_STEPS
 from prs_node.sets import Guarantee
 
 Value = bool | int | float | str
@@ -32,7 +32,10 @@ INPUT_TYPES = (
 
 @dataclass(frozen=True)
 class Rule:
-    """A setting's default, meaning and valid values. The default's type is the setting's type."""
+    """A setting's default, meaning and valid values. The default's type is the setting's type.
+
+    For text, `low` and `high` bound its length.
+    """
 
     default: Value
     help: str
@@ -47,7 +50,7 @@ class Rule:
         if self.choices:
             return "one of " + ", ".join(self.choices)
         if isinstance(self.default, str):
-            return f"text of 1 to {MAX_NAME_BYTES} printable characters"
+            return f"text of {self.low} to {self.high} printable characters"
         if isinstance(self.default, bool):
             return "true or false"
         if isinstance(self.default, int):
@@ -63,7 +66,7 @@ class Rule:
             if isinstance(value, str) and value in self.choices:
                 return self.choices[self.choices.index(value)]
         elif isinstance(self.default, str):
-            if isinstance(value, str) and value.isprintable() and 0 < len(value) <= MAX_NAME_BYTES:
+            if isinstance(value, str) and value.isprintable() and self._holds(len(value)):
                 return value
         elif isinstance(self.default, bool):
             if is_flag:
@@ -158,7 +161,37 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class NodeSettings(Settings):
+class ForecastSettings(Settings):
+    """How tracks are forecast."""
+
+    horizon: float = _setting(3.0, "Seconds ahead of a track's last set.", 0.01, 60)
+    step: float = _setting(0.5, "Seconds between a track's sets.", 0.01, 60)
+    link: str = _setting(
+        "auto",
+        "ids: trust the input's ids. nearest: link detections by position. "
+        "auto: ids, unless there are none or they plainly do not follow objects.",
+        choices=("auto", "ids", "nearest"),
+    )
+    footprint: bool = _setting(
+        True, "Grow each set by its object's size, where the input gives one."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 1 <= self.steps <= MAX_STEPS:
+            raise PrsError(
+                f"horizon must be from 1 to {MAX_STEPS} times step, "
+                f"but they are {self.horizon:g} and {self.step:g}"
+            )
+
+    @property
+    def steps(self) -> int:
+        """How many sets ahead a track gets."""
+        return math.floor(self.horizon / self.step + 1e-6)
+
+
+@dataclass(frozen=True)
+class NodeSettings(ForecastSettings):
     """The settings of the node and of a replay."""
 
     rate: float = _setting(10.0, "Ticks per second.", 0.01, 1000)
@@ -185,7 +218,10 @@ class NodeSettings(Settings):
     )
     shards: int = _setting(1, "Number of nodes that share the tracks.", 1, 1024)
     default_frame: str = _setting(
-        "map", "Frame of the markers, polygons and density while the input has named none."
+        "map",
+        "Frame of the markers, polygons and density while the input has named none.",
+        1,
+        MAX_NAME_BYTES,
     )
 
     def __post_init__(self) -> None:
