@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from prs_node.msg import ReachableSetArray, SampleBatchArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
 from prs_node.cases import fan
 from prs_node.formats.messages.encode import encode_samples
+from prs_node.msg import ReachableSetArray, SampleBatchArray
 from prs_node.records import SECOND, DecodedSamples
 from prs_node.ros.child import child, node_command
 from prs_node.ros.run import keep_freed_memory

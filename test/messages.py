@@ -13,7 +13,6 @@ from geometry_msgs.msg import (
     PoseWithCovarianceStamped,
 )
 from nav_msgs.msg import Odometry
-from prs_node.msg import SampleBatch, SampleBatchArray
 from rclpy.duration import Duration
 from rclpy.serialization import serialize_message
 from rosbags import rosbag1, rosbag2
@@ -22,6 +21,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from prs_node.formats.bags.definitions import typestore
+from prs_node.msg import SampleBatch, SampleBatchArray
 
 
 def header(seconds=0.0, frame="map"):

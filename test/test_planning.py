@@ -4,9 +4,9 @@ import shapely
 from checks import PATIENT, cloud
 from hypothesis import given
 from hypothesis import strategies as st
-from prs_node.msg import ReachableSet, ReachableSetArray
 
 from prs_node import PrsError, fit, from_msg, separate
+from prs_node.msg import ReachableSet, ReachableSetArray
 
 coordinates = st.floats(-20, 90)
 

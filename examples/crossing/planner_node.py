@@ -13,7 +13,6 @@ from functools import partial
 import numpy as np
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from prs_node.msg import ReachableSet, ReachableSetArray
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.time import Time
@@ -23,6 +22,7 @@ from examples.crossing.crowd import STEP
 from examples.crossing.shards import Shards
 from prs_node import from_msg, separate
 from prs_node.arrays import Floats
+from prs_node.msg import ReachableSet, ReachableSetArray
 
 _SILENCE = 0.5  # Seconds; several of the node's ticks.
 _WALKING = 1.5  # m/s

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from array import array
 
-from prs_node.msg import SampleBatch, SampleBatchArray
 from rclpy.duration import Duration
 from rclpy.node import Node
 
 from examples.crossing.crowd import STEP
 from examples.crossing.prediction import Predictor
 from prs_node.arrays import Floats
+from prs_node.msg import SampleBatch, SampleBatchArray
 
 
 class PredictorNode(Node):

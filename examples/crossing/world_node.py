@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from prs_node.msg import ReachableSet
 from rclpy.node import Node
 
 from examples.crossing.crowd import STEP, Crowd
 from examples.crossing.planner_node import PlannerNode
 from examples.crossing.predictor_node import PredictorNode
 from prs_node.arrays import Floats
+from prs_node.msg import ReachableSet
 
 SUBSTEPS = 4
 

@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 from checks import cloud
 from messages import pose_array, write_bag
-from prs_node.msg import ReachableSetArray
 from rclpy.serialization import deserialize_message
 from rosbags.highlevel import AnyReader
 from std_msgs.msg import String
@@ -14,6 +13,7 @@ from prs_node import PrsError, from_msg
 from prs_node.formats.bags import storage
 from prs_node.formats.bags.reader import open_bag
 from prs_node.formats.messages.decode import decode
+from prs_node.msg import ReachableSetArray
 
 CLOUDS = [cloud(count=100, seed=seed) for seed in range(150)]
 RECORDS = [("/cloud", 1 + i / 10, pose_array(each)) for i, each in enumerate(CLOUDS)]

@@ -8,17 +8,18 @@ from geometry_msgs.msg import PolygonInstanceStamped
 from hypothesis import given
 from hypothesis import strategies as st
 from nav_msgs.msg import OccupancyGrid
-from prs_node.msg import ReachableSet, ReachableSetArray, SampleBatchArray
 from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
-from prs_node import fit, from_msg, pipeline
+from prs_node import fit, from_msg
+from prs_node.core import pipeline
 from prs_node.core.packing import Request
 from prs_node.core.samples import clean
 from prs_node.formats.messages.encode import encode_samples, encode_sets
 from prs_node.formats.messages.markers import COLOURS, MarkerEncoder
 from prs_node.formats.messages.obstacles import ObstacleEncoder, rounded_outward
 from prs_node.formats.messages.occupancy import encode_density
+from prs_node.msg import ReachableSet, ReachableSetArray, SampleBatchArray
 from prs_node.records import SECOND, DecodedMessage, DecodedSamples, PublishedSet, Tick
 from prs_node.scene.scene import Scene
 from prs_node.sets import GUARANTEES, METHODS, STATUSES

@@ -9,8 +9,8 @@ from ament_index_python import get_package_share_directory
 from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription
 from launch_testing.actions import ReadyToTest
-from prs_node.msg import ReachableSetArray
 
+from prs_node.msg import ReachableSetArray
 from prs_node.ros.local import keep_on_this_host
 
 keep_on_this_host()

@@ -12,13 +12,13 @@ from geometry_msgs.msg import PointStamped, PoseArray
 from live import BEST_EFFORT
 from messages import batch, batches, gaussian, header, one_of_each, pose_array
 from nav_msgs.msg import Odometry
-from prs_node.msg import ReachableSet, SampleBatchArray
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import serialize_message
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from prs_node import from_msg
+from prs_node.msg import ReachableSet, SampleBatchArray
 from prs_node.ros.arrivals import Arrivals
 
 

@@ -11,13 +11,13 @@ from lifecycle_msgs.srv import ChangeState, GetState
 from live import BEST_EFFORT
 from messages import batch, batches
 from nav_msgs.msg import OccupancyGrid
-from prs_node.msg import SampleBatchArray
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from examples.crossing.shards import Shards
 from prs_node import fit, from_msg
+from prs_node.msg import SampleBatchArray
 from prs_node.ros.child import node_command
 from prs_node.scene.scene import shard_of
 from prs_node.settings import NodeSettings, rules

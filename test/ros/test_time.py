@@ -6,10 +6,10 @@ import sys
 import pytest
 from checks import cloud, prs
 from messages import batch, batches, header, pose_array, write_bag
-from prs_node.msg import SampleBatchArray
 from rosgraph_msgs.msg import Clock
 
 from prs_node import from_msg
+from prs_node.msg import SampleBatchArray
 
 
 def test_pauses_and_jumps_of_the_clock(probe):
