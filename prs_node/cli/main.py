@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from prs_node import __version__, interrupts
-from prs_node.cli import options
+from prs_node.cli import options, terminal
 from prs_node.errors import PrsError, quoted_path
 
 _RUN_UNTIL_STOPPED = ("node", "publish")
@@ -19,6 +19,7 @@ _RUN_UNTIL_STOPPED = ("node", "publish")
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. A refusal prints its cause on standard error and gives 2."""
+    terminal.tolerate_any_encoding()
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--ros-args") if "--ros-args" in words else len(words)
     arguments = _parser().parse_args(options.with_plain_switches(words[:cut]))
