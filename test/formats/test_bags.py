@@ -10,7 +10,6 @@ from rosbags.highlevel import AnyReader
 from std_msgs.msg import String
 
 from prs_node import PrsError, from_msg
-from prs_node.formats.bags import storage
 from prs_node.formats.bags.reader import open_bag
 from prs_node.formats.messages.decode import decode
 from prs_node.msg import ReachableSetArray
@@ -54,12 +53,6 @@ def test_every_kind_of_bag_whole_bare_and_cut_short(kind, compression, tmp_path,
     assert "cut short" in caplog.text
 
 
-def test_a_large_ros1_bag_is_read_without_its_index(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(storage, "_MOST_INDEXED", 10)
-    assert count_right(write_bag(tmp_path / "a.bag", RECORDS, "ros1")) == len(CLOUDS)
-    assert not caplog.text
-
-
 def test_split_files_come_in_order_and_a_bad_one_is_passed_over(tmp_path, caplog):
     (folder := tmp_path / "split").mkdir()
     for part in range(15):
@@ -85,11 +78,8 @@ def test_messages_left_in_the_write_ahead_log_are_read(tmp_path, caplog):
 def test_choosing_a_topic(tmp_path):
     records = [RECORDS[0], ("/other", 2, RECORDS[0][2]), ("/text\x1b", 3, String())]
     with open_bag(write_bag(tmp_path / "bag", records)) as bag:
-        assert (
-            bag.choose("other")
-            == bag.choose("/other")
-            == ("/other", "geometry_msgs/msg/PoseArray", 1)
-        )
+        assert bag.choose("other") == bag.choose("/other")
+        assert bag.choose("other")[:3] == ("/other", "geometry_msgs/msg/PoseArray", 1)
         with pytest.raises(PrsError, match=r"--topic:\n.*/cloud  geometry_msgs/msg/PoseArray  1 m"):
             bag.choose()
         with pytest.raises(PrsError, match=r"(?s)no topic 'none'.*/text\? "):

@@ -1,83 +1,148 @@
-"""A bag, as a folder or a bare file: its topics, and one topic's messages."""
+"""A bag, as a folder or a bare file: its topics, and their messages."""
 
 from __future__ import annotations
 
 import logging
-import re
 import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import NamedTuple
-
-from ruamel.yaml import YAML, YAMLError
 
 from prs_node.errors import PrsError, printable, quoted, quoted_path
+from prs_node.formats.bags import mcap_file, ros1_file, sqlite_file
 from prs_node.formats.bags.compression import ZSTD_MAGIC, unpack, unpack_file
-from prs_node.formats.bags.storage import Storage
+from prs_node.formats.bags.order import Source, in_order
+from prs_node.formats.bags.splits import files_in
+from prs_node.formats.bags.storage import Storage, Topic
 from prs_node.limits import MAX_MESSAGE_BYTES
 from prs_node.settings import INPUT_TYPES
 
+__all__ = ["Bag", "Topic", "open_bag"]
+
 _LOGGER = logging.getLogger("prs_node")
-_SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")
-
-
-class Topic(NamedTuple):
-    """A topic, whose name starts with a slash."""
-
-    name: str
-    type_name: str
-    messages: int
+_FORMATS: dict[bytes, type[Storage]] = {
+    mcap_file.MAGIC: mcap_file.McapFile,
+    ros1_file.MAGIC: ros1_file.Ros1File,
+    sqlite_file.MAGIC: sqlite_file.SqliteFile,
+}
+# These can be read though their first bytes are lost.
+_BY_SUFFIX: dict[str, type[Storage]] = {".mcap": mcap_file.McapFile, ".bag": ros1_file.Ros1File}
 
 
 class Bag:
     """The files of one recording, in order."""
 
-    def __init__(self, storages: Sequence[Storage]) -> None:
-        self._storages = storages
-        self.ros1 = storages[0].ros1
-        if any(storage.ros1 != self.ros1 for storage in storages):
-            raise PrsError("the folder holds both ROS 1 and ROS 2 bags; name one file")
-        counts: Counter[tuple[str, str]] = Counter()
-        for storage in storages:
-            counts.update(storage.counts)
-        self.topics = [Topic(*key, count) for key, count in sorted(counts.items())]
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self.notices: list[str] = []
+        """A sentence for each thing left out or in doubt, also logged. Reading may add more."""
+        self._storages: list[Storage] = []
+        errors = []
+        for file in files_in(path, self._notify) if path.is_dir() else [path]:
+            try:
+                self._storages.append(_open_file(file, stack, self._notify))
+            except PrsError as error:
+                errors.append(error)
+            except OSError as error:
+                errors.append(PrsError(f"{quoted_path(file)} cannot be read: {error.strerror}"))
+        if not self._storages:
+            raise errors[0]
+        for refusal in errors:
+            self._notify(f"{refusal}. The bag's other files are read.")
+        self.topics = _topics(self._storages)
+        self.ros1 = {topic.encoding for topic in self.topics if topic.ros} == {"ros1"}
+        """Whether every ROS topic is ROS 1's. An MCAP file may mix them: see `Topic.ros1`."""
 
-    def choose(self, name: str | None = None, type_name: str = "auto") -> Topic:
-        """Return the named topic, or the only one that can be replayed."""
+    def choose(
+        self,
+        name: str | None = None,
+        type_name: str = "auto",
+        usable: Callable[[Topic], bool] | None = None,
+        flag: str = "--topic",
+    ) -> Topic:
+        """Return the named topic, or the only usable one. Hints name `flag`.
+
+        `usable` is asked about ROS topics only. Without it, the node's input types are usable.
+        """
         if not any(topic.messages for topic in self.topics):
             raise PrsError("the bag is empty: it holds no messages" + _listed(self.topics))
         types = INPUT_TYPES if type_name == "auto" else (type_name,)
         named = [
             each for each in self.topics if name is None or each.name == "/" + name.lstrip("/")
         ]
-        usable = [topic for topic in named if topic.type_name in types and topic.messages]
-        if len(usable) == 1:
-            return usable[0]
-        if usable:
-            flag = "--topic" if name is None else "--input-type"
-            raise PrsError(f"several topics fit; choose one with {flag}:{_listed(usable)}")
+        fitting = [
+            topic
+            for topic in named
+            if topic.ros
+            and type_name in ("auto", topic.type_name)
+            and (usable(topic) if usable else topic.type_name in types)
+        ]
+        filled = [topic for topic in fitting if topic.messages]
+        if len(filled) == 1:
+            return filled[0]
+        if filled:
+            flag = flag if name is None or flag != "--topic" else "--input-type"
+            raise PrsError(f"several topics fit; choose one with {flag}:{_listed(filled)}")
         if not named:
             problem = f"the bag has no topic {quoted(name)}"
         elif name is None:
             problem = "the bag has no usable topic"
         else:
-            lack = "messages" if named[0].type_name in types else "usable type"
+            lack = "messages" if fitting else "usable type"
             problem = f"the topic {quoted(name)} has no {lack}"
-        raise PrsError(
-            f"{problem}. The bag holds:{_listed(self.topics)}\nUsable types: {', '.join(types)}"
-        )
+        hint = "" if usable else f"\nUsable types: {', '.join(types)}"
+        problem += f" for {flag}" * (flag != "--topic")
+        raise PrsError(f"{problem}. The bag holds:{_listed(self.topics)}{hint}")
+
+    def read(self, topics: Iterable[Topic]) -> Iterator[tuple[Topic, int, bytes]]:
+        """Yield each message's topic, recording time and bytes, in the order of recording.
+
+        Times are as recorded. They fall only where the recorder's clock went back.
+        """
+        return self._read(self._storages, list(topics), restarts=True)
 
     def messages(self, topic: Topic) -> Iterator[tuple[int, bytes]]:
         """Yield each message's recording time, which never falls, and its bytes."""
         latest = 0
         for storage in self._storages:
-            for time, data in storage.messages(topic.name, topic.type_name):
-                if not self.ros1 and data[:4] == ZSTD_MAGIC:  # CDR starts with a zero.
-                    data = unpack(data, "zstd", MAX_MESSAGE_BYTES + 1)
+            for _, time, data in self._read([storage], [topic], restarts=False):
                 latest = max(latest, time if time < 2**31 * 10**9 else 0)
                 yield latest, data
+
+    def _read(
+        self, storages: Sequence[Storage], topics: Sequence[Topic], *, restarts: bool
+    ) -> Iterator[tuple[Topic, int, bytes]]:
+        numbers = {topic.key: number for number, topic in enumerate(topics)}
+        sources, expected = [], {}
+        for storage in storages:
+            own = {
+                channel: numbers[topic.key]
+                for channel, topic in storage.channels.items()
+                if topic.key in numbers
+            }
+            blocks = (block for block in storage.blocks if not block.channels.isdisjoint(own))
+            sources += [Source(storage, block, own) for block in blocks]
+            expected[storage] = sum(storage.counts[channel] for channel in own)
+        known = {storage: len(storage.faults) for storage in storages}
+        counts: Counter[Storage] = Counter()
+        for time, number, _, channel, data in in_order(sources, self._notify, restarts=restarts):
+            storage, _, wanted = sources[number]
+            topic = topics[wanted[channel]]
+            if data[:4] == ZSTD_MAGIC and topic.encoding == "cdr":  # CDR starts with a zero.
+                data = unpack(data, "zstd", MAX_MESSAGE_BYTES + 1)
+            counts[storage] += 1
+            yield topic, time, data
+        for storage, count in expected.items():
+            if counts[storage] < count or len(storage.faults) > known[storage]:
+                self._notify(
+                    f"{storage.name} is damaged ({_causes(storage)}). "
+                    f"Only {counts[storage]:,} of {count:,} messages could be read."
+                )
+
+    def _notify(self, notice: str) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
+            _LOGGER.warning("%s", notice)
 
 
 @contextmanager
@@ -85,64 +150,71 @@ def open_bag(path: Path) -> Iterator[Bag]:
     """Open a bag for the length of the block. A file packed as a whole is unpacked to disk."""
     if not path.exists():
         raise PrsError(f"{quoted_path(path)} does not exist")
-    if path.name == "metadata.yaml":
-        path = path.parent
     with ExitStack() as stack:
-        storages, errors = [], []
-        for file in _files_in(path) if path.is_dir() else [path]:
-            try:
-                storages.append(Storage(_unpacked(file, stack), file, stack))
-            except PrsError as error:
-                errors.append(error)
-        if not storages:
-            raise errors[0]
-        for refusal in errors:
-            _LOGGER.warning("%s. The bag's other files are read.", refusal)
-        yield Bag(storages)
+        yield Bag(path.parent if path.name == "metadata.yaml" else path, stack)
 
 
-def _files_in(folder: Path) -> list[Path]:
-    """Return the files that the metadata lists; without it, all that look like a bag's."""
-    present = {file.name: file for file in folder.iterdir() if file.suffix in _SUFFIXES}
-    if not present:
-        raise PrsError(f"{quoted_path(folder)} is not a bag: it has no .mcap, .db3 or .bag file")
-    try:
-        metadata = YAML(typ="safe").load(folder / "metadata.yaml")["rosbag2_bagfile_information"]
-        names = [Path(name).name for name in metadata["relative_file_paths"]]
-    except (OSError, YAMLError, KeyError, TypeError, ValueError):
-        names = []
-    if any(name in present for name in names):
-        for name in names:
-            if name not in present:
-                _LOGGER.warning("The bag's file %s is missing.", quoted(name))
-        return [present[name] for name in names if name in present]
-    # A recorder that died while packing a file leaves both, and the plain one is whole.
-    names = [name for name in present if not (name.endswith(".zstd") and name[:-5] in present)]
-    if len({re.sub(r"(_\d+)?\.(mcap|db3|bag)(\.zstd)?$", "", name) for name in names}) > 1:
-        shown = ", ".join(map(quoted, sorted(names)[:10]))
-        raise PrsError(f"{quoted_path(folder)} holds several bags; name one of them: {shown}")
-    if not names[0].endswith(".bag"):
-        _LOGGER.warning("The bag has no readable metadata.yaml, so it may be cut short.")
-    return [present[name] for name in sorted(names, key=_in_number_order)]
+def _open_file(path: Path, stack: ExitStack, notify: Callable[[str], None]) -> Storage:
+    def scratch() -> Path:
+        return Path(stack.enter_context(tempfile.TemporaryDirectory()))
+
+    name, suffix, whole = quoted_path(path), path.suffix.lower(), True
+    if _start(path).startswith(ZSTD_MAGIC):
+        with path.open("rb") as source, (path := scratch() / "unpacked").open("wb") as target:
+            whole = unpack_file(source, target)
+    start = _start(path)
+    if not start:
+        raise PrsError(f"{name} is {'empty' if whole else 'damaged: it cannot be unpacked'}")
+    stated = next((kind for magic, kind in _FORMATS.items() if start.startswith(magic)), None)
+    unknown = PrsError(f"{name} is not a ROS 1 bag, an MCAP file or a sqlite3 file")
+    if start.startswith(b"#ROSRECORD V1"):
+        unknown = PrsError(f"{name} is in an early format of ROS 1; run `rosbag fix` on it first")
+    if not (kind := stated or _BY_SUFFIX.get(suffix)):
+        raise unknown
+    storage = kind(path, name, notify)
+    if isinstance(storage, sqlite_file.SqliteFile):
+        storage.mend(scratch())
+    storage.survey()
+    if not whole:
+        storage.fault("it cannot be unpacked to its end")
+    if not stated:
+        storage.fault("its first bytes are wrong")
+    readable = sum(storage.counts[channel] for channel in storage.channels)
+    if nameless := storage.counts.total() - readable:
+        storage.faults.append(f"the topic of {nameless:,} messages is unknown")
+    if storage.faults and not readable:
+        raise PrsError(f"{name} is damaged: {_causes(storage)}") if stated else unknown
+    if storage.faults:
+        notify(
+            f"{name} is cut short or damaged ({_causes(storage)}). "
+            f"{readable:,} of its messages can be read."
+        )
+    return storage
 
 
-def _in_number_order(name: str) -> tuple[int, str]:
-    return len(name.removesuffix(".zstd")), name
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(16)
 
 
-def _unpacked(path: Path, stack: ExitStack) -> Path:
-    with path.open("rb") as source:
-        if source.read(4) != ZSTD_MAGIC:
-            return path
-        source.seek(0)
-        target = Path(stack.enter_context(tempfile.TemporaryDirectory()), "unpacked")
-        with target.open("wb") as file:
-            unpack_file(source, file)
-        return target
+def _causes(storage: Storage) -> str:
+    return "; ".join(storage.faults) or "its index does not match its messages"
+
+
+def _topics(storages: Sequence[Storage]) -> list[Topic]:
+    topics: dict[tuple[str, str, str], Topic] = {}
+    for storage in storages:
+        for channel, topic in storage.channels.items():
+            known = topics.get(topic.key, topic)
+            count = known.messages + storage.counts[channel]
+            topics[topic.key] = (known if known.definition else topic)._replace(messages=count)
+    return sorted(topics.values())
 
 
 def _listed(topics: Sequence[Topic]) -> str:
     return "".join(
-        f"\n  {printable(topic.name, 200)}  {printable(topic.type_name)}  {topic.messages} messages"
+        f"\n  {printable(topic.name, 200)}  {printable(topic.type_name) or 'no type'}"
+        + f" (in {printable(topic.encoding)}, not a ROS format)" * (not topic.ros)
+        + f"  {topic.messages} messages"
         for topic in topics
     )

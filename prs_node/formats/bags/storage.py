@@ -1,108 +1,154 @@
-"""One file of a bag. rosbags reads it if it is whole, and a scan if it is not."""
+"""What the three formats share: a file is a list of blocks, each small enough to hold."""
 
 from __future__ import annotations
 
-import logging
+import sys
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Set
+from itertools import accumulate
+from operator import sub
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from rosbags import rosbag1
-from rosbags.rosbag2.storage_mcap import McapReader
-from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
+import numpy as np
+from numpy.typing import NDArray
 
-from prs_node.errors import PrsError, quoted, quoted_path
-from prs_node.formats.bags.scan import Record, scan_mcap, scan_ros1, scan_sqlite, write_ahead_log
+from prs_node.errors import quoted
+from prs_node.limits import MAX_DEFINITION_BYTES
+from prs_node.records import SECOND
 
-_LOGGER = logging.getLogger("prs_node")
-_MOST_INDEXED = 50_000  # Messages of a ROS 1 bag. Past this its index would fill the memory.
+JITTER = SECOND
+"""A recorder's threads may write messages this far out of order."""
 
+BLOCK_BYTES = 2**20
+"""Messages that the file does not group itself are read in blocks of about this size."""
 
-class _Ros1Reader(rosbag1.Reader):
-    """Loads the index of a small bag only."""
+Message = tuple[int, int, bytes]
+"""The channel's number, the recording time in nanoseconds, and the serialised message."""
 
-    indexed: bool | None = None
-
-    def read_index_data(self, *arguments: Any, **options: Any) -> None:
-        if self.indexed is None:
-            self.indexed = self.message_count <= _MOST_INDEXED
-        if self.indexed:
-            super().read_index_data(*arguments, **options)
+Stamps = NDArray[np.int64]
+"""Shape (messages, 2): the channel's number and the recording time, in the file's order."""
 
 
-_FORMATS: dict[bytes, tuple[Any, Callable[[Path], Iterator[Record]]]] = {
-    b"\x89MCAP0\r\n": (McapReader, scan_mcap),
-    b"SQLite f": (Sqlite3Reader, scan_sqlite),
-    b"#ROSBAG ": (_Ros1Reader, scan_ros1),
-}
+class Topic(NamedTuple):
+    """A topic, whose name starts with a slash. A ROS type is named `package/msg/Name`."""
+
+    name: str
+    type_name: str
+    messages: int
+    encoding: str = "cdr"
+    """The serialisation: "cdr", "ros1", or one that is not ROS's, such as "json"."""
+    definition: str = ""
+    """The type's text as the bag stores it. Empty if there is none, or if it is too large."""
+    definition_format: str = "msg"
+    """Either "msg" or "idl"."""
+
+    @property
+    def ros1(self) -> bool:
+        """Whether the messages are in ROS 1's serialisation."""
+        return self.encoding == "ros1"
+
+    @property
+    def ros(self) -> bool:
+        """Whether the messages are in the serialisation of ROS 1 or of ROS 2."""
+        return self.encoding in ("cdr", "ros1")
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        """What channels of one topic have in common, in any file."""
+        return self.name, self.type_name, self.encoding
 
 
-class Storage:
-    """`counts` holds the number of messages of each (topic, type)."""
+class Block(NamedTuple):
+    """A chunk, a range of bytes or a range of rows."""
 
-    def __init__(self, path: Path, name: Path, stack: ExitStack) -> None:
-        with path.open("rb") as file:
-            start = file.read(17)
-        self._path, self._name = path, quoted_path(name)
-        if start[:8] not in _FORMATS:
-            what = "not a ROS 1 bag, an MCAP file or a sqlite3 file" if start else "empty"
-            raise PrsError(f"{self._name} is {what}")
-        kind, self._scan = _FORMATS[start[:8]]
-        self.ros1 = kind is _Ros1Reader
-        self.counts: Counter[tuple[str, str]] = Counter()
-        self._reader: Any = None
-        try:
-            self._open(kind(path), stack)
-        except Exception as error:  # rosbags raises many kinds on damaged files.
-            if "Profile is not ros2" in str(error):
-                raise PrsError(f"{self._name} is an MCAP file, but not one of ROS 2") from None
-            self._reader = None
-            self.counts = Counter(_key(*record[:2]) for record in self._scan(path))
-            if not self.counts:
-                raise PrsError(f"{self._name} is damaged: {_cause(error)}") from None
-            text = "%s is cut short or damaged (%s). Its first %d messages can be read."
-            _LOGGER.warning(text, self._name, _cause(error), self.counts.total())
+    start: int
+    end: int
+    channels: frozenset[int]
+    index_end: int = 0
+    """Where the index that follows a chunk ends, if there is one to trust."""
+    span: tuple[int, int] | None = None
+    """The earliest and the latest time, if the messages are known to be in order but for jitter."""
 
-    def _open(self, reader: Any, stack: ExitStack) -> None:
-        if write_ahead_log(self._path):
-            raise PrsError("the recorder did not close it")
-        reader.open()
-        stack.callback(reader.close)
-        for each in reader.connections:
-            count = each.msgcount
-            if self.ros1:
-                count = sum(info.connection_counts.get(each.id, 0) for info in reader.chunk_infos)
-            self.counts[_key(each.topic, each.msgtype)] += count
-        self._reader = reader if not self.ros1 or reader.indexed else None
 
-    def messages(self, topic: str, type_name: str) -> Iterator[tuple[int, bytes]]:
-        """Yield the time and the bytes of each message, up to the first damage."""
-        key, count, cause = (topic, type_name), 0, "it ends early"
-        if not self.counts[key]:
+class Storage(ABC):
+    """One file of a bag. `notify` takes a sentence about what is left out."""
+
+    def __init__(self, path: Path, name: str, notify: Callable[[str], None]) -> None:
+        self.path, self.name, self.notify = path, name, notify
+        self.channels: dict[int, Topic] = {}
+        self.counts: Counter[int] = Counter()
+        self.blocks: list[Block] = []
+        self.faults: list[str] = []
+        """The causes of damage, in the order in which they were found."""
+        self._channel_sets: dict[frozenset[int], frozenset[int]] = {}
+
+    @abstractmethod
+    def survey(self) -> None:
+        """Fill `channels`, `counts` and `blocks`."""
+
+    @abstractmethod
+    def load(self, block: Block, channels: Set[int]) -> list[Message]:
+        """Return the block's readable messages on these channels, in the file's order."""
+
+    def stamps(self, block: Block, channels: Set[int]) -> Stamps:
+        """Like `load`, without the bytes. A format overrides it where that is cheaper."""
+        return as_stamps([message[:2] for message in self.load(block, channels)])
+
+    def fault(self, cause: str) -> None:
+        """Note damage. The first few causes are enough for a notice."""
+        if len(self.faults) < 3 and cause not in self.faults:
+            self.faults.append(cause)
+
+    def add_read_block(self, start: int, end: int, channels: list[int], times: list[int]) -> None:
+        """Add a block, given each message's channel and time."""
+        if times:
+            steady = max(map(sub, accumulate(times, max), times)) <= JITTER
+            span = (min(times), max(times)) if steady else None
+            self.add_block(start, end, Counter(channels), span=span)
+
+    def add_block(
+        self,
+        start: int,
+        end: int,
+        counts: Counter[int],
+        index_end: int = 0,
+        span: tuple[int, int] | None = None,
+    ) -> None:
+        """Add a block that holds so many messages of each channel."""
+        if channels := frozenset(counts):
+            shared = self._channel_sets.setdefault(channels, channels)
+            self.blocks.append(Block(start, end, shared, index_end, span))
+            self.counts.update(counts)
+
+    def add_channel(
+        self, number: int, name: str, type_name: str, encoding: str, text: bytes, form: str
+    ) -> None:
+        """Add a channel, unless it is known. `form` is the format's name for the text's kind."""
+        if number in self.channels:
             return
-        if self._reader is None:
-            found = (record[2:] for record in self._scan(self._path) if _key(*record[:2]) == key)
-        else:
-            own = [
-                each for each in self._reader.connections if _key(each.topic, each.msgtype) == key
-            ]
-            found = (message[1:] for message in self._reader.messages(own))
-        try:
-            for message in found:
-                count += 1
-                yield message
-        except Exception as error:
-            cause = _cause(error)
-        if count < self.counts[key]:
-            text = "%s is damaged (%s). Only %d of %d messages could be read."
-            _LOGGER.warning(text, self._name, cause, count, self.counts[key])
+        topic = Topic("/" + name.lstrip("/"), type_name, 0, encoding)
+        if topic.ros:
+            parts = type_name.replace("::", "/").strip("/").split("/")
+            type_name = "/".join([parts[0], "msg", parts[1]] if len(parts) == 2 else parts)
+            if len(text) > MAX_DEFINITION_BYTES:
+                text = b""
+                self.notify(
+                    f"The definition of {quoted(type_name)} is left out: it is larger than "
+                    f"{MAX_DEFINITION_BYTES:,} bytes."
+                )
+            topic = topic._replace(
+                type_name=type_name,
+                definition=sys.intern(text.decode(errors="replace")),
+                definition_format="idl" if form.endswith("idl") else "msg",
+            )
+        self.channels[number] = topic
 
 
-def _key(topic: str, type_name: str) -> tuple[str, str]:
-    return "/" + topic.lstrip("/"), type_name
-
-
-def _cause(error: Exception) -> str:
-    return quoted(str(error).rsplit(": ", 1)[-1] or type(error).__name__, 120)
+def as_stamps(pairs: list[tuple[int, int]]) -> Stamps:
+    """Return (channel, time) pairs as an array. A time past 2**63 counts as the latest."""
+    try:
+        return np.array(pairs, np.int64).reshape(-1, 2)
+    except OverflowError:
+        return as_stamps([(channel, min(time, 2**63 - 1)) for channel, time in pairs])
