@@ -99,3 +99,12 @@ def test_the_chunk_that_a_ros1_recorder_left_open(compression, tmp_path):
     found, notices = read_changed(path, data[: last.end() + 8 + size])
     assert found == RECORDS
     assert "did not close" in notices
+
+
+def test_rows_that_a_sqlite_page_no_longer_lists_are_missed(tmp_path):
+    path = write_sqlite(tmp_path / "a.db3", RECORDS)
+    data = bytearray(path.read_bytes())
+    data[data.index(RECORDS[150][2]) // 4096 * 4096 + 4] -= 2  # The page's number of rows.
+    found, notices = read_changed(path, data)
+    assert len(found) == len(RECORDS) - 2
+    assert "2 of the messages" in notices

@@ -47,7 +47,7 @@ class SqliteFile(Storage):
     def survey(self) -> None:
         with self._opened() as database:
             self._survey_topics(database)
-            if not self.channels:
+            if self.faults and not self.channels:
                 return
             start = stop = size = 0
             channels: list[int] = []
@@ -64,6 +64,10 @@ class SqliteFile(Storage):
                 times.append(time)
                 stop, size = row + 1, size + length + _ROW_BYTES
             self.add_read_block(start, stop, channels, times)
+            with suppress(*_ERRORS):  # SQLite counts in the index of times, a second witness.
+                (indexed,) = database.execute("SELECT count(*) FROM messages").fetchone()
+                if (lost := indexed - self.counts.total()) > 0:
+                    self.fault(f"{lost:,} of the messages that its index counts are missing")
 
     def load(self, block: Block, channels: Set[int]) -> list[Message]:
         return self._select(block, channels, "topic_id, timestamp, data")
