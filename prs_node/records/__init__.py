@@ -1,6 +1,16 @@
 """The plain data that passes between the layers, free of ROS and of numba."""
 
-from prs_node.records.inputs import SECOND, DecodedMessage, DecodedSamples
+from prs_node.records.inputs import SECOND, DecodedMessage, DecodedSamples, DecodedTransforms
+from prs_node.records.objects import DecodedObjects, PredictedPaths
 from prs_node.records.ticks import PublishedSet, Tick
 
-__all__ = ["SECOND", "DecodedMessage", "DecodedSamples", "PublishedSet", "Tick"]
+__all__ = [
+    "SECOND",
+    "DecodedMessage",
+    "DecodedObjects",
+    "DecodedSamples",
+    "DecodedTransforms",
+    "PredictedPaths",
+    "PublishedSet",
+    "Tick",
+]

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from prs_node.arrays import Floats
+from prs_node.arrays import Floats, Ints
 from prs_node.errors import InputError
+from prs_node.records.objects import DecodedObjects
 
 SECOND = 1_000_000_000
 
@@ -21,11 +22,11 @@ class DecodedSamples(NamedTuple):
     horizon: int
     replace: bool
     points: Floats
-    """(2, M): the row of x, then the row of y."""
+    """(2, M): the row of x, then the row of y. On its way to a transform, z may follow."""
     weights: Floats | None = None
     """(M,), or None when all samples weigh the same."""
     covariance: Floats | None = None
-    """(2, 2), positive semi-definite and not zero. With it, `points` is a Gaussian's mean."""
+    """(2, 2) and positive definite, or (3, 3) with z. With it, `points` is a Gaussian's mean."""
 
 
 class DecodedMessage(NamedTuple):
@@ -37,4 +38,19 @@ class DecodedMessage(NamedTuple):
     """Without a leading slash."""
     batches: Sequence[DecodedSamples]
     refused: Sequence[InputError] = ()
-    """One entry for each batch that was left out."""
+    """One entry for each batch or object that was left out."""
+    objects: DecodedObjects | None = None
+    """Set for a list of objects, also an empty one. `batches` is then empty."""
+
+
+class DecodedTransforms(NamedTuple):
+    """The transforms of any number of messages, as decoded: they may be invalid."""
+
+    links: Sequence[tuple[str, str, int]]
+    """Parent frame, child frame, and how many of the next rows are theirs, in order of arrival."""
+    stamps: Ints
+    """(T,)"""
+    poses: Floats
+    """(T, 7): the child's origin in the parent frame, then its quaternion x, y, z, w."""
+    refused: Sequence[InputError] = ()
+    """One entry for each message that could not be read."""

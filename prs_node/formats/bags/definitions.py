@@ -33,6 +33,13 @@ def typestore() -> Typestore:
     return store
 
 
+def known_definition(type_name: str) -> str:
+    """Return a standard type's definition as `.msg` text, for a bag that has none. Else ""."""
+    if type_name not in typestore().fielddefs:
+        return ""
+    return typestore().generate_msgdef(type_name, ros_version=2)[0]
+
+
 def to_cdr(type_name: str, data: bytes) -> bytes:
     """Return a ROS 1 message in ROS 2's format."""
     try:

@@ -1,111 +1,98 @@
-"""The input types, from bytes straight into numpy. The node and the replay both use this."""
+"""The input types, from bytes straight into numpy. The node and the replay both use this.
+
+A new type of samples is one file in `samples/` and one row of `SAMPLE_TYPES`. A new list of objects
+is one row in `objects/presets.py`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from prs_node.arrays import Floats
-from prs_node.errors import InputError
-from prs_node.formats.messages.point_cloud import read_point_cloud
-from prs_node.formats.messages.wire import Bytes, Reader, check_batch_size, name
-from prs_node.limits import MAX_COORDINATE, MAX_SETS
-from prs_node.records import DecodedMessage, DecodedSamples
-from prs_node.settings import INPUT_TYPES
+from prs_node.errors import InputError, printable
+from prs_node.formats.messages.objects.lists import ListReader
+from prs_node.formats.messages.objects.presets import SINGLE_OBSERVATIONS
+from prs_node.formats.messages.samples import Samples, batches, particles, point_cloud, poses
+from prs_node.formats.messages.wire import Bytes, Reader
+from prs_node.records import DecodedMessage
+
+_Read = Callable[[Reader, int], Samples]
+_POSE_ARRAY = "geometry_msgs/msg/PoseArray"
+
+SAMPLE_TYPES: dict[str, tuple[_Read, str]] = {
+    "prs_node/msg/SampleBatchArray": (batches.read_sample_batches, "samples by track and horizon"),
+    _POSE_ARRAY: (particles.read_pose_array, "one cloud of samples"),
+    "sensor_msgs/msg/PointCloud2": (point_cloud.read_point_cloud, "one cloud of samples"),
+    "nav2_msgs/msg/ParticleCloud": (particles.read_particle_cloud, "one cloud of weighted samples"),
+    "geometry_msgs/msg/PointStamped": (poses.read_point, "one sample from each message"),
+    "geometry_msgs/msg/PoseStamped": (poses.read_pose, "one sample from each message"),
+    "geometry_msgs/msg/PoseWithCovarianceStamped": (poses.read_gaussian, "a mean and covariance"),
+    "nav_msgs/msg/Odometry": (poses.read_odometry, "a mean and covariance"),
+}
+"""For each type that gives samples: its reader, and what that takes."""
+
+
+class Decoder(NamedTuple):
+    """Reads the messages of one type."""
+
+    decode: Callable[[Bytes], DecodedMessage]
+    """Return a serialised message's content, or raise an `InputError`. O(bytes)."""
+    takes: str
+    """One line that says what is taken from each message."""
+    gives_objects: bool
+    """Whether the result has `objects`, not `batches`."""
+
+
+def decoder_for(
+    type_name: str,
+    *,
+    definition: str = "",
+    definition_format: str = "msg",
+    fields: str = "",
+    ros1: bool = False,
+    spatial: bool = False,
+    observations: bool = False,
+) -> Decoder:
+    """Return the decoder of a type, or raise an `InputError` that says why it is unusable.
+
+    Another package's list of objects needs its `definition`, as `msg` or `idl` text with that of
+    its fields' types: see `objects.classes.definition_of` and `bags.definitions.known_definition`.
+    `fields` is the setting of that name. With `spatial`, samples keep z, and each message must then
+    pass through `transformed`. With `observations` the result is always objects: a point, a pose
+    or odometry is one object with an empty id, and a `PoseArray` is a list of detections.
+    """
+    as_objects = observations or bool(fields.strip())
+    if observations and type_name in SINGLE_OBSERVATIONS:
+        fields = ""
+    elif type_name in SAMPLE_TYPES and not (as_objects and type_name == _POSE_ARRAY):
+        if as_objects:
+            hint = "it cannot be observations" if observations else "leave `fields` empty"
+            raise InputError("unusable type", f"{printable(type_name)} gives samples, so {hint}")
+        read, takes = SAMPLE_TYPES[type_name]
+        return Decoder(partial(_samples, read, ros1, 3 if spatial else 2), takes, False)
+    reader = ListReader(type_name, definition, definition_format, fields, ros1=ros1)
+    return Decoder(reader.decode, reader.takes, True)
 
 
 def decode(type_name: str, data: Bytes, *, ros1: bool = False) -> DecodedMessage:
-    """Return a serialised message of one of `INPUT_TYPES`, or raise an `InputError`. O(bytes)."""
+    """Return a serialised message of a type that needs no definition, or raise an `InputError`."""
+    return _plain_decoder(type_name, ros1).decode(data)
+
+
+@lru_cache(maxsize=32)
+def _plain_decoder(type_name: str, ros1: bool) -> Decoder:
+    return decoder_for(type_name, ros1=ros1)
+
+
+def _samples(read: _Read, ros1: bool, axes: int, data: Bytes) -> DecodedMessage:
     reader = Reader(data, ros1=ros1)
     stamp, frame_id = reader.header()
-    refused: list[InputError] = []
     with np.errstate(invalid="ignore", over="ignore"):
-        if type_name == INPUT_TYPES[0]:
-            batches = _sample_batches(reader, refused)
-        else:
-            batches = [_STANDARD[type_name](reader)]
+        found = read(reader, axes)
     reader.finish()
-    return DecodedMessage(stamp, frame_id, batches, refused)
-
-
-def _sample_batches(reader: Reader, refused: list[InputError]) -> list[DecodedSamples]:
-    count = reader.count()
-    if count > MAX_SETS:
-        raise InputError("too many batches", f"{count:,}, and the limit is {MAX_SETS:,}")
-    batches = []
-    for _ in range(count):
-        track, horizon, replace = reader.text(), reader.time(), bool(reader.byte())
-        (x_at, xs), (y_at, ys) = reader.skip_doubles(), reader.skip_doubles()
-        weights_at, weighed = reader.skip_doubles()
-        try:
-            track_id = name(track, "track id")
-            if xs != ys:
-                raise InputError("unequal lengths", f"a batch has {xs} x but {ys} y")
-            check_batch_size(max(xs, weighed))
-        except InputError as error:
-            refused.append(error)
-            continue
-        weights = reader.copy_row(weights_at, weighed) if weighed else None
-        points = reader.copy_rows(x_at, y_at, xs)
-        batches.append(DecodedSamples(track_id, horizon, replace, points, weights))
-    return batches
-
-
-def _records(reader: Reader, width: int) -> Floats:
-    count = reader.count()
-    check_batch_size(count)
-    return reader.doubles(count * width).reshape(count, width)
-
-
-def _positions(records: Floats) -> Floats:
-    return records[:, :2].T.astype(np.float64, order="C")
-
-
-def _pose_array(reader: Reader) -> DecodedSamples:
-    return DecodedSamples("", 0, True, _positions(_records(reader, 7)))
-
-
-def _particle_cloud(reader: Reader) -> DecodedSamples:
-    particles = _records(reader, 8)
-    return DecodedSamples("", 0, True, _positions(particles), particles[:, 7].astype(np.float64))
-
-
-def _point(reader: Reader) -> DecodedSamples:
-    return DecodedSamples("", 0, False, _positions(reader.doubles(3)[None]))
-
-
-def _pose(reader: Reader) -> DecodedSamples:
-    return DecodedSamples("", 0, False, _positions(reader.doubles(7)[None]))
-
-
-def _gaussian(reader: Reader) -> DecodedSamples:
-    mean = _positions(reader.doubles(7)[None])
-    xx, xy, yx, yy = reader.doubles(36)[[0, 1, 6, 7]].tolist()
-    if xx == yy == 0 or xx == -1:  # By convention, -1 marks an unknown covariance.
-        raise InputError("no covariance", "the message's x-y covariance is zero or unknown")
-    shown = f"the x-y covariance [[{xx:g}, {xy:g}], [{yx:g}, {yy:g}]]"
-    if not all(abs(value) < MAX_COORDINATE for value in (xx, xy, yx, yy)):
-        raise InputError("bad covariance", f"{shown} is not finite")
-    slack = 1e-5 * (abs(xx) + abs(yy))
-    if min(xx, yy) < -slack or abs(xy - yx) > slack or abs(xy) > abs(xx * yy) ** 0.5 + slack:
-        raise InputError("bad covariance", f"{shown} is not symmetric and positive semi-definite")
-    return DecodedSamples("", 0, True, mean, None, np.array([[xx, xy], [xy, yy]]))
-
-
-def _odometry(reader: Reader) -> DecodedSamples:
-    reader.text()
-    batch = _gaussian(reader)
-    reader.doubles(6 + 36)
-    return batch
-
-
-_STANDARD: dict[str, Callable[[Reader], DecodedSamples]] = {
-    "geometry_msgs/msg/PoseArray": _pose_array,
-    "sensor_msgs/msg/PointCloud2": read_point_cloud,
-    "nav2_msgs/msg/ParticleCloud": _particle_cloud,
-    "geometry_msgs/msg/PointStamped": _point,
-    "geometry_msgs/msg/PoseStamped": _pose,
-    "geometry_msgs/msg/PoseWithCovarianceStamped": _gaussian,
-    "nav_msgs/msg/Odometry": _odometry,
-}
+    taken = [each for each in found if not isinstance(each, InputError)]
+    refused = [each for each in found if isinstance(each, InputError)]
+    return DecodedMessage(stamp, frame_id, taken, refused)

@@ -1,9 +1,9 @@
-"""The two wire formats: ROS 2's CDR, which aligns each number to its size, and ROS 1's."""
+"""The wire formats: ROS 2's CDR and XCDR2, which align numbers, and ROS 1's, which does not."""
 
 from __future__ import annotations
 
 import struct
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,30 +14,66 @@ from prs_node.records import SECOND
 
 Bytes = bytes | bytearray | memoryview
 
+# By the second byte of a message, without its lowest bit, which gives the byte order.
+_CDR, _XCDR2 = 0, 6
+_OTHER_ENCODINGS = {
+    2: "CDR with parameter lists, for mutable types",
+    8: "delimited XCDR2, for appendable types",
+    10: "XCDR2 with parameter lists, for mutable types",
+}
+
+
+class Encoding(NamedTuple):
+    """How one message's numbers are laid out."""
+
+    start: int
+    """Bytes before the first field. Alignment counts from there."""
+    order: str
+    alignment: int
+    """The most that a number is aligned to: 1 in ROS 1, 8 in CDR and 4 in XCDR2."""
+
+
+_ROS1 = Encoding(0, "<", 1)
+_ENCODINGS = {
+    kind + little: Encoding(4, "><"[little], alignment)
+    for kind, alignment in ((_CDR, 8), (_XCDR2, 4))
+    for little in (0, 1)
+}
+
+
+def encoding_of(data: Bytes, *, ros1: bool = False) -> Encoding:
+    """Return a message's encoding. Refuse one that is too large, or encoded in another way."""
+    if len(data) > MAX_MESSAGE_BYTES:
+        limit = f"the limit is {MAX_MESSAGE_BYTES:,}"
+        raise InputError("message too large", f"{len(data):,} bytes, and {limit}")
+    if ros1:
+        return _ROS1
+    if len(data) >= 4 and data[0] == 0:
+        if data[1] in _ENCODINGS:
+            return _ENCODINGS[data[1]]
+        if other := _OTHER_ENCODINGS.get(data[1] & ~1):
+            read = "only plain CDR and plain XCDR2 are read"
+            raise InputError("unsupported encoding", f"the message is in {other}; {read}")
+    raise corrupt("it does not start as plain CDR does")
+
 
 class Reader:
     """Reads one message from the front. Whatever is wrong with it raises an `InputError`."""
 
     def __init__(self, data: Bytes, *, ros1: bool = False) -> None:
-        if len(data) > MAX_MESSAGE_BYTES:
-            limit = f"the limit is {MAX_MESSAGE_BYTES:,}"
-            raise InputError("message too large", f"{len(data):,} bytes, and {limit}")
+        self.encoding = self._start, self._order, self._alignment = encoding_of(data, ros1=ros1)
         self._ros1 = ros1
-        self._order = "<"
-        self._data = memoryview(data)
+        self._data = memoryview(data)[self._start :]
         self._at = self._empty_arrays = 0
-        if not ros1:
-            if len(data) < 4 or data[0] != 0 or data[1] > 1:
-                raise corrupt("it does not start as plain CDR does")
-            self._order = "<" if data[1] else ">"
-            self._data = self._data[4:]
         self._size = len(self._data)
         self._count = struct.Struct(self._order + "I").unpack_from
         self._time = struct.Struct(self._order + "iI").unpack_from
         self._double = np.dtype(self._order + "f8")
 
     def _advance(self, size: int, alignment: int) -> int:
-        start = self._at if self._ros1 else self._at + -self._at % alignment
+        start = self._at + -self._at % (
+            alignment if alignment < self._alignment else self._alignment
+        )
         self._at = start + size
         if self._at > self._size:
             raise corrupt("it ends before its last field")
@@ -47,6 +83,17 @@ class Reader:
         """Read a uint32."""
         count: int = self._count(self._data, self._advance(4, 4))[0]
         return count
+
+    def members(self) -> int:
+        """Read the length of a sequence of messages. XCDR2 puts their size in bytes before it."""
+        if self._alignment == 4:
+            self.count()
+        return self.count()
+
+    @property
+    def place(self) -> int:
+        """How many of the message's bytes have been read."""
+        return self._start + self._at
 
     def byte(self) -> int:
         """Read a uint8 or a bool."""
@@ -106,9 +153,15 @@ class Reader:
 
     def finish(self) -> None:
         """Check that only padding is left. More means that the message is of another type."""
-        left = self._size - self._at
-        if left > 4 + 4 * self._empty_arrays:  # Fast DDS makes room to align an empty array.
-            raise corrupt(f"{left:,} bytes follow its last field")
+        check_end(self._size - self._at, self._empty_arrays)
+
+
+def check_end(left: int, empty_arrays: int) -> None:
+    """Refuse a message with more than padding after its last field."""
+    if (
+        left > 4 + 8 * empty_arrays
+    ):  # Fast DDS makes room to align an empty array, and what follows.
+        raise corrupt(f"{left:,} bytes follow its last field")
 
 
 def name(raw: memoryview, kind: str) -> str:

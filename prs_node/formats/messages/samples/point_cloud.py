@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from prs_node.errors import InputError, quoted
+from prs_node.formats.messages.samples import Samples
 from prs_node.formats.messages.wire import Reader, check_batch_size, corrupt
 from prs_node.records import DecodedSamples
 
@@ -12,11 +13,11 @@ _DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: 
 _MOST_FIELDS = 1024
 
 
-def read_point_cloud(reader: Reader) -> DecodedSamples:
-    """Read what follows the header. The fields `x`, `y` and, if there is one, `weight` are used."""
+def read_point_cloud(reader: Reader, axes: int) -> Samples:
+    """Read the fields `x` and `y`. `weight`, and `z` as a third axis, count where they exist."""
     height, width = reader.count(), reader.count()
     check_batch_size(height * width)
-    field_count = reader.count()
+    field_count = reader.members()
     if field_count > _MOST_FIELDS:
         raise corrupt(f"a point has {field_count:,} fields")
     fields = {}
@@ -28,7 +29,7 @@ def read_point_cloud(reader: Reader) -> DecodedSamples:
     point_step, row_step, data = reader.count(), reader.count(), reader.blob()
     reader.byte()  # is_dense is often wrong, and samples that are not finite go in any case.
     if height * width == 0:
-        return DecodedSamples("", 0, True, np.empty((2, 0)))
+        return [DecodedSamples("", 0, True, np.empty((2, 0)))]
     if "x" not in fields or "y" not in fields:
         raise InputError("bad point cloud", f"it needs x and y, but has {quoted(list(fields))}")
     if height == 1 or row_step == 0:
@@ -37,7 +38,8 @@ def read_point_cloud(reader: Reader) -> DecodedSamples:
         shape = f"{height} rows of {width} points of {point_step} bytes, {row_step} bytes a row"
         raise InputError("bad point cloud", f"{len(data):,} bytes of data cannot hold {shape}")
 
-    labels = ["x", "y", "weight"] if "weight" in fields else ["x", "y"]
+    axes = axes if "z" in fields else 2
+    labels = [*"xyz"[:axes], *["weight"] * ("weight" in fields)]
     columns = np.empty((len(labels), height, width))
     for column, label in zip(columns, labels, strict=True):
         offset, datatype = fields[label]
@@ -48,4 +50,4 @@ def read_point_cloud(reader: Reader) -> DecodedSamples:
             raise InputError("bad point cloud", f"field {label} lies outside point_step")
         column[:] = np.ndarray((height, width), kind, data, offset, (row_step, point_step))
     flat = columns.reshape(len(labels), -1)
-    return DecodedSamples("", 0, True, flat[:2], flat[2] if "weight" in fields else None)
+    return [DecodedSamples("", 0, True, flat[:axes], flat[axes] if "weight" in fields else None)]
