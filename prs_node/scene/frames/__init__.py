@@ -1,0 +1,7 @@
+"""The tree of frames with tf2's rules, and the move of a message into another frame."""
+
+from prs_node.scene.frames.buffer import TransformBuffer, TransformError
+from prs_node.scene.frames.move import transformed
+from prs_node.scene.frames.rigid import Transform
+
+__all__ = ["Transform", "TransformBuffer", "TransformError", "transformed"]
