@@ -45,9 +45,9 @@ class Polygon:
 
     def to_shapely(self) -> shapely.Polygon:
         """Return the polygon as a shapely geometry."""
-        import shapely
+        from shapely import geometry  # Ubuntu 22.04's shapely 1.8 has no top-level names.
 
-        return shapely.Polygon(self.vertices)
+        return geometry.Polygon(self.vertices)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the members as plain lists and numbers, ready for JSON."""
@@ -94,10 +94,10 @@ class ReachableSet:
 
     def to_shapely(self) -> shapely.Geometry:
         """Return the union as a shapely polygon or multipolygon."""
-        import shapely
+        from shapely.ops import unary_union
 
         parts = [polygon.to_shapely() for polygon in self.polygons]
-        return parts[0] if len(parts) == 1 else shapely.union_all(parts)
+        return parts[0] if len(parts) == 1 else unary_union(parts)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the data members ready for JSON, with None for NaN."""

@@ -48,14 +48,15 @@ class DensityField:
 
     def region(self, coverage: float) -> shapely.Geometry:
         """Return the probabilistic reachable set: the densest cells that hold `coverage`."""
-        import shapely
+        from shapely import affinity, geometry, ops  # These are in shapely 1.8 too.
 
         inside = self.values >= self.level(coverage)
         rows, columns = np.nonzero(np.diff(inside, axis=1, prepend=False, append=False))
-        runs = shapely.box(rows[::2], columns[::2], rows[::2] + 1, columns[1::2])
-        cells = shapely.union_all(runs).simplify(0)
-        corner = np.array([self.x[0], self.y[0]])
-        return shapely.transform(cells, lambda at: corner + (at - 0.5) * self._steps())
+        runs = map(geometry.box, rows[::2], columns[::2], rows[::2] + 1, columns[1::2])
+        cells = ops.unary_union(list(runs)).simplify(0)
+        width, height = self._steps()
+        corner = self.x[0] - width / 2, self.y[0] - height / 2
+        return affinity.affine_transform(cells, [width, 0, 0, height, *corner])
 
     def _steps(self) -> Floats:
         return np.array([np.ptp(axis) / (len(axis) - 1) for axis in (self.x, self.y)])
