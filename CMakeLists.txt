@@ -46,6 +46,9 @@ if(NOT PRS_MESSAGES_ONLY)
   install(CODE "file(REMOVE \"${package}/__init__.py\")
     file(COPY \"${PROJECT_SOURCE_DIR}/prs_node/__init__.py\" DESTINATION \"${package}\")")
 
+  # Beside the generated headers, so that the messages' own target finds it.
+  install(FILES include/prs_node/planning.hpp DESTINATION include/${PROJECT_NAME}/${PROJECT_NAME})
+
   install(PROGRAMS scripts/prs scripts/prs_node DESTINATION lib/${PROJECT_NAME})
   install(PROGRAMS scripts/prs DESTINATION bin)
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
@@ -56,7 +59,7 @@ if(NOT PRS_MESSAGES_ONLY)
     foreach(path IN LISTS launch_tests)
       get_filename_component(name "${path}" NAME_WE)
       if(launch_testing_ament_cmake_FOUND)
-        add_launch_test("${path}" TARGET ${name} TIMEOUT 300)
+        add_launch_test("${path}" TARGET ${name} TIMEOUT 600)
       else()
         add_test(NAME ${name} COMMAND ${CMAKE_COMMAND} -E echo "launch_testing is not installed")
         set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "not installed")

@@ -3,13 +3,16 @@
 import json
 import shlex
 import sys
+from dataclasses import replace
 
+import numpy as np
 import pytest
-from checks import cloud
+from checks import cloud, turned
 from environments import ROOT, clean_environment, copy_checkout, run
 from messages import pose_array, write_bag
 from rosbags.highlevel import AnyReader
 
+from prs_node import Polygon, fit, separate
 from prs_node.formats.bags.definitions import typestore
 
 pytestmark = pytest.mark.slow
@@ -76,15 +79,56 @@ def test_a_written_bag_has_the_type_hash_of_the_build(workspace, tmp_path):
     assert written == typestore().hash_rihs01(name) == description["type_hashes"][0]["hash_string"]
 
 
-def test_a_cpp_program_compiles_against_the_messages(workspace):
+def random_case(rng):
+    """A position, a radius and polygons. The position may be inside one, or on a corner."""
+    place, polygons = rng.choice([0, 5e6]), []
+    for sides in rng.integers(3, 17, rng.integers(1, 4)):
+        angles = (np.arange(sides) + rng.random(sides) * 0.9) * 2 * np.pi / sides
+        ring = np.column_stack([np.cos(angles), np.sin(angles)]) * 10 ** rng.uniform(-2, 1, 2)
+        vertices = turned(ring, rng.uniform(0, 7)) + rng.normal(size=2) + place
+        edges = np.roll(vertices, -1, axis=0) - vertices
+        normals = edges[:, ::-1] * (1, -1) / np.hypot(*edges.T)[:, None]
+        polygons.append(Polygon(normals, (normals * vertices).sum(axis=1), vertices, 1.0))
+    spots = [vertices[0], vertices.mean(axis=0), *(place + rng.normal(0, 5, (4, 2)))]
+    return spots[rng.integers(6)], rng.choice([0, rng.random()]), polygons
+
+
+def test_the_cpp_header_agrees_with_python(workspace):
+    rng, template = np.random.default_rng(0), fit(cloud(), solver="box")
+    corners = np.array([[1.0, -1], [1, 1], [-1, 1], [-1, -1]])
+    box = Polygon(np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]]), np.ones(4), corners, 4.0)
+    cases = [random_case(rng) for _ in range(2000)]
+    cases += [((x, y), 0.5, [box]) for x in range(-2, 3) for y in range(-2, 3)]  # Ties.
+    refused = {
+        "position must": ((np.nan, 0), 0, [box]),
+        "radius must": ((0, 0), -1, [box]),
+        "no polygons": ((0, 0), 0, []),
+        "at least 3": ((0, 0), 0, [Polygon(box.A[:2], box.b[:2], corners[:2], 0.0)]),
+        "must be finite": ((0, 0), 0, [replace(box, b=box.b * np.nan)]),
+    }
+    numbers = []
+    for position, radius, polygons in [*cases, *refused.values()]:
+        numbers += [*position, radius, len(polygons)]
+        for each in polygons:
+            numbers += [len(each.b), *np.column_stack([each.A, each.b, each.vertices]).flat]
+    np.savetxt(workspace / "cases.txt", numbers)
+
     source = ROOT / "test/builds/consumer"
     build = f"cmake -S {source} -B consumer -G Ninja -DPython3_EXECUTABLE={sys.executable}"
-    build += " && cmake --build consumer"
-    assert "Linking" in run(
-        f"source install/local_setup.bash && {build} && consumer/consumer", workspace, ENVIRONMENT
-    )
+    steps = ["source install/local_setup.bash", build, "cmake --build consumer"]
+    run(" && ".join([*steps, "consumer/consumer <cases.txt >answers.txt"]), workspace, ENVIRONMENT)
+    answers = (workspace / "answers.txt").read_text().splitlines()
+    for (position, radius, polygons), line in zip(cases, answers[: len(cases)], strict=True):
+        result = replace(template, polygons=tuple(polygons))
+        inside, *rows = map(float, line.split())
+        expected = np.column_stack(separate(result, position, radius))
+        np.testing.assert_allclose(np.reshape(rows, (-1, 3)), expected, rtol=1e-12, atol=1e-8)
+        if all(abs((each.A @ position - each.b).max()) > 1e-8 for each in polygons):
+            assert inside == result.contains(position)
+    for cause, line in zip(refused, answers[len(cases) :], strict=True):
+        assert cause in line
 
 
 def test_the_launch_tests_are_registered(workspace):
     listed = run("ctest -N --test-dir build/prs_node", workspace, ENVIRONMENT)
-    assert "Total Tests: 3" in listed
+    assert "Total Tests: 4" in listed

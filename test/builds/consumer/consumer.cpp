@@ -1,22 +1,42 @@
-// What a C++ planner does with the messages: test a point against a set.
-#include <algorithm>
+// Answers each case on standard input with a line: whether the point is inside, and the constraints.
+// A case is x, y, radius and the number of polygons; then for each its sides, and a b c x y of each.
+#include <iostream>
+#include <string>
 
 #include <prs_node/msg/reachable_set_array.hpp>
+#include <prs_node/planning.hpp>
 
-bool contains(const prs_node::msg::ReachableSet & set, double x, double y)
+double number()  // Unlike `>>`, it reads nan and inf.
 {
-  return std::any_of(set.polygons.begin(), set.polygons.end(), [&](const auto & polygon) {
-    return std::all_of(
-      polygon.half_planes.begin(), polygon.half_planes.end(),
-      [&](const auto & plane) { return plane.a * x + plane.b * y <= plane.c; });
-  });
+  std::string word;
+  std::cin >> word;
+  return std::stod(word);
 }
 
 int main()
 {
-  prs_node::msg::ReachableSetArray message;
-  auto & set = message.sets.emplace_back();
-  set.polygons.emplace_back().half_planes.emplace_back().set__a(1).set__c(2);
-  const bool ok = set.status == prs_node::msg::ReachableSet::STATUS_OK && message.shards == 1;
-  return ok && contains(set, 1, 0) && !contains(set, 3, 0) ? 0 : 1;
+  std::cout.precision(17);
+  while (!(std::cin >> std::ws).eof()) {
+    const double x = number(), y = number(), radius = number();
+    prs_node::msg::ReachableSetArray message;
+    auto & set = message.sets.emplace_back();
+    set.polygons.resize(static_cast<std::size_t>(number()));
+    for (auto & polygon : set.polygons) {
+      for (double sides = number(); sides > 0; --sides) {
+        const double a = number(), b = number(), c = number(), u = number(), v = number();
+        polygon.half_planes.emplace_back().set__a(a).set__b(b).set__c(c);
+        polygon.vertices.emplace_back().set__x(u).set__y(v);
+      }
+    }
+    try {
+      const auto constraints = prs_node::separate(set, x, y, radius);
+      std::cout << prs_node::contains(set, x, y);
+      for (const auto & row : constraints) {
+        std::cout << ' ' << row.a << ' ' << row.b << ' ' << row.c;
+      }
+    } catch (const std::invalid_argument & error) {
+      std::cout << error.what();
+    }
+    std::cout << '\n';
+  }
 }
