@@ -1,49 +1,61 @@
 """Starts the node, and RViz if asked to."""
 
-from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument
-from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
+from pathlib import Path
+
+from ament_index_python import get_package_share_directory
+from launch import LaunchContext, LaunchDescription
+from launch.actions import OpaqueFunction
+from launch.logging import get_logger
+from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
-from launch_ros.substitutions import FindPackageShare
+from launch_ros.utilities import make_namespace_absolute, prefix_namespace
+
+from prs_node.ros.launch_actions import declare, is_set, placed, process
+from prs_node.ros.launching import OVERRIDES, parameter_file, unused_file_warning
+
+CONFIG = Path(get_package_share_directory("prs_node"), "config")
 
 
 def generate_launch_description() -> LaunchDescription:
     """Return the description that `ros2 launch` runs."""
-    config = PathJoinSubstitution([FindPackageShare("prs_node"), "config"])
     arguments = {
         "namespace": ("", "Namespace of the node and its topics."),
         "topic": ("samples", "The input topic."),
-        "params_file": (PathJoinSubstitution([config, "prs_node.yaml"]), "The parameter file."),
+        "observations": ("", "The topic that says where the predicted things really are."),
+        "params_file": (str(CONFIG / "prs_node.yaml"), "The parameter file."),
+        **{name: ("", f"{text} Default: as in params_file.") for name, text in OVERRIDES.items()},
+        "namespaced_tf": ("false", "Use tf and tf_static in the namespace, as Nav2 does."),
         "use_sim_time": ("false", "Follow /clock."),
+        "required": ("true", "End the whole launch when one of our processes ends."),
         "rviz": ("false", "Also start RViz."),
+        "rviz_file": (str(CONFIG / "prs_node.rviz"), "RViz's configuration."),
         "fixed_frame": ("map", "RViz's fixed frame."),
     }
-    namespace = LaunchConfiguration("namespace")
+    return LaunchDescription([*declare(arguments), OpaqueFunction(function=_processes)])
+
+
+def _processes(context: LaunchContext) -> list[Node]:
+    given = context.launch_configurations
+    file = parameter_file(given["params_file"], CONFIG)
+    namespace = prefix_namespace(given.get("ros_namespace"), given["namespace"])
+    name = prefix_namespace(make_namespace_absolute(namespace) or "/", "prs_node")
+    if warning := unused_file_warning(file, name):
+        get_logger("prs_node").warning(warning)
+
     clock = {"use_sim_time": ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)}
-    node = Node(
-        package="prs_node",
-        executable="prs_node",
-        name="prs_node",
-        namespace=namespace,
-        parameters=[LaunchConfiguration("params_file"), clock],
-        remappings=[("samples", LaunchConfiguration("topic"))],
-        output="screen",
+    overrides = {
+        name: ParameterValue(LaunchConfiguration(name), value_type=str)
+        for name in OVERRIDES
+        if given[name]
+    }
+    node = process(
+        context, "the node", "prs_node", name="prs_node", parameters=[file, clock | overrides]
     )
+    if not is_set(context, "rviz"):
+        return [node]
+    view = ["-d", given["rviz_file"], "-f", given["fixed_frame"]]
     rviz = Node(
-        package="rviz2",
-        executable="rviz2",
-        namespace=namespace,
-        arguments=[
-            *("-d", PathJoinSubstitution([config, "prs_node.rviz"])),
-            *("-f", LaunchConfiguration("fixed_frame")),
-        ],
-        parameters=[clock],
-        condition=IfCondition(LaunchConfiguration("rviz")),
+        package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **placed(context)
     )
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=text)
-        for name, (default, text) in arguments.items()
-    ]
-    return LaunchDescription([*declared, node, rviz])
+    return [rviz, node]  # Where RViz is not installed, nothing starts.

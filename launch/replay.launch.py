@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
-from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration
+from launch.actions import IncludeLaunchDescription, OpaqueFunction
 from launch_ros.actions import Node
+
+from prs_node.ros.launch_actions import declare, is_set, process
+from prs_node.ros.launching import player_arguments
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -18,28 +19,11 @@ def generate_launch_description() -> LaunchDescription:
         "loop": ("false", "Repeat. Otherwise everything stops at the bag's end."),
         "use_sim_time": ("true", "Follow the bag's clock."),
     }
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=text)
-        for name, (default, text) in arguments.items()
-    ]
     node = IncludeLaunchDescription(str(Path(__file__).with_name("node.launch.py")))
-    return LaunchDescription([*declared, node, OpaqueFunction(function=_player)])
+    return LaunchDescription([*declare(arguments), node, OpaqueFunction(function=_player)])
 
 
 def _player(context: LaunchContext) -> list[Node]:
-    given = context.launch_configurations
-    arguments = ["replay", given["bag"], "--live", "--speed", given["speed"]]
-    if given["topic"] != "samples":
-        arguments += ["--topic", given["topic"]]
-    if IfCondition(LaunchConfiguration("loop")).evaluate(context):
-        arguments.append("--loop")
-    player = Node(
-        package="prs_node",
-        executable="prs",
-        arguments=arguments,
-        namespace=given["namespace"],
-        remappings=[("samples", given["topic"])],
-        output="screen",
-        on_exit=Shutdown(reason="the bag has ended"),
-    )
-    return [player]
+    words = player_arguments(context.launch_configurations, loop=is_set(context, "loop"))
+    hints = {"PRS_TOPIC_FLAG": "topic:="}
+    return [process(context, "the player", "prs", arguments=words, additional_env=hints)]
