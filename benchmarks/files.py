@@ -26,7 +26,7 @@ from prs_node.engine.replay import Replay
 from prs_node.formats.bags.definitions import typestore
 from prs_node.formats.bags.reader import open_bag
 from prs_node.formats.messages.encode import encode_samples
-from prs_node.formats.tables.reader import read_table
+from prs_node.formats.tables.reader import parse_table, read_table
 from prs_node.formats.tables.table import Choices
 from prs_node.records import SECOND, DecodedSamples
 from prs_node.settings import INPUT_TYPES, NodeSettings
@@ -76,7 +76,40 @@ def run() -> None:
         )
     rows.append(ratio_row("read 1,000,000 rows", whole, "100,000 rows", tenth, "≤ 12"))
     rows.append(ratio_row("read 1,000,000 rows", whole, "`numpy.loadtxt`", numpy, "≤ 3"))
+    rows += untidy_tables()
     print_table("Bags and tables", RATIO_HEADER, rows)
+
+
+def untidy_tables(count: int = 1_000_000, rounds: int = 5) -> list[list[str]]:
+    """Return the rows for tables with gaps, and for JSON lines, against the clean table."""
+    pairs = [(f"{x:.6f}", f"{y:.6f}") for x, y in fan(count, np.random.default_rng(0)).tolist()]
+
+    def table(header: str, usual: str, rare: str, every: int) -> bytes:
+        layouts = [usual] * (every - 1) + [rare]
+        lines = (layouts[i % every].format(x=x, y=y, t=i / 100) for i, (x, y) in enumerate(pairs))
+        return "\n".join([header, *lines, ""]).encode()
+
+    record = '{{"x": {x}, "y": {y}}}'
+    tables = {
+        "clean": table("x,y", "", "{x},{y}", 1),
+        "an empty cell in one of 1,000": table("x,y", "{x},{y}", "{x},", 1000),
+        "five in six without a position, 12 columns": table(
+            "time,gyro_x,gyro_y,gyro_z,qw,qx,qy,qz,x,y,z,speed",
+            "{t:.6f},0.010000,0.020000,0.030000,,,,,,,,",
+            "{t:.6f},,,,1.0,0.0,0.0,0.0,{x},{y},0.0,0.1",
+            6,
+        ),
+        "as JSON lines": table("", "", record, 1),
+        "as JSON lines, with a null in one of 1,000": table(
+            "", record, '{{"x": {x}, "y": null}}', 1000
+        ),
+    }
+    jobs = (partial(parse_table, data, Choices()) for data in tables.values())
+    clean, *others = median_seconds(*jobs, rounds=rounds)
+    return [
+        ratio_row(f"read {count:,} rows, {name}", seconds, "the clean table", clean, "≤ 3")
+        for name, seconds in zip(list(tables)[1:], others, strict=True)
+    ]
 
 
 def _replay(path: Path, name: str | None = None) -> float:

@@ -6,7 +6,8 @@ import argparse
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
 
-from prs_node.formats.tables.table import METRES, Choices
+from prs_node.column_names import METRES
+from prs_node.formats.tables.table import Choices
 from prs_node.settings import NodeSettings, Settings, rules
 
 _RULES = rules(NodeSettings)
@@ -53,8 +54,30 @@ def add_table_options(parser: argparse.ArgumentParser, *, weights: bool) -> None
     for name in ("x", "y", "weight")[: 2 + weights]:
         group.add_argument(f"--{name}", metavar="COL", help=f"Name or 0-based index of {name}.")
     group.add_argument("--decimal", choices=".,", metavar="MARK", help="Decimal mark: . or ,")
-    group.add_argument("--unit", choices=METRES, help="Unit of x and y. Default: as named, or m.")
+    group.add_argument(
+        "--unit",
+        help=f"Unit of x and y: {', '.join(METRES)}, or a number of metres. "
+        "Default: as the file says, or m.",
+    )
     group.add_argument("--encoding", metavar="NAME", help="Text encoding, such as cp1251.")
+    group.add_argument(
+        "--section", metavar="NAME", help="Name or 0-based index of a sheet, array or section."
+    )
+    group.add_argument("--transpose", action="store_true", help="Each column is one sample.")
+    group.add_argument("--skip-zeros", action="store_true", help="Leave out rows at exactly 0, 0.")
+
+
+def add_track_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that a table of tracks needs beyond those of `add_table_options`."""
+    group = parser.add_argument_group("table of tracks")
+    for name in ("time", "id", "label"):
+        group.add_argument(f"--{name}", metavar="COL", help=f"Name or 0-based index of the {name}.")
+    group.add_argument(
+        "--time-scale",
+        type=float,
+        metavar="S",
+        help="Seconds in one unit of the time column, such as a frame.",
+    )
 
 
 def given_choices(arguments: argparse.Namespace) -> Choices:

@@ -8,8 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from prs_node.formats.atomic import check_output
-from prs_node.formats.tables.table import Table
+from prs_node.formats.tables.table import Table, TrackTable
 from prs_node.sets import ReachableSet
+
+_MOST_RUNS = 10
 
 
 def line(label: str, text: object) -> str:
@@ -51,13 +53,13 @@ def describe_set(result: ReachableSet, box: ReachableSet) -> list[str]:
     ]
 
 
-def tell_about(table: Table) -> None:
-    """Say on standard error which columns were taken, and every row that was skipped."""
-    roles = ", ".join(map(" = ".join, zip(("x", "y", "weight"), table.names, strict=False)))
+def tell_about(table: Table | TrackTable) -> None:
+    """Say on standard error which columns were taken, and which rows were skipped."""
+    roles = ", ".join(map(" = ".join, table.columns.items()))
     print(f"Columns: {roles}", *table.notes, sep="\n", file=sys.stderr)
     for reason, numbers in table.skipped.items():
         rows = "1 row" if len(numbers) == 1 else f"{len(numbers):,} rows"
-        where = "line" + "s" * (len(numbers) > 1)
+        where = table.counted_in + "s" * (len(numbers) > 1)
         print(f"Skipped {rows} ({reason}): {where} {_runs(numbers)}", file=sys.stderr)
 
 
@@ -71,9 +73,14 @@ def check_picture(path: Path, source: Path | None, *, force: bool, animated: boo
 
 def _runs(numbers: Sequence[int]) -> str:
     runs: list[list[int]] = []
+    shown = 0
     for number in numbers:
         if runs and runs[-1][1] == number - 1:
             runs[-1][1] = number
-        else:
+        elif len(runs) < _MOST_RUNS:
             runs.append([number, number])
-    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+        else:
+            break
+        shown += 1
+    text = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+    return text + f" and {len(numbers) - shown:,} more" * (shown < len(numbers))

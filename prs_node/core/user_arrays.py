@@ -1,18 +1,25 @@
-"""Users' arrays, frames and lists as arrays of floats."""
+"""Users' arrays, frames and lists as arrays of floats. No library of frames is imported."""
 
 from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from prs_node.arrays import Floats
+from prs_node.column_names import best_pairs, is_geographic, is_polar, position_pairs
 from prs_node.errors import InputError, quoted
 from prs_node.limits import MAX_SAMPLES
+
+_FLOAT = np.dtype(np.float64)
+_MISSING = ("NoneType", "NAType", "MaskedConstant")
 
 
 def as_rows(samples: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats | None]:
     """Return a user's (M, 2) samples as a (2, M) view, and the weights as an array."""
-    points = _as_floats(samples, "samples")
+    points = as_points(samples)
     if points.size == 0:
         points = points.reshape(0, 2)
     if points.ndim != 2 or points.shape[1] != 2:
@@ -23,13 +30,74 @@ def as_rows(samples: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floa
     return points.T, None if weights is None else _as_floats(weights, "weights").copy()
 
 
-def _as_floats(values: ArrayLike, name: str) -> Floats:
+def as_points(samples: Any) -> Floats:
+    """Return positions of any shape as floats. Named columns count by name; missing is NaN."""
+    if type(samples) is np.ndarray and samples.dtype is _FLOAT:
+        return samples
+    named = _named_columns(samples)
+    if named is None:
+        return _as_floats(samples, "samples")
+    names, column = named
+    x, y = (_as_floats(column(index), "samples") for index in _axes(names))
+    if x.shape != y.shape:
+        raise InputError("bad shape", f"x has the shape {x.shape}, but y has {y.shape}")
+    return np.stack([x, y], axis=-1)
+
+
+def _named_columns(table: Any) -> tuple[list[str], Callable[[int], Any]] | None:
+    """Return the names of a frame's or a record's columns, and a way to get one by its index."""
+    if isinstance(table, list | tuple):
+        first = table[0] if table else None
+        if isinstance(first, Mapping):
+            keys = list(first)
+            return list(map(str, keys)), lambda i: [
+                row.get(keys[i]) if isinstance(row, Mapping) else None for row in table
+            ]
+        fields = getattr(first, "_fields", None)
+        if fields and set(map(type, table)) == {type(first)}:
+            return list(fields), lambda i: [row[i] for row in table]
+        return None
+    if hasattr(table, "iloc") and hasattr(table, "columns"):  # pandas, whose names may repeat.
+        return list(map(str, table.columns)), lambda i: table.iloc[:, i]
+    if isinstance(table, Mapping):
+        keys = list(table)
+    elif isinstance(table, np.ndarray):
+        keys = list(table.dtype.names or ())
+    elif hasattr(table, "__array__"):  # Arrow's `columns` are the data, and polars' the names.
+        keys = list(getattr(table, "column_names", None) or getattr(table, "columns", ()))
+    else:
+        keys = []
+    return (list(map(str, keys)), lambda i: table[keys[i]]) if keys else None
+
+
+def _axes(names: list[str]) -> tuple[int, int]:
+    found = best_pairs(names, position_pairs(names))
+    if len(found) == 1:
+        return found[0]
+    shown = ", ".join(map(quoted, names[:12])) + ", ..." * (len(names) > 12)
+    if not found and (is_polar(names) or sum(map(is_geographic, names)) >= 2):
+        detail = f"the columns {shown} hold angles; convert them to x and y in metres"
+        raise InputError("bad samples", f"{detail}, or pass a plain array if they are metres")
+    if len(names) != 2:
+        detail = f"samples must have two columns, or one pair named x and y, not {shown}"
+        raise InputError("bad shape", detail)
+    return 0, 1
+
+
+def _as_floats(values: Any, name: str) -> Floats:
     try:
-        if isinstance(values, np.ma.MaskedArray):
-            values = np.ma.filled(values.astype(np.float64), np.nan)
+        if isinstance(values, list | tuple) and any(
+            issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, values))
+        ):
+            values = np.ma.stack(values)  # `asarray` would drop the masks.
         array = np.asarray(values)
         if array.dtype.kind in "cmMV":
             raise TypeError(f"they have the type {array.dtype}")
+        if isinstance(values, np.ma.MaskedArray):
+            array = np.where(np.ma.getmaskarray(values), np.nan, array)
+        if array.dtype.kind == "O":
+            cells = [np.nan if type(cell).__name__ in _MISSING else cell for cell in array.flat]
+            return np.array(cells, np.float64).reshape(array.shape)
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         reason = "bad weights" if name == "weights" else "bad samples"

@@ -131,3 +131,12 @@ def test_real_tables(name, flags, columns, options, recordings):
     )
     if flags:
         assert "choose with --x and --y" in prs("fit", path).err
+
+
+def test_many_skipped_rows_take_one_short_line(tmp_path):
+    (tmp_path / "gaps.csv").write_text("t,x,y\n" + "1,,\n1,2,3\n1,0,0\n" * 5000)
+    done = prs("fit", tmp_path / "gaps.csv", "--skip-zeros", "--solver", "box")
+    assert "Skipped 5,000 rows (x is empty): lines 2, 5, 8," in done.err
+    assert "Skipped 5,000 rows (x and y are 0)" in done.err
+    assert "and 4,990 more" in done.err
+    assert len(done.err) < 400

@@ -1,86 +1,55 @@
-"""Which columns hold x and y, and in which unit."""
+"""Which columns hold x and y."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from prs_node import column_names as named
+from prs_node.column_names import stem, words
 from prs_node.errors import PrsError, printable, quoted
-from prs_node.formats.tables.table import METRES, Choices
+from prs_node.formats.tables.remarks import may_be_y_up, says_y_up
+from prs_node.formats.tables.table import Choices, Section
 
-_PARTNERS = {"x": "y", "east": "north", "easting": "northing", "px": "py", "xpos": "ypos"}
-_ANGLES = {"lat", "latitude", "lon", "lng", "long", "longitude"}
-_DEGREES = {"deg", "degree", "degrees", "°", "rad", "radians"}
-_NOT_POSITIONS = {
-    *("orientation", "quaternion", "quat", "rotation", "q", "angular", "linear", "twist", "v"),
-    *("vel", "velocity", "acc", "accel", "acceleration", "cov", "var", "std", "sigma", "gyro"),
-}
-_NOT_COORDINATES = {
-    "t",
-    "time",
-    "timestamp",
-    "stamp",
-    "id",
-    "index",
-    "frame",
-    "weight",
-    "z",
-    "x",
-    "y",
-}
-_SPELLED = {
-    **{f"{prefix}met{end}": unit for end in ("er", "re", "ers", "res") for prefix, unit in
-       (("", "m"), ("centi", "cm"), ("milli", "mm"), ("kilo", "km"))},
-    **{"feet": "ft", "foot": "ft", "inch": "in", "inches": "in"},
-}  # fmt: skip
-
-
-def words(name: str) -> tuple[str, ...]:
-    """Return a name's words in lower case: `posX [mm]` gives pos, x, mm."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[XY](?![a-z]))", " ", name)
-    return tuple(re.findall(r"[^\W\d_]+|\d+|°", spaced.lower()))
-
-
-def unit_of(name: str, below: str = "") -> str:
-    """Return the unit in the cell below a name, or at the name's end; "deg" for any angle."""
-    ending = words(name)[1:][-1:]
-    if ending == ("in",) and not re.search(r"[(\[]in[)\]]", name):
-        ending = ()
-    for word in (*words(below)[:1], *ending):
-        if word in _DEGREES:
-            return "deg"
-        if _SPELLED.get(word, word) in METRES:
-            return _SPELLED.get(word, word)
-    return ""
-
-
-def is_unit(cell: str) -> bool:
-    """Return whether the cell holds a unit of length or angle and nothing else."""
-    return len(words(cell)) == 1 and bool(unit_of("", cell))
-
-
-def is_geographic(name: str) -> bool:
-    """Return whether the name is that of a latitude or a longitude."""
-    return not _ANGLES.isdisjoint(words(name))
+_NOT_COORDINATES = {"t", "time", "timestamp", "stamp", "id", "index", "frame", "weight", *"xyz"}
+_NESTED = re.compile(r"((?:.*\.)?(?:samples|particles|points))\.4\.\w")
+_FLATTER = 5  # An axis that varies this many times less than another may be the height.
 
 
 def names_position(names: Sequence[str], choices: Choices) -> bool:
     """Return whether this row could be the header that names the wanted columns."""
     if choices.x and not choices.x.isdecimal():
         return bool(_matches(choices.x, names))
-    return bool(_pairs(names)) or sum(map(is_geographic, names)) >= 2
+    angles = sum(map(named.is_geographic, names)) >= 2 or named.is_polar(names)
+    return angles or bool(named.pairs(names))
 
 
-def choose_columns(names: Sequence[str], numeric: Sequence[bool], choices: Choices) -> list[int]:
-    """Return the indices of x, y and perhaps the weight. `names` are empty without a header."""
-    x = None if choices.x is None else _find(choices.x, "--x", names)
-    y = None if choices.y is None else _find(choices.y, "--y", names)
-    weight = [] if choices.weight is None else [_find(choices.weight, "--weight", names)]
+def choose_position(section: Section, choices: Choices, taken: Sequence[int] = ()) -> list[int]:
+    """Return the indices of x and y, which are not among `taken`."""
+    names = section.names
+    x, y = find(choices.x, "--x", names), find(choices.y, "--y", names)
     if x is None or y is None:
-        x, y = _guess(names, numeric, x, y, weight)
-    if len({x, y, *weight}) < 2 + len(weight):
-        raise PrsError("--x, --y and --weight must name different columns")
-    return [x, y, *weight]
+        x, y = _guess(section, x, y, taken)
+        if choices.y is None:
+            y = _level_axis(section, x, y)
+    if len({x, y, *taken}) < 2 + len(taken):
+        raise PrsError("--x, --y and the other columns' flags must name different columns")
+    return [x, y]
+
+
+def find(wanted: str | None, flag: str, names: Sequence[str]) -> int | None:
+    """Return the index of the column that a flag names, if it was given."""
+    if wanted is None:
+        return None
+    found = _matches(wanted, names)
+    if len(found) == 1:
+        return found[0]
+    if wanted.isdecimal() and len(wanted) < 10 and int(wanted) < len(names):
+        return int(wanted)
+    cause = "names several columns, so give an index" if found else "is not a column"
+    raise PrsError(f"{flag} {quoted(wanted)} {cause}. {listed(names)}")
 
 
 def label(names: Sequence[str], index: int) -> str:
@@ -88,80 +57,103 @@ def label(names: Sequence[str], index: int) -> str:
     return printable(names[index]) or f"column {index}"
 
 
-def _guess(
-    names: Sequence[str], numeric: Sequence[bool], x: int | None, y: int | None, taken: list[int]
-) -> tuple[int, int]:
-    pairs = [pair for pair in _pairs(names) if x in (None, pair[0]) and y in (None, pair[1])]
-    if x is None and y is None:
-        pairs = [pair for pair in pairs if _NOT_POSITIONS.isdisjoint(words(names[pair[0]]))]
-    exact = [pair for pair in pairs if _stem(names[pair[0]]) == ("x",)]
-    placed = [pair for pair in pairs if {"position", "pos"} & set(words(names[pair[0]]))]
-    if len(best := exact or placed or pairs) == 1:
-        return best[0]
-    free = [i for i, is_numeric in enumerate(numeric) if is_numeric and i not in taken]
-    if not pairs and any(map(is_geographic, names)) and x is None and y is None:
-        raise geographic_error("the table has latitude and longitude, but no x and y")
-    if len(free) == 2 and not pairs and x in (None, free[0]) and y in (None, free[1]):
-        spoken = {word for i in free for word in words(names[i])}
-        if spoken.isdisjoint(_NOT_COORDINATES | _NOT_POSITIONS):
-            return free[0], free[1]
-    if len(free) < 2 and not pairs:
-        cause = "the table has fewer than two columns of numbers"
-    elif pairs:
-        cause = "several pairs of columns could be x and y"
-    else:
-        cause = "no columns are named x and y" if any(names) else "the table has no header"
-    raise PrsError(f"{cause}; choose with --x and --y. {_listed(names)}")
-
-
-def geographic_error(cause: str) -> PrsError:
-    """Return the refusal of degrees."""
-    return PrsError(f"{cause}. Degrees are not metres: project them first, for example to UTM")
-
-
-def _stem(name: str) -> tuple[str, ...]:
-    return words(name)[:-1] if unit_of(name) else words(name)
-
-
-def _pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    """Return the columns whose names differ only by x and y, or by east and north."""
-    places: dict[tuple[str, ...], list[int]] = {}
-    for index, name in enumerate(names):
-        places.setdefault(_stem(name), []).append(index)
-    return [
-        (first, second)
-        for stem, own in places.items()
-        for at, word in enumerate(stem)
-        if word in _PARTNERS
-        for second in places.get((*stem[:at], _PARTNERS[word], *stem[at + 1 :]), ())[:2]
-        for first in own[:2]
-    ]
-
-
-def _matches(wanted: str, names: Sequence[str]) -> list[int]:
-    return (
-        [i for i, name in enumerate(names) if name == wanted]
-        or [i for i, name in enumerate(names) if name and name.lower() == wanted.strip().lower()]
-        or [
-            i
-            for i, name in enumerate(names)
-            if words(wanted) in (words(name), _stem(name)) and name
-        ]
-    )
-
-
-def _find(wanted: str, flag: str, names: Sequence[str]) -> int:
-    found = _matches(wanted, names)
-    if len(found) == 1:
-        return found[0]
-    if wanted.isdecimal() and len(wanted) < 10 and int(wanted) < len(names):
-        return int(wanted)
-    cause = "names several columns, so give an index" if found else "is not a column"
-    raise PrsError(f"{flag} {quoted(wanted)} {cause}. {_listed(names)}")
-
-
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
+    """Return the sentence that lists the columns."""
     if not any(names):
         return f"The columns are 0 to {len(names) - 1}"
     shown = ", ".join(f"{index} {quoted(name)}" for index, name in enumerate(names[:60]))
     return f"The columns are {shown}" + f" and {len(names) - 60} more" * (len(names) > 60)
+
+
+def geographic_error(cause: str, advice: str = "") -> PrsError:
+    """Return the refusal of degrees."""
+    return PrsError(
+        f"{cause}. Degrees are not metres: project them first, for example to UTM{advice}"
+    )
+
+
+def polar_error(cause: str) -> PrsError:
+    """Return the refusal of a range and a bearing."""
+    return PrsError(
+        f"{cause}. Polar coordinates are not x and y in metres: convert them first, "
+        "with x = range cos(bearing) and y = range sin(bearing)"
+    )
+
+
+def _guess(section: Section, x: int | None, y: int | None, taken: Sequence[int]) -> tuple[int, int]:
+    names, unasked = section.names, x is None and y is None
+    pairs = named.position_pairs(names) if unasked else named.pairs(names)
+    pairs = [pair for pair in pairs if x in (None, pair[0]) and y in (None, pair[1])]
+    if unasked and (nested := next(filter(None, map(_NESTED.match, names)), None)):
+        raise PrsError(
+            f"each row holds a list, {quoted(nested[1])}; save one such list by itself, or choose "
+            f"one value of each row with --x and --y. {listed(names)}"
+        )
+    if len(best := named.best_pairs(names, pairs)) == 1:
+        return best[0]
+    free = [i for i, is_numeric in enumerate(section.numeric) if is_numeric and i not in taken]
+    if not pairs and unasked and any(map(named.is_geographic, names)):
+        advice = ". If they are lateral and longitudinal metres, give --x, --y and --unit m"
+        raise geographic_error("the table has latitude and longitude, but no x and y", advice)
+    if not pairs and unasked and named.is_polar(names):
+        raise polar_error("the table has a range and a bearing, but no x and y")
+    if not pairs and unasked and sum(named.unit_of(name) == "px" for name in names) >= 2:
+        raise PrsError(
+            "the table is in pixels, not metres. Choose with --x and --y, and give the metres in "
+            f"a pixel, as in --unit 0.05. {listed(names)}"
+        )
+    if len(free) == 2 and not pairs and x in (None, free[0]) and y in (None, free[1]):
+        spoken = {word for i in free for word in words(names[i])}
+        if spoken.isdisjoint(_NOT_COORDINATES | named.NOT_POSITIONS):
+            return free[0], free[1]
+    if pairs:
+        cause = "several pairs of columns could be x and y"
+    elif len(free) < 2:
+        cause = "the table has fewer than two columns of numbers"
+    elif section.length <= 4 < len(free) or (section.length == 2 and not any(names)):
+        cause = (
+            f"the table has {section.length} rows of {len(free)} numbers, but needs one row for "
+            "each sample. If each column is a sample, pass --transpose"
+        )
+        raise PrsError(f"{cause}; or else choose with --x and --y. {listed(names)}")
+    else:
+        cause = "no columns are named x and y" if any(names) else "the table has no header"
+    raise PrsError(f"{cause}; choose with --x and --y. {listed(names)}")
+
+
+def _level_axis(section: Section, x: int, y: int) -> int:
+    """Return y, or z where the file's y is the height. Ask if the values contradict the format."""
+    z = named.third_axis(section.names, x)
+    if z is None or not section.numeric[z]:
+        return y
+    across, along_y, along_z = (_spread(section, column) for column in (x, y, z))
+    first, second, third = (label(section.names, column) for column in (x, y, z))
+    flags = f"--x {quoted(first)} --y {quoted(second)}, or --x {quoted(first)} --y {quoted(third)}"
+    y_up, y_flat = says_y_up(section.remarks), _FLATTER * along_y < along_z
+    if (_FLATTER * along_z < along_y) if y_up else (y_flat and may_be_y_up(section.remarks)):
+        raise PrsError(f"it is unclear whether {second} or {third} is the height; give {flags}")
+    if y_up:
+        section.notes.append(f"{second} is the height here, so the plane is {first} and {third}.")
+        return z
+    if (y_flat and _FLATTER * along_y < across) or may_be_y_up(section.remarks):
+        section.notes.append(
+            f"{third} is taken as the height. If that is {second}, give "
+            f"--x {quoted(first)} --y {quoted(third)}."
+        )
+    return y
+
+
+def _spread(section: Section, column: int) -> float:
+    values = section.preview(column)
+    values = values[np.abs(values) < 1e100]
+    return float(np.ptp(np.percentile(values, [25, 75]))) if len(values) >= 8 else np.nan
+
+
+def _matches(wanted: str, names: Sequence[str]) -> list[int]:
+    own = words(wanted)
+    return (
+        [i for i, name in enumerate(names) if name == wanted]
+        or [i for i, name in enumerate(names) if name and name.lower() == wanted.strip().lower()]
+        or [i for i, name in enumerate(names) if own in (words(name), stem(name)) and name]
+        or [i for i, name in enumerate(names) if len(own) > 1 and stem(name)[-len(own) :] == own]
+    )

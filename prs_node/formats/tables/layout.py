@@ -8,15 +8,22 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from prs_node.column_names import UNITS, words
 from prs_node.errors import PrsError, quoted
-from prs_node.formats.tables.columns import is_unit, names_position
+from prs_node.formats.tables.columns import names_position
+from prs_node.formats.tables.headings import marker_names, with_upper_rows
 from prs_node.formats.tables.numbers import is_number
 from prs_node.formats.tables.table import Choices
 
-_COMMENTS = ("#", "%", "//", "```")
+_COMMENTS = ("#", "%", "//", "```", "~~~")
 _LINES = 400  # That are looked at, not counting empty ones and comments.
 _WORD = re.compile(r'"[^"]*"|\S+')
+_MEASURE = re.compile(rf"\d ?({'|'.join(UNITS)})\b")
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
+
+
+class NoRowsError(PrsError):
+    """A text without a row of numbers."""
 
 
 class Layout(NamedTuple):
@@ -30,6 +37,8 @@ class Layout(NamedTuple):
     """Index of the first line after the header."""
     rows: list[list[str]]
     """Some rows of data."""
+    top: int
+    """Lines above the header, or above the rows if there is none."""
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -53,37 +62,44 @@ def is_comment(line: str) -> bool:
 
 def find_layout(lines: Sequence[str], choices: Choices) -> Layout:
     """Return the layout, or raise a `PrsError` if there are no rows of numbers."""
-    sample: dict[int, str] = {}
-    for index, line in enumerate(lines):
-        if line.strip(" \t,;|") and not is_comment(line):
-            sample[index] = line
-            if len(sample) == _LINES or index > 100 * _LINES:
-                break
+    sample = _sample(lines)
     separator = _separator(list(sample.values()))
     cells = {index: split(line, separator) for index, line in sample.items()}
     data = {index: row for index, row in cells.items() if sum(map(is_number, row)) >= 2}
+    if not data and any(names_position(row, choices) for row in list(cells.values())[:20]):
+        # A sparse table, whose positions may come later.
+        data = {index: row for index, row in cells.items() if any(map(is_number, row))}
     if not data:
         start = f"; it starts {quoted(next(iter(sample.values())))}" if sample else ""
-        raise PrsError(f"no samples: the table has no row with two numbers{start}")
+        if any(len(_MEASURE.findall(line[:400])) >= 2 for line in sample.values()):
+            start = "; its cells have units in them. Move those to the header, as in x [mm]"
+        raise NoRowsError(f"no samples: the table has no row with two numbers{start}")
+    texts = (i for i, row in cells.items() if i < max(data) and _is_text(row))
+    named = next((i for i in texts if _is_header(cells[i], 0, choices)), -1)
+    # Metadata above a header may have numbers too.
+    data = {index: row for index, row in data.items() if index > named}
     width = Counter(map(len, data.values())).most_common(1)[0][0]
     first = next(index for index, row in data.items() if len(row) == width)
 
     above = {
-        index: _names(lines[index], separator, width)
-        for index in range(first - 1, max(first - 200, -1), -1)
+        index: header_cells(lines[index], separator, width)
+        for index in range(first - 1, max(first - _LINES, -1), -1)
         if lines[index].strip(" \t,;|") and index not in data
     }
     header = next((i for i, row in above.items() if _is_header(row, width, choices)), None)
-    if header is None:
+    markers = marker_names(lines[:first], width) if header is None else None
+    if header is None and not markers:
         fitting = (i for i, row in above.items() if len(row) >= width and _is_text(row))
         header = next((i for i in fitting if not is_comment(lines[i])), None)
     rows = [row for index, row in data.items() if index > (-1 if header is None else header)]
     if header is None:
-        names, first = [""] * width, min(data)
+        names, first = markers or [""] * width, first if markers else min(data)
         if _counts_columns(rows):
             rows, first = rows[1:], first + 1
     else:
         names, first = _aligned(above[header], rows, width, separator), header + 1
+        upper = [split(line, separator) for line in lines[max(header - 8, 0) : header]]
+        names = with_upper_rows(names, upper) if separator else names
     width = max(width, len(names))
     units = [""] * width
     below = min((index for index in above if index >= first), default=None)
@@ -93,7 +109,23 @@ def find_layout(lines: Sequence[str], choices: Choices) -> Layout:
         2 * sum(column < len(row) and is_number(row[column]) for row in rows) >= len(rows)
         for column in range(width)
     ]
-    return Layout(separator, (names + [""] * width)[:width], units, numeric, first, rows)
+    names, top = (names + [""] * width)[:width], first if header is None else header
+    return Layout(separator, names, units, numeric, first, rows, top)
+
+
+def find_separator(lines: Sequence[str]) -> str | None:
+    """Return the separator of a table that starts with these lines."""
+    return _separator(list(_sample(lines).values()))
+
+
+def _sample(lines: Sequence[str]) -> dict[int, str]:
+    sample: dict[int, str] = {}
+    for index, line in enumerate(lines):
+        if line.strip(" \t,;|") and not is_comment(line):
+            sample[index] = line
+            if len(sample) == _LINES or index > 100 * _LINES:
+                break
+    return sample
 
 
 def _separator(lines: Sequence[str]) -> str | None:
@@ -117,11 +149,12 @@ def _separator(lines: Sequence[str]) -> str | None:
     return max(scores, key=scores.__getitem__)
 
 
-def _names(line: str, separator: str | None, width: int) -> list[str]:
+def header_cells(line: str, separator: str | None, width: int) -> list[str]:
+    """Return the names in a line that may be the header of rows of `width` cells."""
     text = re.sub(r"^\s*(#+|%+|//) *", "", line)
     names = split(text, separator)
     if separator is not None and len(names) == 1 and is_comment(line):
-        return _names(text, None, width)  # numpy.savetxt(delimiter=",", header="x y")
+        return header_cells(text, None, width)  # numpy.savetxt(delimiter=",", header="x y")
     if separator is None and len(names) < width:
         return max((split(text, other) for other in (None, ",", ";")), key=len)
     if separator is None and len(names) > width:  # `x [m]  y [m]`
@@ -140,17 +173,23 @@ def _is_header(row: list[str], width: int, choices: Choices) -> bool:
 
 
 def _is_text(row: list[str]) -> bool:
-    return not any(map(is_number, row)) and not _is_units(row)
+    return not any(map(is_number, row)) and not is_units(row)
 
 
-def _is_units(row: list[str]) -> bool:
-    return not any(map(is_number, row)) and sum(map(is_unit, row)) >= 2
+def _is_unit(cell: str) -> bool:
+    own = words(cell)
+    return len(own) == 1 + (own[:1] == ("in",) and len(own) > 1) and own[-1] in UNITS
+
+
+def is_units(row: list[str]) -> bool:
+    """Return whether the row gives the units of several columns."""
+    return not any(map(is_number, row)) and sum(map(_is_unit, row)) >= 2
 
 
 def _is_caption(row: list[str]) -> bool:
     """Return whether a row under the header holds units, known or not, and no failed readings."""
     bracketed = all(_BRACKETED.fullmatch(cell) for cell in row if cell)
-    return not any(map(is_number, row)) and (bracketed or any(map(is_unit, row)))
+    return not any(map(is_number, row)) and (bracketed or any(map(_is_unit, row)))
 
 
 def _counts_columns(rows: list[list[str]]) -> bool:

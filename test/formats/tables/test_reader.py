@@ -6,20 +6,9 @@ import pytest
 from checks import cloud
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tabular import POINTS, read, rows
 
 from prs_node import PrsError
-from prs_node.formats.tables.reader import parse_table
-from prs_node.formats.tables.table import Choices
-
-POINTS = cloud(count=40).round(4)
-
-
-def read(text, **choices):
-    return parse_table(text.encode() if isinstance(text, str) else text, Choices(**choices))
-
-
-def rows(layout="{x},{y}", points=POINTS):
-    return "".join(layout.format(x=x, y=y, i=i) + "\n" for i, (x, y) in enumerate(points.tolist()))
 
 
 def saved(array):
@@ -152,7 +141,7 @@ GPS = cloud("normal", 40) * 1e-4 + [47.37, 8.54]
         ("lat,lon\n" + rows(points=GPS), {"x": "lon", "y": "lat"}, "not metres"),
         ("x,y\ndeg,deg\n" + rows(), {}, "not metres"),
         (rows(points=GPS), {}, "not metres.*--unit m"),
-        (b"PK\x03\x04", {}, "save the table as CSV"),
+        (b"PK\x03\x04", {}, "workbook or archive cannot be read"),
         (bytes(range(256)), {}, "binary"),
         (saved(POINTS.T), {}, "one row for each sample"),
         (saved(np.array([[{}, {}]])), {}, "cannot be read"),

@@ -1,0 +1,101 @@
+"""What the titles, comments and metadata around a table say of its unit and its axes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from prs_node.column_names import ALSO_WORDS, NOT_POSITIONS, UNITS, words
+from prs_node.errors import PrsError, quoted
+
+_WORD = re.compile(r"[^\W\d_]+")
+_CELLS = re.compile(r" *[,;\t|] *| +")
+_KEY = re.compile(r"(?:\b|_)(?:units?|einheit(?:en)?|unités?|unidad(?:es)?)\W*(?:(?:are|is|of) )?$")
+_ONLY_A_KEY = re.compile(r"\W*(?:length.)?units?\W*[:=]\W*([^\W\d_]+)\W*")
+_NO_LENGTHS = {"si", "metric", "s", "ms", "us", "ns", "sec", "seconds", "none"}
+_POSITIONS = {"x", "y", "xy", "xyz", "position", "positions", "coordinates", "coords", "length"}
+_OTHER_THINGS = NOT_POSITIONS | {
+    *("z", "height", "altitude", "alt", "elevation", "depth", "speed", "resolution", "size"),
+    *("accuracy", "precision", "residual", "focal", "radius", "diameter", "width", "baseline"),
+    *("angle", "angles", "heading", "yaw", "date", "yyyy", "hh"),
+}
+_MOTIVE = re.compile(r"format version\W.*\btake name\b", re.I)
+_Y_UP = re.compile(
+    r"\by(?:.axis)?(?: is| points)?(?: the)?[- _](?:up|height|vertical)\b|\bup(?:.?axis)?\W+y\b",
+    re.I,
+)
+
+
+def stated_unit(remarks: Sequence[str]) -> str:
+    """Return the unit that the remarks give for positions, if any. Raise if they leave a doubt."""
+    sure: dict[str, str] = {}
+    doubtful: dict[str, str] = {}
+    for line, below in zip(remarks, [*remarks[1:], ""], strict=False):
+        for unit, certain in _mentions(line[:2000].lower(), below[:2000].lower()):
+            (sure if certain else doubtful).setdefault(unit, line)
+    if len(sure) > 1:
+        raise PrsError(
+            f"the text around the table names several units ({', '.join(sure)}); "
+            "give that of x and y with --unit"
+        )
+    if not sure and is_qualisys(remarks):
+        return "mm"
+    if not sure and doubtful:
+        line = quoted(next(iter(doubtful.values())))
+        raise PrsError(f"{line} may name the unit of x and y; give it with --unit")
+    return next(iter(sure), "")
+
+
+def says_y_up(remarks: Sequence[str]) -> bool:
+    """Return whether the height is y and the ground is x and z, as in OptiTrack's Motive."""
+    if any(re.search(r"\bz\b", line, re.I) is None and _is_flat(line) for line in remarks):
+        return False
+    return any(_MOTIVE.search(line[:400]) or _Y_UP.search(line[:400]) for line in remarks)
+
+
+def may_be_y_up(remarks: Sequence[str]) -> bool:
+    """Return whether this is a TRC file, which some programs write with y up and some with z."""
+    return any(line.lower().startswith("pathfiletype") for line in remarks)
+
+
+def is_qualisys(remarks: Sequence[str]) -> bool:
+    """Return whether this is an export of Qualisys Track Manager, which is in millimetres."""
+    keys = {line[:13].upper() for line in remarks}
+    return {"NO_OF_CAMERAS", "DATA_INCLUDED"} <= keys
+
+
+def _is_flat(line: str) -> bool:
+    """Return whether the line describes a map's axes, as in "x right, y up"."""
+    return bool(re.search(r"\bx\W+(?:\w+ )?(?:right|left|east)\b", line[:400], re.I))
+
+
+def _mentions(line: str, below: str) -> Iterator[tuple[str, bool]]:
+    """Yield each unit that the line may give for positions, and whether it surely does."""
+    keys, values = _CELLS.split(line.strip()), _CELLS.split(below.strip())
+    for key, value in zip(keys, values, strict=False):
+        if key in ("unit", "units") and value in UNITS and len(keys) == len(values):
+            yield UNITS[value], True
+    if (only := _ONLY_A_KEY.fullmatch(line)) and only[1] not in {*UNITS, *_NO_LENGTHS}:
+        yield only[1], False
+    spoken = set(words(line))
+    elsewhere = bool(spoken & _OTHER_THINGS) and not spoken & _POSITIONS
+    for found in _WORD.finditer(line):
+        word, before, after = found[0], line[: found.start()][-60:], line[found.end() :][:20]
+        if word not in UNITS or re.match(r"\s*(/|per |\^|²|s-1)|\d", after):
+            continue
+        if UNITS[word] == "deg" and not _ONLY_A_KEY.fullmatch(line):
+            continue
+        if key_found := _KEY.search(before):
+            about = words(re.split(r"[,;\t]", before[: key_found.start()])[-1])
+            if _OTHER_THINGS.isdisjoint(about[-1:]) and not (word == "in" and _WORD.search(after)):
+                yield UNITS[word], True
+        elif (
+            elsewhere or re.search(r"\d[ -]?$", before) or re.match(r"[)\]]?\s*[:=]\s*-?\d", after)
+        ):
+            continue  # The unit of another quantity, or of one value.
+        elif (re.search(r"[(\[]$", before) and after[:1] in (")", "]")) or (
+            word != "in" and (re.search(r"\b(in|en) +$", before) or spoken <= {word, *_POSITIONS})
+        ):
+            yield UNITS[word], True
+        elif word not in ALSO_WORDS - {"feet"} and not re.search(r"[:/.-]$", before):
+            yield UNITS[word], not spoken.isdisjoint({*_POSITIONS, "values", "all"})
