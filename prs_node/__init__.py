@@ -10,6 +10,7 @@ from prs_node.errors import PrsError
 if TYPE_CHECKING:
     from prs_node.core.fitting import fit, fit_many, warm_up
     from prs_node.core.kde.field import DensityField, density
+    from prs_node.forecast.forecaster import Forecaster
     from prs_node.planning import from_msg, separate
     from prs_node.sets import Polygon, ReachableSet
     from prs_node.stream.estimator import Estimator
@@ -18,6 +19,7 @@ __version__ = "0.1.0"
 __all__ = [
     "DensityField",
     "Estimator",
+    "Forecaster",
     "Polygon",
     "PrsError",
     "ReachableSet",
@@ -33,6 +35,7 @@ __all__ = [
 _MODULES = {
     "DensityField": "core.kde.field",
     "Estimator": "stream.estimator",
+    "Forecaster": "forecast.forecaster",
     "Polygon": "sets",
     "ReachableSet": "sets",
     "density": "core.kde.field",

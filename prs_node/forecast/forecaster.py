@@ -1,0 +1,277 @@
+"""The public face: tracks in, calibrated sets out."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prs_node.arrays import Floats
+from prs_node.errors import InputError, PrsError, quoted
+from prs_node.forecast import storage
+from prs_node.forecast.audit import Audit
+from prs_node.forecast.clock import Clock
+from prs_node.forecast.knowledge import carry_over
+from prs_node.forecast.learner import Learner
+from prs_node.forecast.observations import checked, name_of, numbers_of, seconds_of
+from prs_node.forecast.outlines import Sets
+from prs_node.limits import MAX_PATHS, MAX_SETS
+from prs_node.records import SECOND, DecodedSamples
+from prs_node.sets import ReachableSet
+from prs_node.settings import ForecastSettings
+
+
+class Issued(NamedTuple):
+    """The sets of many tracks. That of track t at horizon h is number `t * len(horizons) + h`."""
+
+    track_ids: list[str]
+    """Sorted."""
+    stamps: Floats
+    """Seconds: each track's last observation."""
+    horizons: Floats
+    """Seconds."""
+    sets: Sets
+
+
+class Forecaster:
+    """Polygons that hold where tracked objects go, calibrated on where they then went.
+
+    The keywords are those of `ForecastSettings`. The same calls always give the same results.
+    One thread at a time may use it.
+
+    >>> forecaster = Forecaster(horizon=1.0, step=0.5)
+    >>> for tick in range(100):
+    ...     ids = forecaster.observe(0.4 * tick, ["ann"], [[0.5 * tick, 0.0]])
+    >>> [(result.guarantee, result.status) for result in forecaster.predict("ann")]
+    [('observed', 'ok'), ('observed', 'ok')]
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        self.forget_after = 5.0
+        """Seconds of silence, by the stamps, after which a track is dropped. 0 is never."""
+        self._learner = Learner(ForecastSettings.of(settings), None)
+        self._issued: tuple[Issued, dict[str, int]] | None = None
+
+    @classmethod
+    def of(cls, settings: ForecastSettings) -> Forecaster:
+        """Return a forecaster with settings that are already made, such as a node's."""
+        forecaster = cls()
+        forecaster._learner = Learner(settings, None)
+        return forecaster
+
+    @property
+    def settings(self) -> ForecastSettings:
+        """The settings in force."""
+        return self._learner.settings
+
+    @property
+    def track_ids(self) -> list[str]:
+        """The live tracks that are served, sorted."""
+        tracks = self._learner.roster.tracks
+        slots = tracks.seen()
+        return sorted(tracks.names[slot] for slot in slots[tracks.facts["served"][slots]].tolist())
+
+    def observe(
+        self,
+        stamp: float,
+        ids: Iterable[Any] | None,
+        positions: ArrayLike,
+        labels: Iterable[Any] | None = None,
+        *,
+        velocities: ArrayLike | None = None,
+        sizes: ArrayLike | None = None,
+        yaws: ArrayLike | None = None,
+    ) -> list[str]:
+        """Take the (N, 2) positions in metres that were seen at `stamp`, in seconds.
+
+        An empty id, or `ids=None`, marks a detection, which is linked by its position.
+        `velocities` are (N, 2), `sizes` (N, 2) lengths and widths, and `yaws` (N,); NaN is unknown.
+        Return each row's track id; it is empty for a row that was dropped.
+        """
+        learner, seconds = self._learner, seconds_of(stamp)
+        seen, count = checked(ids, positions, labels, velocities, sizes, yaws, learner.dropped)
+        self._issued = None
+        rows, slots = learner.observe(seconds, seen, self.forget_after)
+        names, known = [""] * count, learner.roster.tracks.names
+        for row, slot in zip(rows.tolist(), slots.tolist(), strict=True):
+            names[row] = known[slot]
+        return names
+
+    def observe_reference(self, stamp: float, position: ArrayLike) -> None:
+        """Take the true (2,) position of the one thing that is predicted with an empty track id."""
+        learner, seconds = self._learner, seconds_of(stamp)
+        place = numbers_of(position, "position")[None]
+        seen, _ = checked(None, place, None, None, None, None, learner.dropped)
+        self._issued = None
+        learner.observe(seconds, seen, self.forget_after, reference=True)
+
+    def predict(
+        self, track_id: str | int, paths: ArrayLike | None = None, weights: ArrayLike | None = None
+    ) -> list[ReachableSet]:
+        """Return one set for each step, from the track's last observation.
+
+        `paths` are (K, steps, 2) positions from your own predictor, with optional (K,) `weights`.
+        A path that ends early has NaN there. A step that no path reaches gets the built-in set.
+        """
+        name, steps = name_of(track_id), self.settings.steps
+        slot = self._slots([name])[0]
+        if paths is None:
+            if weights is not None:
+                raise InputError("bad weights", "weights need paths")
+            if self._issued is None:
+                issued = self.issue()
+                self._issued = issued, {name: t for t, name in enumerate(issued.track_ids)}
+            issued, numbers = self._issued
+            if name not in numbers:
+                issued, numbers = self.issue([name]), {name: 0}
+            return [issued.sets.result(numbers[name] * steps + k) for k in range(steps)]
+        rows, heavy = _checked_paths(paths, weights, steps)
+        batches = [
+            DecodedSamples(name, round(horizon * SECOND), True, points, heavy)
+            for horizon, points in zip(self._learner.horizons.tolist(), rows, strict=True)
+        ]
+        sets = self.calibrate(self._learner.roster.tracks.facts["stamp"][slot], batches)
+        reached = np.diff(sets.bounds) > 0
+        if not reached.any():
+            raise InputError("no finite samples", "no path with a weight has a usable position")
+        return [sets.result(k) if reached[k] else self.predict(name)[k] for k in range(steps)]
+
+    def predict_all(self) -> dict[str, list[ReachableSet]]:
+        """Return the sets of all live tracks."""
+        return {name: self.predict(name) for name in self.track_ids}
+
+    def issue(self, track_ids: Iterable[Any] | None = None, *, present: bool = False) -> Issued:
+        """Return the sets of these tracks, or of all, without an object for each.
+
+        With `present`, each track's first set is for the horizon 0: the next step's polygon,
+        about the last position. Issuing changes nothing, so it may be repeated or left out.
+        """
+        learner = self._learner
+        names = self.track_ids if track_ids is None else sorted(set(map(name_of, track_ids)))
+        slots = np.array(self._slots(names), np.int64)
+        horizons = np.append([0.0] * present, learner.horizons)
+        stamps = learner.roster.tracks.facts["stamp"][slots]
+        return Issued(names, stamps, horizons, learner.issue(slots, present))
+
+    def calibrate(self, stamp: float, batches: Sequence[DecodedSamples]) -> Sets:
+        """Return a set for each batch of a predictor's samples, in their order.
+
+        Each is for the time `stamp` plus its own horizon. Its track need not have been observed.
+        A batch that is of no use gets an empty row, and is counted.
+        """
+        if len(batches) > MAX_SETS:
+            raise InputError("too many sets", f"{len(batches):,}, and the limit is {MAX_SETS:,}")
+        return self._learner.calibrate(seconds_of(stamp), batches)
+
+    def serve(self, serves: Callable[[str], bool] | None) -> None:
+        """Forecast, and learn from, only the tracks whose id passes. All are still followed."""
+        roster, self._issued = self._learner.roster, None
+        roster.serves = serves
+        for name, slot in roster.tracks.slots.items():
+            roster.tracks.facts["served"][slot] = serves is None or serves(name)
+
+    def trails(self) -> dict[str, Floats]:
+        """Return each live track's recent (n, 2) positions, oldest first."""
+        tracks = self._learner.roster.tracks
+        return {name: tracks.trail(tracks.slots[name]) for name in self.track_ids}
+
+    def audit(self) -> Audit:
+        """Return how the sets have fared, and what was left out."""
+        learner = self._learner
+        return Audit(
+            self.settings.coverage,
+            learner.built_in.audit(),
+            learner.predictor.audit(),
+            len(learner.roster.tracks.seen()),
+            dict(+learner.dropped),
+            dict(+learner.events),
+            learner.roster.linking,
+        )
+
+    def expire(self, now: float) -> None:
+        """Drop the tracks that are silent for `forget_after` at `now`. `observe` does so too."""
+        self._issued = None
+        self._learner.roster.expire(seconds_of(now), self.forget_after or math.inf)
+
+    def forget(self, track_id: str | int) -> None:
+        """Drop one track, if it is there. What was learned stays."""
+        self._issued = None
+        self._learner.forget(name_of(track_id))
+
+    def forget_tracks(self) -> None:
+        """Drop all tracks, and take the next stamp as it comes. What was learned stays."""
+        self._issued = None
+        self._learner.forget_tracks()
+        self._learner.clock = Clock()
+
+    def reset(self) -> None:
+        """Drop all tracks, and all that was learned."""
+        self._learner, self._issued = Learner(self.settings, self._learner.roster.serves), None
+
+    def configure(self, settings: ForecastSettings) -> None:
+        """Take new settings. The tracks stay, and so do the outcomes of horizons that remain."""
+        self._issued = None
+        carry_over(self._learner, settings)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write what was learned, without the tracks. The file appears whole or not at all."""
+        storage.write(Path(path), storage.snapshot(self._learner))
+
+    def snapshot(self) -> Callable[[str | os.PathLike[str]], None]:
+        """Return a `save` of what is known now, which another thread may call later."""
+        state = storage.snapshot(self._learner)
+        return lambda path: storage.write(Path(path), state)
+
+    def restore(self, path: str | os.PathLike[str]) -> None:
+        """Start over from a file made with the same settings. A refusal changes nothing."""
+        learner = Learner(self.settings, self._learner.roster.serves)
+        storage.restore(learner, storage.read(Path(path)), Path(path))
+        self._learner, self._issued = learner, None
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], **settings: Any) -> Forecaster:
+        """Return a forecaster that knows what was saved. Settings not given are the file's."""
+        state = storage.read(Path(path))
+        forecaster = cls(**{**state.settings, **settings})
+        storage.restore(forecaster._learner, state, Path(path))
+        return forecaster
+
+    def _slots(self, names: list[str]) -> list[int]:
+        tracks = self._learner.roster.tracks
+        for name in names:
+            if name not in tracks.slots or not tracks.counts[tracks.slots[name]]:
+                why = self._learner.roster.linking
+                hint = f"; {why}, so use the ids that observe returns" if why else ""
+                raise PrsError(
+                    f"unknown track {quoted(name)}: it was not observed, or not lately{hint}"
+                )
+        return [tracks.slots[name] for name in names]
+
+
+def _checked_paths(
+    paths: ArrayLike, weights: ArrayLike | None, steps: int
+) -> tuple[Floats, Floats | None]:
+    """Return a user's paths as (steps, 2, K), and their weights."""
+    points = numbers_of(paths, "paths")
+    if points.shape == (steps, 2):
+        points = points[None]
+    if points.ndim != 3 or points.shape[1:] != (steps, 2) or not len(points):
+        text = f"paths must have shape (K, {steps}, 2), with K from 1, not {points.shape}"
+        raise InputError("bad shape", text)
+    if len(points) > MAX_PATHS:
+        raise InputError("too many paths", f"{len(points):,}, and the limit is {MAX_PATHS:,}")
+    heavy = None if weights is None else numbers_of(weights, "weights")
+    if heavy is not None:
+        if heavy.shape != (len(points),):
+            raise InputError(
+                "bad weights", f"{len(points)} paths, but weights of shape {heavy.shape}"
+            )
+        if not (np.isfinite(heavy).all() and heavy.min() >= 0 and heavy.any()):
+            raise InputError("bad weights", "they must be finite, not negative, and not all zero")
+        heavy = heavy / heavy.max()
+    return np.ascontiguousarray(points.transpose(1, 2, 0)), heavy

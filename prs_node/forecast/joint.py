@@ -1,0 +1,74 @@
+"""One factor on all of a track's sets, so that they hold its whole path."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints
+from prs_node.forecast import feedback
+from prs_node.forecast.types import Table
+
+_MAX_STRETCH = 1e3
+
+
+class Joint:
+    """A path's score is that of its worst step, in units of the step's own calibrated set."""
+
+    def __init__(self, coverage: float, enough: int, window: int) -> None:
+        self.coverage, self.enough, self.window = coverage, enough, window
+        self.scores: Floats = np.empty(0)
+        self.feedback: Table = np.zeros(1, feedback.FEEDBACK)
+        self.judged = self.held = self.lost = 0
+        # By path: the steps still to come, the worst score, the stretch, and whether it was ready.
+        self._open: dict[int, list[float]] = {}
+        self._calibrated: dict[int, bool] = {}
+
+    @property
+    def ready(self) -> bool:
+        """Whether enough whole paths were seen."""
+        return len(self.scores) >= self.enough
+
+    def stretch(self, steps: int) -> float:
+        """Return the factor for a path of so many steps."""
+        if not self.ready:
+            # The union bound, for errors whose tail falls exponentially.
+            bound = 1 + math.log(steps) / -math.log1p(-max(self.coverage, 0.5))
+            return min(max(bound, self.scores.max(initial=0.0)), _MAX_STRETCH)
+        count = len(self.scores)
+        rank = min(math.ceil(self.coverage * (count + 1)), count) - 1
+        size = min(max(np.partition(self.scores, rank)[rank], 1.0), _MAX_STRETCH)
+        return float(size * feedback.factor_of(self.feedback)[0])
+
+    def open(self, paths: Ints, steps: Ints, stretch: float, calibrated: Table) -> None:
+        """Wait for paths. Only those whose every step is `calibrated` are learned from."""
+        for path, count, good in zip(
+            paths.tolist(), steps.tolist(), calibrated.tolist(), strict=True
+        ):
+            self._open[path], self._calibrated[path] = [count, 0.0, stretch, self.ready], good
+
+    def lose(self, paths: Ints) -> None:
+        """Give up the paths that these lost steps belong to."""
+        for path in np.unique(paths).tolist():
+            if self._open.pop(path, None):
+                del self._calibrated[path]
+                self.lost += 1
+
+    def judge(self, paths: Ints, scores: Floats) -> None:
+        """Take the scores of steps."""
+        waiting, learned, judged, missed = len(self._open), [], 0, 0
+        for path, score in zip(paths.tolist(), scores.tolist(), strict=True):
+            if state := self._open.get(path):
+                state[0], state[1] = state[0] - 1, max(state[1], score)
+                if state[0] == 0:
+                    _, worst, stretch, ready = self._open.pop(path)
+                    self.judged, self.held = self.judged + 1, self.held + (worst <= stretch)
+                    if self._calibrated.pop(path):
+                        learned.append(worst)
+                        if ready:
+                            judged, missed = judged + 1, missed + (worst > stretch)
+        if learned:
+            self.scores = np.append(self.scores, learned)[-self.window :]
+            counts = (np.array([count]) for count in (judged, missed, waiting))
+            feedback.feed(self.feedback, *counts, self.coverage)  # type: ignore[call-arg,arg-type]

@@ -1,0 +1,108 @@
+"""Which track each detection continues: predict, gate and assign. It is no tracker."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints
+from prs_node.forecast.tracks import Tracks
+from prs_node.forecast.types import INSTANT, Points
+from prs_node.kernels.compiled import compiled
+
+_CANDIDATES = 4
+_BLOCK = 256  # Contested detections that are assigned together, which keeps the cost linear.
+_FASTEST = 40.0  # m/s, for a track whose velocity is not known yet.
+
+
+def expected(tracks: Tracks, slots: Ints, stamp: float) -> tuple[Points, Floats]:
+    """Return where these tracks should be at `stamp`, and the seconds since they were seen."""
+    motion, reported = tracks.motion[slots], tracks.facts["reported"][slots]
+    elapsed = stamp - motion["stamp"]
+    velocities = np.where(motion["age"] > 0, motion["quick"], np.nan_to_num(reported))
+    return motion["position"] - motion["offset"] + velocities * elapsed, elapsed
+
+
+def nearest(points: Points, targets: Points) -> tuple[Ints, Floats]:
+    """Return the numbers of each point's few nearest targets, and their distances, ascending.
+
+    Where there are too few targets, the distance is infinite.
+    """
+    if len(targets) and np.ptp(targets.imag) > np.ptp(targets.real):
+        points, targets = points * 1j, targets * 1j
+    order = np.argsort(targets.real, kind="stable")
+    starts = np.searchsorted(targets.real[order], points.real)
+    found, distances = _nearest(points, targets[order], starts)
+    return order[found] if len(order) else found, distances
+
+
+def link(tracks: Tracks, slots: Ints, stamp: float, positions: Points, noise: float) -> Ints:
+    """Return the slot among `slots` that each position continues, or -1.
+
+    `noise` is how many metres a track usually lies from where it was expected.
+    """
+    links = np.full(len(positions), -1)
+    targets, elapsed = expected(tracks, slots, stamp)
+    motion = tracks.motion[slots]
+    gates = 0.5 + 4 * noise + elapsed * (1 + 0.5 * np.abs(motion["quick"]) + motion["roughness"])
+    gates = np.where(motion["age"] > 0, gates, 0.5 + 4 * noise + _FASTEST * elapsed)
+    open_ = (elapsed > INSTANT) & (elapsed <= tracks.gap)
+    # A track that was just seen has the first pick, before one that is coasting.
+    coasting = elapsed > 1.5 * tracks.interval
+    for turn in (open_ & ~coasting, open_ & coasting & (motion["age"] > 0)):
+        rows, own = (links < 0).nonzero()[0], turn.nonzero()[0]
+        if len(rows) and len(own):
+            found, distances = nearest(positions[rows], targets[own])
+            gate = gates[own][found]
+            # The negative log-likelihood, if the gate is three deviations wide.
+            costs = np.where(
+                distances <= gate, 4.5 * (distances / gate) ** 2 + 2 * np.log(gate), np.inf
+            )
+            chosen = _assigned(found, costs, positions[rows].real)
+            links[rows] = np.where(chosen < 0, -1, slots[own][chosen])
+    return links
+
+
+def _assigned(found: Ints, costs: Floats, xs: Floats) -> Ints:
+    """Return the candidate that each row gets, or -1, for the least cost in all."""
+    chosen = np.full(len(found), -1)
+    rows = np.flatnonzero(np.isfinite(costs).any(axis=1))
+    best = found[rows, costs[rows].argmin(axis=1)]
+    if len(np.unique(best)) == len(best):
+        chosen[rows] = best
+        return chosen
+    from scipy.optimize import linear_sum_assignment  # 30 MB, which input with ids never needs.
+
+    rows, taken = rows[np.argsort(xs[rows], kind="stable")], np.zeros(found.max() + 1, np.bool_)
+    unlinked = costs[np.isfinite(costs)].max() + 1
+    for start in range(0, len(rows), _BLOCK):
+        block = rows[start : start + _BLOCK]
+        i, k = (np.isfinite(costs[block]) & ~taken[found[block]]).nonzero()
+        columns, j = np.unique(found[block[i], k], return_inverse=True)
+        matrix = np.full((len(block), len(columns)), unlinked)
+        matrix[i, j] = costs[block[i], k]
+        i, j = linear_sum_assignment(matrix)
+        real = matrix[i, j] < unlinked
+        chosen[block[i[real]]], taken[columns[j[real]]] = columns[j[real]], True
+    return chosen
+
+
+@compiled
+def _nearest(points: Points, targets: Points, starts: Ints) -> tuple[Ints, Floats]:
+    """Search outward from each point's place among the targets, which are sorted by x."""
+    found = np.zeros((len(points), _CANDIDATES), np.int64)
+    squares = np.full((len(points), _CANDIDATES), np.inf)
+    for i in range(len(points)):
+        for direction in (-1, 1):
+            j = starts[i] - (direction < 0)
+            while 0 <= j < len(targets):
+                apart = targets[j] - points[i]
+                if apart.real**2 >= squares[i, -1]:
+                    break
+                square, k = apart.real**2 + apart.imag**2, _CANDIDATES - 1
+                if square < squares[i, k]:
+                    while k and squares[i, k - 1] > square:
+                        squares[i, k], found[i, k] = squares[i, k - 1], found[i, k - 1]
+                        k -= 1
+                    squares[i, k], found[i, k] = square, j
+                j += direction
+    return found, np.sqrt(squares)

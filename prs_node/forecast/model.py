@@ -1,0 +1,255 @@
+"""One source of forecasts, calibrated: it answers questions, and learns from their outcomes."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from prs_node.arrays import Bools, Floats, Ints
+from prs_node.forecast import feedback
+from prs_node.forecast.audit import HorizonAudit, ModelAudit
+from prs_node.forecast.cells import MAX_HORIZONS, Cells
+from prs_node.forecast.joint import Joint
+from prs_node.forecast.outlines import Sets, outlines
+from prs_node.forecast.pending import Pending
+from prs_node.forecast.places import Places
+from prs_node.forecast.placing import Parts, place
+from prs_node.forecast.questions import Questions
+from prs_node.forecast.shapes import scores_of, side_count
+from prs_node.forecast.tracks import Tracks
+from prs_node.forecast.types import INSTANT, Table
+from prs_node.records import flat
+from prs_node.sets import GUARANTEES, STATUSES, ReachableSet
+from prs_node.settings import Settings
+
+_SAME_HORIZON = 0.02  # Horizons that differ by less than this share are calibrated as one.
+_OUTCOMES, _HELD, _AREA, _LOST, _FEW, _OK_AREA, _OWN, _OWN_HELD = range(8)
+
+
+class Answers(NamedTuple):
+    """S sets, each from one or more consecutive questions."""
+
+    questions: Questions
+    homes: Ints
+    """By question: the cell of its label, kind and horizon,"""
+    serving: Ints
+    """and the cell that answered."""
+    parts: Parts
+    firsts: Ints
+    """(S + 1,): where each set's parts start."""
+    owners: Ints
+    """By set: a number that the sets of one path share."""
+    ready: Bools
+    stretch: float
+    heads: Floats
+
+
+class Model:
+    """The cells, the sets that wait for their outcomes, and the tallies."""
+
+    def __init__(self, settings: Settings, horizons: Floats) -> None:
+        self.settings, self.horizons = settings, horizons
+        self.cells = Cells(settings)
+        self.joint = Joint(settings.coverage, self.cells.enough, self.cells.window)
+        self.pending = Pending(side_count(settings))
+        self.tallies: Floats = np.zeros((MAX_HORIZONS, 8))
+        self._serial = 0
+        self._own: dict[int, ReachableSet] = {}
+
+    def numbers_of(self, horizons: Floats) -> Ints:
+        """Return the number of each horizon. Once the table is full, that of the nearest."""
+        distinct, inverse = np.unique(horizons, return_inverse=True)
+        numbers = []
+        for horizon in distinct.tolist():
+            apart = np.abs(self.horizons - horizon)
+            nearest = int(apart.argmin())
+            if apart[nearest] > _SAME_HORIZON * horizon + 0.002 and len(apart) < MAX_HORIZONS:
+                nearest, self.horizons = len(apart), np.append(self.horizons, horizon)
+            numbers.append(nearest)
+        return np.array(numbers, np.int64)[inverse]
+
+    def answer(
+        self, questions: Questions, labels: Ints, horizons: Ints, firsts: Ints, owners: Ints
+    ) -> Answers:
+        """Return the sets. Set s is of the questions from `firsts[s]` to `firsts[s + 1]`."""
+        cells, settings = self.cells, self.settings
+        homes = cells.find(labels, questions.kinds, horizons)
+        serving = cells.serving(homes)
+        counts = cells.facts["count"][serving]
+        parts = place(cells, serving, counts >= cells.enough, questions)
+        leaders, counts = serving[firsts[:-1]], counts[firsts[:-1]]
+        ready, stretch = counts >= cells.enough, 1.0
+        heads = np.zeros((len(owners), flat.HEAD))
+        heads[:, flat.SAMPLES], heads[:, flat.METHOD] = counts, cells.facts["method"][leaders]
+        heads[:, flat.OBSERVED] = feedback.recent_share(cells.feedback)[leaders]
+        if settings.joint and len(owners):
+            least = np.full(owners.max() + 1, len(self.joint.scores))
+            np.minimum.at(least, owners, counts)
+            counts, stretch = least[owners], self.joint.stretch(int(np.bincount(owners).max()))
+            heads[:, flat.OBSERVED] = feedback.recent_share(self.joint.feedback)[0]
+        # A generous set holds all n outcomes so far, and so at least n / (n + 1) of the next.
+        heads[:, flat.COVERAGE] = settings.coverage * np.minimum(counts / cells.enough, 1)
+        heads[:, flat.STATUS] = np.where(counts < cells.enough, STATUSES.index("few_samples"), 0)
+        heads[:, flat.CONFIDENCE] = math.nan
+        heads[:, flat.GUARANTEE] = GUARANTEES.index("observed")
+        firsts = np.searchsorted(parts.rows, firsts)
+        return Answers(questions, homes, serving, parts, firsts, owners, ready, stretch, heads)
+
+    def remember(self, answers: Answers, chosen: Bools, slots: Ints, dues: Floats) -> Ints | None:
+        """Wait for the chosen sets' outcomes. Return all sets' serials, or None without room."""
+        questions, parts, firsts = answers.questions, answers.parts, answers.firsts
+        sets = np.repeat(np.arange(len(chosen)), np.diff(firsts))
+        kept = chosen[sets].nonzero()[0]
+        if self.pending.count + len(kept) > self.pending.capacity:
+            return None
+        sets, asked, centres, faces = (
+            sets[kept],
+            parts.rows[kept],
+            parts.centres[kept],
+            parts.faces[kept],
+        )
+        rows = np.zeros(len(kept), self.pending.dtype)
+        lesson = rows["lesson"]
+        lesson["cues"], lesson["hints"] = questions.cues[asked], questions.hints[asked]
+        lesson["unit"], lesson["reach"] = questions.units[asked], questions.reaches[asked]
+        origins = rows["origin"] = questions.origins[asked]
+        rows["heading"], rows["velocity"] = questions.headings[asked], questions.velocities[asked]
+        rows["centre"], rows["start"] = centres - origins, questions.starts[asked] - origins
+        rows["faces"], rows["stretch"] = faces, answers.stretch
+        rows["home"], rows["cell"] = answers.homes[asked], answers.serving[asked]
+        rows["set"], rows["ready"] = self._serial + sets, answers.ready[sets]
+        rows["path"] = self._serial + answers.owners[sets] if self.settings.joint else -1
+        first = rows["first"] = kept == firsts[sets]
+        starts, count = np.append(first.nonzero()[0], len(kept)), int(first.sum())
+        bare = np.zeros((count, flat.HEAD)), starts, centres, faces / answers.stretch
+        values, bounds = outlines(*bare, np.zeros((count, 3)))
+        rows["area"] = values[bounds[:-1] + flat.TOTAL_AREA][first.cumsum() - 1]
+        self.pending.add(rows, slots[sets], dues[sets])
+        self._wait(rows["cell"][first], 1)
+        if self.settings.joint:
+            steps = np.bincount(answers.owners[chosen])
+            unready = np.bincount(answers.owners[chosen], ~answers.ready[chosen])
+            paths = steps.nonzero()[0]
+            self.joint.open(
+                self._serial + paths, steps[paths], answers.stretch, unready[paths] == 0
+            )
+        serials = self._serial + np.arange(len(chosen))
+        self._serial += max(len(chosen), int(answers.owners.max(initial=0)) + 1)
+        return serials
+
+    def compare(self, serial: int, own: ReachableSet) -> None:
+        """Also try the predictor's own set on the outcome of a remembered one."""
+        self._own[serial] = own
+
+    def settle(self, tracks: Tracks, now: float, places: Places | None = None) -> None:
+        """Judge the sets whose time has been observed, and learn from them."""
+        pending, cells = self.pending, self.cells
+        index = (pending.dues <= now + INSTANT).nonzero()[0]
+        index = index[pending.dues[index] <= tracks.facts["stamp"][pending.slots[index]] + INSTANT]
+        if not len(index):
+            return
+        truths = tracks.positions_at(pending.slots[index], pending.dues[index])
+        self.lose(index[np.isnan(truths)])
+        rows, slots, dues = pending.take(index[~np.isnan(truths)])
+        offsets = tracks.positions_at(slots, dues) - rows["origin"]
+        scores = scores_of(offsets - rows["centre"], rows["faces"])
+        nearest = np.lexsort((scores, rows["set"]))[np.diff(rows["set"], prepend=-1) != 0]
+        rows, offsets, scores = rows.take(nearest), offsets[nearest], scores[nearest]
+
+        serving, homes, ready = rows["cell"], rows["home"], rows["ready"]
+        judged = np.bincount(serving[ready], minlength=len(cells))
+        missed = np.bincount(serving[ready & (scores > 1)], minlength=len(cells))
+        feedback.feed(
+            cells.feedback, judged, missed, cells.facts["waiting"], self.settings.coverage
+        )
+        self._wait(serving, -1)
+        self._tally(rows, scores <= rows["stretch"], rows["origin"] + offsets)
+        if self.settings.joint:
+            self.joint.judge(rows["path"], scores)
+
+        lessons = rows["lesson"].copy()
+        lessons["error"] = offsets * rows["heading"].conj()
+        # A pool learns from the labels that it serves, but not from other kinds of forecast.
+        keys = cells.facts["key"]
+        pooled = ((serving != homes) & (keys[serving, 1] == keys[homes, 1])).nonzero()[0]
+        both = np.append(np.arange(len(rows)), pooled)
+        cells.add(np.append(homes, serving[pooled]), lessons.take(both))
+        if places is not None:
+            starts, velocities = rows["origin"] + rows["start"], rows["velocity"].astype(complex)
+            places.learn(
+                starts, velocities, self.horizons[keys[homes, 2]], rows["origin"] + offsets
+            )
+
+    def lose(self, index: Ints) -> None:
+        """Give up these pending rows, which are all the parts of their sets."""
+        if len(index):
+            rows = self.pending.take(index)[0]
+            serving = rows["cell"][rows["first"]]
+            self._wait(serving, -1)
+            np.add.at(self.tallies[:, _LOST], self.cells.facts["key"][serving, 2], 1)
+            self.joint.lose(rows["path"])
+            for serial in rows["set"].tolist() if self._own else ():
+                self._own.pop(serial, None)
+
+    def lose_tracks(self, marked: Bools) -> None:
+        """Give up all that waits for the marked slots."""
+        self.lose((marked[self.pending.slots] & (self.pending.dues < math.inf)).nonzero()[0])
+
+    def audit(self) -> ModelAudit:
+        """Return the tallies."""
+        audits = []
+        for number in np.argsort(self.horizons).tolist():
+            count, held, area, lost, few, ok_area, own, own_held = self.tallies[number].tolist()
+            if count or lost:
+                shares = _share(held, count), _share(area, count)
+                rest = int(few), _share(ok_area, count - few), int(own), _share(own_held, own)
+                horizon = float(self.horizons[number])
+                audits.append(HorizonAudit(horizon, int(count), *shares, int(lost), *rest))
+        joint = self.joint
+        capped = feedback.capped(self.cells.feedback).any() or feedback.capped(joint.feedback).any()
+        held = _share(joint.held, joint.judged)
+        return ModelAudit(tuple(audits), joint.judged, held, joint.lost, bool(capped))
+
+    def _wait(self, cells: Ints, change: int) -> None:
+        self.cells.facts["waiting"] += change * np.bincount(cells, minlength=len(self.cells))
+
+    def _tally(self, rows: Table, held: Bools, truths: Table) -> None:
+        numbers, ready, areas = (
+            self.cells.facts["key"][rows["cell"], 2],
+            rows["ready"],
+            rows["area"],
+        )
+        sums = {_OUTCOMES: None, _HELD: held, _AREA: areas, _FEW: ~ready, _OK_AREA: areas * ready}
+        for column, weights in sums.items():
+            self.tallies[:, column] += np.bincount(numbers, weights, MAX_HORIZONS)
+        for i, serial in enumerate(rows["set"].tolist() if self._own else ()):
+            if own := self._own.pop(serial, None):
+                self.tallies[numbers[i], _OWN] += 1
+                self.tallies[numbers[i], _OWN_HELD] += own.contains(
+                    [truths[i].real, truths[i].imag]
+                )
+
+
+def written(
+    answers: Answers, order: Ints, sizes: Floats, margin: float, shifts: Table | None = None
+) -> Sets:
+    """Return the sets `order` as rows, each grown by its size. -1 gives an empty row.
+
+    Where `shifts` is not NaN, the set is moved so that its first part is centred there.
+    """
+    firsts = answers.firsts
+    counts = np.where(order < 0, 0, firsts[order + 1] - firsts[order])
+    starts = np.append(0, counts.cumsum())
+    index = np.arange(starts[-1]) + np.repeat(firsts[order] - starts[:-1], counts)
+    centres, faces = answers.parts.centres[index], answers.parts.faces[index] / answers.stretch
+    if shifts is not None:
+        centres += np.repeat(np.nan_to_num(shifts - centres[starts[:-1]]), counts)
+    heads = answers.heads[order] if len(answers.heads) else np.zeros((len(order), flat.HEAD))
+    heads[:, flat.MARGIN] = margin
+    return Sets(*outlines(heads, starts, centres, faces, sizes))
+
+
+def _share(part: float, whole: float) -> float:
+    return part / whole if whole else math.nan

@@ -1,0 +1,66 @@
+"""The sets that were issued, waiting for their outcomes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints
+from prs_node.forecast.lessons import LESSON
+from prs_node.forecast.types import Table
+
+_MAX_BYTES = 48 * 2**20
+
+
+class Pending:
+    """One row for each part of a set. Memory is touched only as far as rows were needed."""
+
+    def __init__(self, sides: int) -> None:
+        fields = [
+            ("lesson", LESSON),  # All but its error.
+            ("origin", "c16"),
+            ("heading", "c8"),
+            ("centre", "c8"),  # From the origin.
+            ("faces", "c8", (sides,)),
+            ("start", "c8"),  # From the origin.
+            ("velocity", "c8"),
+            ("set", "i8"),  # A serial number, which the parts of a set share.
+            ("path", "i8"),  # See `joint.Joint`; -1 for none.
+            ("stretch", "f4"),  # By how much the set was issued larger than `faces`, for its path.
+            ("area", "f4"),
+            ("home", "i4"),
+            ("cell", "i4"),
+            ("ready", "?"),  # Whether its cell had enough outcomes.
+            ("first", "?"),  # Of its set's parts.
+        ]
+        self.dtype = np.dtype(fields, align=True)
+        self.capacity = _MAX_BYTES // self.dtype.itemsize
+        self.count = 0
+        self._rows: Table = np.empty(0, f"V{self.dtype.itemsize}")
+        self.dues: Floats = np.empty(0)
+        """When each row's outcome is; infinite for a free row."""
+        self.slots: Ints = np.empty(0, np.int64)
+
+    def add(self, rows: Table, slots: Ints, dues: Floats) -> None:
+        """Keep rows, for which there must be room."""
+        if len(self._rows) == 0:
+            self._rows = np.empty(self.capacity, self._rows.dtype)
+        if (missing := self.count + len(rows) - len(self.dues)) > 0:
+            self.dues = np.append(self.dues, np.full(missing, math.inf))
+            self.slots = np.append(self.slots, np.zeros(missing, np.int64))
+        free = (self.dues == math.inf).nonzero()[0][: len(rows)]
+        self._rows[free], self.dues[free], self.slots[free] = (
+            rows.view(self._rows.dtype),
+            dues,
+            slots,
+        )
+        self.count += len(rows)
+
+    def take(self, index: Ints) -> tuple[Table, Ints, Floats]:
+        """Remove rows. Return them with their slots and due times, in the order of their sets."""
+        index = index[np.argsort(self._rows.view(self.dtype)["set"][index], kind="stable")]
+        taken = self._rows[index].view(self.dtype), self.slots[index], self.dues[index]
+        self.dues[index] = math.inf
+        self.count -= len(index)
+        return taken

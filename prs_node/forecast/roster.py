@@ -1,0 +1,227 @@
+"""Who is who: each row of a message continues a track, starts one, or is dropped."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from prs_node.arrays import Bools, Ints
+from prs_node.forecast.identity import IdCheck
+from prs_node.forecast.linking import expected, link, nearest
+from prs_node.forecast.neighbours import company_of
+from prs_node.forecast.observations import Observations
+from prs_node.forecast.tracks import Tracks
+from prs_node.forecast.types import INSTANT
+from prs_node.limits import MAX_TRACKS
+
+_UNKNOWN_PACE = 15.0  # m/s. Until something was seen to move, it may be a car in town.
+_LEAST_PACE = 1.5
+
+
+class Roster:
+    """The tracks, and the rules by which they start and end.
+
+    `ended` is called with the slots whose past no longer says anything about their future.
+    """
+
+    def __init__(
+        self,
+        ended: Callable[[Ints], None],
+        serves: Callable[[str], bool] | None,
+        dropped: Counter[str],
+        events: Counter[str],
+    ) -> None:
+        self.tracks = Tracks()
+        self.linking = ""
+        self.noise = 0.0
+        """Metres: about the median distance of a position from where it was expected."""
+        self.serves = serves
+        self._ended, self._dropped, self._events = ended, dropped, events
+        self._check = IdCheck()
+        self._claimed: dict[int, str] = {}  # The id that a linked track last came with.
+        self._linked: Bools = np.zeros(MAX_TRACKS, np.bool_)
+        self._pace = math.nan
+        self._serial = 0
+
+    @property
+    def pace(self) -> float:
+        """How fast the fast objects around here move, in m/s."""
+        return _UNKNOWN_PACE if math.isnan(self._pace) else max(self._pace, _LEAST_PACE)
+
+    def admit(self, stamp: float, seen: Observations, mode: str) -> tuple[Ints, Ints]:
+        """Add a message to the tracks. Return the rows that were taken, and their slots."""
+        tracks, distrusted = self.tracks, mode == "auto" and self._check.distrusted
+        named = np.array([bool(name) or mode == "reference" for name in seen.ids], np.bool_)
+        if mode == "ids":
+            seen, named = self._only(seen, named, "no id"), named[named]
+        by_id = named & (mode != "nearest" and not distrusted)
+        if len(named):
+            self.linking = _why(mode, distrusted) if not by_id.all() else ""
+        slots = np.full(len(named), -1)
+        kept = np.ones(len(named), np.bool_)
+        if by_id.any():
+            slots[by_id], kept[by_id] = self._by_id(stamp, seen.only(by_id), mode == "auto")
+        if not by_id.all():
+            rest = seen.only(~by_id)
+            slots[~by_id], kept[~by_id] = self._by_place(stamp, rest, slots[by_id], distrusted)
+        seen, slots, by_id = seen.only(kept), slots[kept], by_id[kept]
+
+        self._break_off(stamp, slots[slots >= 0], seen.only(slots >= 0))
+        new = (slots < 0).nonzero()[0].tolist()
+        self.make_room(len(new), slots[slots >= 0])
+        for i in new:
+            slots[i] = self.open(seen.ids[i] if by_id[i] else self._new_name(seen), stamp)
+        self._linked[slots] = ~by_id
+        if distrusted:
+            self._claimed.update(zip(slots.tolist(), seen.ids, strict=True))
+        tracks.extend(slots, stamp, seen)
+        self._look_around(stamp, slots)
+        if mode == "auto" and self._check.distrusted and not distrusted:
+            self._linked[tracks.seen()] = True  # They carry on under the ids that they had.
+            self._claimed.clear()
+        return seen.rows, slots
+
+    def open(self, name: str, stamp: float) -> int:
+        """Return the slot of a new track. There must be room."""
+        slot = self.tracks.open(name, stamp, self.serves is None or self.serves(name))
+        self._claimed.pop(slot, None)
+        self._linked[slot] = False
+        return slot
+
+    def make_room(self, count: int, spared: Ints) -> None:
+        """Push out the tracks that were silent longest, until `count` new ones fit."""
+        if (excess := len(self.tracks.slots) + count - MAX_TRACKS) > 0:
+            active = self.tracks.facts["active"][: len(self.tracks.names)].copy()
+            active[spared] = math.inf
+            self._events["track pushed out"] += excess
+            self.close(np.argsort(active, kind="stable")[:excess])
+
+    def expire(self, now: float, after: float) -> None:
+        """End the tracks silent for `after` seconds, and linked ones that can no longer go on."""
+        tracks, count = self.tracks, len(self.tracks.names)
+        limits = np.where(self._linked[:count], min(tracks.gap, after), after)
+        self.close((now - tracks.facts["active"][:count] > limits).nonzero()[0])
+
+    def close(self, slots: Ints) -> None:
+        """End these tracks."""
+        if len(slots):
+            self._ended(slots)
+            self.tracks.close(slots)
+
+    def _only(self, seen: Observations, kept: Bools, reason: str) -> Observations:
+        self._count(~kept, reason)
+        return seen.only(kept)
+
+    def _count(self, marked: Bools, reason: str) -> None:
+        if marked.any():
+            self._dropped[reason] += int(marked.sum())
+
+    def _new_name(self, seen: Observations) -> str:
+        while True:
+            self._serial += 1
+            name = f"#{self._serial}"
+            if name not in self.tracks.slots and name not in seen.ids:
+                return name
+
+    def _by_id(self, stamp: float, seen: Observations, check: bool) -> tuple[Ints, Bools]:
+        tracks = self.tracks
+        slots = tracks.find(seen.ids)
+        known = ((slots >= 0) & (tracks.counts[slots] > 0)).nonzero()[0]
+        targets, elapsed = expected(tracks, slots[known], stamp)
+        misses, ahead = np.zeros(len(slots)), np.full(len(slots), math.inf)
+        misses[known], ahead[known] = np.abs(seen.positions[known] - targets), elapsed
+        single = np.ones(len(slots), np.bool_)
+        if len(set(seen.ids)) < len(slots):  # The row nearest to the track keeps the id.
+            order = np.argsort(misses, kind="stable")[::-1].tolist()
+            single[:] = False
+            single[list({seen.ids[i]: i for i in order}.values())] = True
+        self._count(~single, "repeated id")
+        self._count(single & (ahead < -INSTANT), "late stamp")
+        self._count(single & (np.abs(ahead) <= INSTANT), "repeated stamp")
+        if check:
+            fresh = (elapsed > INSTANT) & (elapsed <= tracks.gap) & single[known]
+            rows, targets = known[fresh], targets[fresh]
+            far = rows[misses[rows] > 0.5 + 4 * self.noise]
+            wrong = repeats = len(slots) - int(single.sum())
+            if len(far):
+                others = tracks.seen()
+                distances = nearest(seen.positions[far], expected(tracks, others, stamp)[0])[1]
+                wrong += int(np.count_nonzero(distances[:, 0] < misses[far] / 4))
+            self._check.note(len(rows) + repeats, wrong)
+        return slots, single & (ahead > INSTANT)
+
+    def _by_place(
+        self, stamp: float, seen: Observations, taken: Ints, check: bool
+    ) -> tuple[Ints, Bools]:
+        tracks = self.tracks
+        free = self._linked & (tracks.counts > 0)
+        free[taken[taken >= 0]] = False
+        slots = free.nonzero()[0]
+        stamps, kept = tracks.facts["stamp"][slots], np.ones(len(seen.ids), np.bool_)
+        if (stamps > stamp + INSTANT).any():
+            self._count(kept, "late stamp")
+            return np.full(len(kept), -1), ~kept
+        if len(same := slots[stamps >= stamp - INSTANT]):
+            kept = (
+                nearest(seen.positions, tracks.motion["position"][same])[1][:, 0] > 0.1 + self.noise
+            )
+            self._count(~kept, "repeated stamp")
+        links = np.full(len(kept), -1)
+        links[kept] = link(tracks, slots, stamp, seen.positions[kept], self.noise)
+        if check:
+            pairs = zip(links.tolist(), seen.ids, strict=True)
+            changed = [self._claimed[s] != name for s, name in pairs if name and s in self._claimed]
+            repeats = len(seen.ids) - len(set(seen.ids))
+            self._check.note(len(changed), min(sum(changed) + repeats, len(changed)))
+        return links, kept
+
+    def _break_off(self, stamp: float, slots: Ints, seen: Observations) -> None:
+        """Start anew the tracks that come back after a gap, or where they cannot have gone."""
+        tracks = self.tracks
+        known = tracks.counts[slots] > 0
+        slots, positions = slots[known], seen.positions[known]
+        targets, elapsed = expected(tracks, slots, stamp)
+        tracks.note_intervals(elapsed)
+        motion, misses = tracks.motion[slots], np.abs(positions - targets)
+        moving = motion["age"] > 0
+        # Any turn or stop is possible, and so is the noise of the sensor and of this track.
+        speeds = 2 * np.abs(motion["quick"]) + 4 * motion["roughness"] + np.where(moving, 3, 400)
+        gates = 1 + 8 * self.noise + 6 * motion["jitter"] + elapsed * speeds
+        paused = elapsed > tracks.gap
+        for event, marked in (("gap", paused), ("jump", ~paused & (misses > gates))):
+            if marked.any():
+                self._events[f"track started anew after a {event}"] += int(marked.sum())
+                self._ended(slots[marked])
+                tracks.counts[slots[marked]] = 0
+        if len(misses := misses[moving & ~paused]):
+            middle = float(np.sort(misses)[(len(misses) - 1) // 2])
+            self.noise += 0.1 * (min(middle, 3 * self.noise + 0.1) - self.noise)
+
+    def _look_around(self, stamp: float, slots: Ints) -> None:
+        """Note the company of the tracks just seen, and the pace of all."""
+        tracks = self.tracks
+        others = tracks.seen()
+        motion = tracks.motion[others]
+        near = (motion["age"] > 0) & (np.abs(stamp - motion["stamp"]) <= tracks.lag)
+        others, motion = others[near], motion[near]
+        positions = motion["position"] + motion["steady"] * (stamp - motion["stamp"])
+        order = np.argsort(positions.real, kind="stable")
+        found = np.zeros((2, len(tracks.names)), np.complex128)
+        found[:, others[order]] = company_of(positions[order], motion["steady"][order])
+        tracks.facts["company"][slots], tracks.facts["crowding"][slots] = (
+            found[0, slots],
+            found[1, slots].real,
+        )
+        if len(speeds := np.abs(motion["steady"][motion["age"] > 0.75 * tracks.lag])):
+            fast = float(np.sort(speeds)[int(0.9 * len(speeds))])
+            fading = self._pace * math.exp(-tracks.interval / 30)
+            self._pace = fast if math.isnan(fading) else max(min(fast, 2 * self.pace), fading)
+
+
+def _why(mode: str, distrusted: bool) -> str:
+    if mode == "nearest":
+        return "link is nearest"
+    return "the input's ids do not follow objects" if distrusted else "the input has no ids"

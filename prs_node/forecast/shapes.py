@@ -1,0 +1,58 @@
+"""A horizon's polygons, in the form in which they are scaled and scored.
+
+A part is a centre and faces. A face is an edge's outward normal over its distance from the centre,
+and unused faces are 0. A point's score is the factor by which the part must grow to hold it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from prs_node.forecast.solving import smallest_around
+from prs_node.forecast.types import Points, Table
+from prs_node.settings import Settings
+
+_BLUR = 0.1  # In scales. It gives errors that coincide, or lie on a line, an area.
+_SHARPEST = 0.02  # Sine of the least turn at a corner, and of the least angle in one.
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def side_count(settings: Settings) -> int:
+    """Return the most edges that a part has."""
+    return 4 if settings.solver == "box" else settings.sides
+
+
+def regular(sides: int) -> tuple[Points, Points]:
+    """Return the (1,) centre and (1, sides) faces of the regular polygon around the unit circle."""
+    return np.zeros(1, np.complex128), np.exp(2j * np.pi * np.arange(sides) / sides)[None]
+
+
+def shape_of(errors: Points, parts: int, settings: Settings) -> tuple[Points, Points] | None:
+    """Return the (P,) centres and (P, sides) faces that suit these errors, if they are sound."""
+    order = np.arange(len(errors))
+    blur = _BLUR * np.sqrt(order * 2**0.5 % 1) * np.exp(2j * np.pi * _GOLDEN * order)
+    result = smallest_around(errors + blur, parts, settings)
+    if result is None:
+        return None
+    centres = np.zeros(len(result.polygons), np.complex128)
+    faces = np.zeros((len(centres), side_count(settings)), np.complex128)
+    points = np.column_stack([errors.real, errors.imag])
+    for p, polygon in enumerate(result.polygons):
+        # About its densest spot, a part's sharp rim stays put as it grows, and its tail moves.
+        centre, inside = polygon.vertices.mean(axis=0), points[polygon.contains(points)]
+        if len(inside):
+            centre = 0.25 * centre + 0.75 * inside.mean(axis=0)
+        normals, distances = polygon.A @ [1, 1j], polygon.b - polygon.A @ centre
+        turns = (normals.conj() * np.roll(normals, -1)).imag
+        if len(normals) > faces.shape[1] or not (turns.min() > _SHARPEST and distances.min() > 0):
+            return None
+        centres[p], faces[p, : len(normals)] = complex(*centre), normals / distances
+    return centres, faces
+
+
+def scores_of(offsets: Table, faces: Table) -> Table:
+    """Return the scores of (...) offsets from the centres of parts with (..., sides) faces."""
+    scores: Table = np.zeros(offsets.shape)
+    for k in range(faces.shape[-1]):
+        np.maximum(scores, (offsets * faces[..., k].conj()).real, out=scores)
+    return scores

@@ -1,0 +1,179 @@
+"""The calibration file: a line that names it, a line of JSON, plain arrays, and a checksum."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import tempfile
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from prs_node.errors import PrsError, quoted, quoted_path
+from prs_node.forecast.cells import MAX_HORIZONS, MAX_LABELS
+from prs_node.forecast.feedback import FEEDBACK
+from prs_node.forecast.knowledge import knowledge_of, teach
+from prs_node.forecast.labels import Labels
+from prs_node.forecast.learner import Learner
+from prs_node.forecast.lessons import LESSON
+from prs_node.forecast.places import Places
+from prs_node.forecast.questions import KINDS
+from prs_node.forecast.types import Table
+from prs_node.limits import MAX_CALIBRATION_BYTES
+from prs_node.settings import ForecastSettings, rules
+
+VERSION = 1
+_MAGIC = b"prs_node calibration "
+_BINDING = ("horizon", "step", "coverage", "sides", "max_polygons", "joint")
+_MODELS = ("built_in", "predictor")
+_OF_A_MODEL: dict[str, Any] = {
+    "horizons": "<f8",
+    "keys": ("<i8", 3),
+    "counts": "<i8",
+    "outcomes": LESSON,
+    "feedback": FEEDBACK,
+    "path_scores": "<f8",
+    "path_feedback": FEEDBACK,
+}
+_TYPES = {
+    f"{model}.{name}": np.dtype(kind) for model in _MODELS for name, kind in _OF_A_MODEL.items()
+}
+_TYPES |= {"place_numbers": np.dtype("<i8"), "places": np.dtype(("<f4", 5))}
+
+
+class State(NamedTuple):
+    """A file's content."""
+
+    settings: dict[str, Any]
+    labels: list[str]
+    arrays: dict[str, Table]
+
+
+def snapshot(learner: Learner) -> State:
+    """Return a copy of what was learned."""
+    arrays = {
+        f"{name}.{key}": array
+        for name, model in zip(_MODELS, learner.models, strict=True)
+        for key, array in knowledge_of(model).items()
+    }
+    used = np.flatnonzero(learner.places.table.any(axis=1))
+    arrays |= {"place_numbers": used, "places": learner.places.table[used]}
+    settings = {name: getattr(learner.settings, name) for name in rules(ForecastSettings)}
+    return State(settings, list(learner.labels.numbers), arrays)
+
+
+def write(path: Path, state: State) -> None:
+    """Write the file under a hidden name, and rename it once it is on the disk."""
+    lengths = {name: len(state.arrays[name]) for name in _TYPES}
+    header = json.dumps({"settings": state.settings, "labels": state.labels, "lengths": lengths})
+    pieces: list[Any] = [_MAGIC + f"{VERSION}\n{header}\n".encode()]
+    for name, kind in _TYPES.items():
+        pieces.append(np.ascontiguousarray(state.arrays[name], kind.base).ravel().view(np.uint8))
+    try:
+        target = path.resolve()
+        if target.exists() and not target.is_file():
+            raise PrsError(
+                f"cannot write the calibration file {quoted_path(path)}: it is not a file"
+            )
+        with tempfile.TemporaryDirectory(prefix=".prs-", dir=target.parent) as folder:
+            draft, checksum = Path(folder, "new"), 0
+            with draft.open("wb") as file:
+                for piece in pieces:
+                    file.write(piece)
+                    checksum = zlib.crc32(piece, checksum)
+                file.write(checksum.to_bytes(4, "little"))
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+    except OSError as error:
+        text = f"cannot write the calibration file {quoted_path(path)}: {error.strerror}"
+        raise PrsError(text) from None
+
+
+def read(path: Path) -> State:
+    """Return a file's content, or raise a `PrsError` that says what is wrong with it."""
+    named = f"the calibration file {quoted_path(path)}"
+    try:
+        if path.exists() and not path.is_file():
+            raise PrsError(f"cannot read {named}: it is not a file")
+        if path.stat().st_size > MAX_CALIBRATION_BYTES:
+            raise PrsError(f"{named} is larger than the limit of {MAX_CALIBRATION_BYTES:,} bytes")
+        data = path.read_bytes()
+    except OSError as error:
+        raise PrsError(f"cannot read {named}: {error.strerror}") from None
+    if not data.startswith(_MAGIC):
+        cause = "is damaged, or is no calibration file: it starts wrongly" if data else "is empty"
+        raise PrsError(f"{named} {cause}")
+    version = data[len(_MAGIC) : len(_MAGIC) + 12].split(b"\n")[0]
+    if version.isdigit() and int(version) != VERSION:
+        raise PrsError(f"{named} has format version {int(version)}; this release reads {VERSION}")
+    if zlib.crc32(memoryview(data)[:-4]).to_bytes(4, "little") != data[-4:]:
+        raise PrsError(f"{named} is damaged: its checksum is wrong, so it was cut short or changed")
+    try:
+        return _parsed(data)
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
+        raise PrsError(f"{named} is damaged: {quoted(str(error), 120)}") from None
+
+
+def restore(learner: Learner, state: State, path: Path) -> None:
+    """Teach a new learner what a file holds."""
+    ours = {name: getattr(learner.settings, name) for name in _BINDING}
+    if other := [name for name in _BINDING if state.settings[name] != ours[name]]:
+        differences = ", ".join(
+            f"{name} {state.settings[name]} (now {ours[name]})" for name in other
+        )
+        raise PrsError(
+            f"the calibration file {quoted_path(path)} was made with other settings: "
+            f"{differences}. Use those, or another file"
+        )
+    learner.labels = Labels(state.labels)
+    learner.places.table[state.arrays["place_numbers"]] = state.arrays["places"]
+    for name, model in zip(_MODELS, learner.models, strict=True):
+        knowledge = {key: state.arrays[f"{name}.{key}"] for key in _OF_A_MODEL}
+        teach(model, knowledge, extend=model is learner.predictor, feedback=True, paths=True)
+
+
+def _parsed(data: bytes) -> State:
+    start = data.index(b"\n") + 1
+    at = data.index(b"\n", start) + 1
+    header, arrays = json.loads(data[start:at]), {}
+    for name, kind in _TYPES.items():
+        length = header["lengths"][name]
+        _require(0 <= length * kind.itemsize <= len(data) - 4 - at, f"the length of {name}")
+        arrays[name] = np.frombuffer(data, kind, length, at).copy()
+        at += length * kind.itemsize
+        for field in kind.names or (...,):
+            _require((np.abs(arrays[name][field]) < 1e18).all(), f"a number in {name}")
+    _require(at == len(data) - 4, "its length")
+    settings, labels = dict(header["settings"]), list(header["labels"])
+    ForecastSettings.of(settings)
+    _require({*_BINDING} <= {*settings}, "the list of settings")
+    _require(len(labels) < MAX_LABELS and all(type(name) is str for name in labels), "a label")
+    numbers, places = arrays["place_numbers"], arrays["places"]
+    _require(len(numbers) == len(places) and _within(numbers, len(Places().table)), "a place")
+    _require(_within(places[:, 1], math.inf), "a place's weight")
+    for model in _MODELS:
+        horizons, keys, counts, outcomes, feedback, _, paths = (
+            arrays[f"{model}.{name}"] for name in _OF_A_MODEL
+        )
+        _require(0 < len(horizons) <= MAX_HORIZONS and _within(horizons, 61), "a horizon")
+        _require(_within(keys, [MAX_LABELS, len(KINDS), len(horizons)]), "a group")
+        _require(
+            len(keys) == len(counts) == len(feedback) and len(paths) == 1, "the number of groups"
+        )
+        _require(_within(counts, len(outcomes) + 1) and counts.sum() == len(outcomes), "a count")
+        _require((outcomes["unit"] > 0).all() and (outcomes["reach"] > 0).all(), "an outcome")
+        _require((np.abs(outcomes["hints"]) < 100).all(), "an outcome")
+    return State(settings, labels, arrays)
+
+
+def _within(values: Table, ends: Any) -> bool:
+    return bool(((values >= 0) & (values < ends)).all())
+
+
+def _require(condition: Any, what: str) -> None:
+    if not condition:
+        raise ValueError(f"{what} is not valid")

@@ -1,0 +1,13 @@
+"""Array types of this package. A position or a vector in the plane is one complex number."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Points = NDArray[np.complex128]
+Table = NDArray[Any]
+"""An array of records, or of whatever type a record's field has."""
+
+INSTANT = 1e-5
+"""Seconds within which two stamps are the same. A float64 of today's date resolves 2e-7."""
