@@ -8,6 +8,7 @@ from messages import batch, batches, gaussian, one_of_each, particle_cloud, poin
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from rosbags.serde import SerdeError
+from wire_formats import every_format
 
 from prs_node.engine.intake import take_message
 from prs_node.engine.tally import Tally
@@ -33,14 +34,9 @@ def read_by_rosbags(name, data):
 
 
 def in_every_format(name, data):
-    """Decode rclpy's bytes, and rosbags' in both byte orders and in ROS 1's format."""
-    store = typestore()
-    message = read_by_rosbags(name, data)
-    little, big = (
-        bytes(store.serialize_cdr(message, name, little_endian=flag)) for flag in (True, False)
-    )
-    ros1 = decode(name, store.cdr_to_ros1(little, name), ros1=True)
-    return [decode(name, data), decode(name, little), decode(name, big), ros1]
+    """Decode rclpy's bytes, and the same message in every other wire format."""
+    others = every_format(typestore(), name, read_by_rosbags(name, data))
+    return [decode(name, data), *(decode(name, each, ros1=ros1) for each, ros1 in others)]
 
 
 @given(samples, names, st.integers(0, 2**31 - 1))
@@ -171,3 +167,31 @@ def test_a_bad_batch_leaves_the_others():
         "batch too large",
     ]
     assert len(message.batches) == 1
+
+
+@pytest.mark.parametrize(("kind", "cause"), [(3, "parameter lists"), (9, "delimited XCDR2")])
+def test_another_encoding_is_named(kind, cause):
+    with pytest.raises(InputError, match=f"unsupported encoding.*{cause}"):
+        decode(POSES, bytes([0, kind]) + EXAMPLES[POSES][2:])
+
+
+@pytest.mark.parametrize(
+    ("covariance", "cause"),
+    [
+        ([[0.25, 0], [0, 0]], "no variance in y"),
+        ([[1e-12, 0], [0, 4]], "no variance in x"),
+        ([[0.1, 0.3], [0.3, 0.9]], "singular"),
+        ([[1e6, -1e6], [-1e6, 1e6]], "singular"),
+        ([[3e-14, 1e-15], [1e-15, 2e-14]], "only round-off"),
+        ([[-2e-15, 7e-15], [4e-15, 3e-14]], "only round-off"),
+    ],
+)
+def test_a_covariance_without_extent_is_refused(covariance, cause):
+    with pytest.raises(InputError, match=f"degenerate covariance.*{cause}"):
+        decode(INPUT_TYPES[7], serialize_message(gaussian(Odometry, (0, 0), covariance)))
+
+
+@pytest.mark.parametrize("covariance", [[[1e-9, 0], [0, 1e-9]], [[1e6, 0], [0, 1e-4]]])
+def test_a_small_or_thin_covariance_is_taken(covariance):
+    data = serialize_message(gaussian(Odometry, (0, 0), covariance))
+    assert decode(INPUT_TYPES[7], data).batches[0].covariance.tolist() == covariance

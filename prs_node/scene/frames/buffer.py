@@ -25,6 +25,8 @@ class TransformError(InputError):
 
     def __init__(self, reason: str, detail: str, may_wait: bool = False) -> None:
         super().__init__(reason, detail)
+        self.cause = detail
+        """The detail without the two frames."""
         self.may_wait = may_wait
         """Transforms that are still on their way may mend it."""
 
@@ -34,6 +36,7 @@ class TransformBuffer:
 
     def __init__(self) -> None:
         self._links: dict[str, Link] = {}
+        self._names: set[str] = set()
         self._most = _MOST_FOR_ONE
 
     def add(self, transforms: DecodedTransforms, *, static: bool = False) -> list[InputError]:
@@ -77,7 +80,7 @@ class TransformBuffer:
 
     def clear_moving(self) -> None:
         """Forget all but the static transforms. For a clock that has jumped back."""
-        self._links = {child: link for child, link in self._links.items() if link.static}
+        self._keep({child: link for child, link in self._links.items() if link.static})
 
     def lookup(self, target: str, source: str, stamp: int) -> Transform:
         """Return what takes points in `source` into `target`, or raise a `TransformError`.
@@ -91,13 +94,14 @@ class TransformBuffer:
             return Transform()
         if not stamp:
             up, down = self._route(target, source, None)
-            stamp = min((link.stamps[-1] for link in up + down if not link.static), default=0)
+            links = (self._links[frame] for frame in up + down)
+            stamp = min((link.stamps[-1] for link in links if not link.static), default=0)
         up, down = self._route(target, source, stamp)
         result, back = Transform(), Transform()
-        for link in up:
-            result = link.transform_at(stamp).after(result)
-        for link in down:
-            back = link.transform_at(stamp).after(back)
+        for frame in up:
+            result = self._links[frame].transform_at(stamp).after(result)
+        for frame in down:
+            back = self._links[frame].transform_at(stamp).after(back)
         return back.inverse().after(result) if down else result
 
     def _insert(
@@ -114,6 +118,9 @@ class TransformBuffer:
             if link is None or static or link.static:
                 link = self._links[child] = Link(static)
             if link.insert(parent, stamp, pose):
+                self._names.update((parent, child))
+                if len(self._names) > 4 * MAX_FRAMES:
+                    self._keep(self._links)
                 while self._most * len(self._links) > _MOST_POSES:
                     self._most //= 2
                     for each in self._links.values():
@@ -126,11 +133,17 @@ class TransformBuffer:
 
     def _forget_ended(self, now: int, wanted: set[str]) -> None:
         """Make room. Trackers that give each object a frame leave old ones behind for ever."""
-        self._links = {
+        live = {
             child: link
             for child, link in self._links.items()
             if link.static or child in wanted or link.stamps[-1] >= now - HISTORY
         }
+        if len(live) < len(self._links):
+            self._keep(live)
+
+    def _keep(self, links: dict[str, Link]) -> None:
+        self._links = links
+        self._names = {*links, *(link.parents[-1] for link in links.values())}
 
     def _climb(self, frame: str, stamp: int | None) -> Iterator[str]:
         """Yield a frame and its ancestors, as far as they are known at a time. It may not end."""
@@ -139,8 +152,8 @@ class TransformBuffer:
             frame = link.parent_at(_NEWEST if stamp is None else stamp)
             yield frame
 
-    def _route(self, target: str, source: str, stamp: int | None) -> tuple[list[Link], list[Link]]:
-        """Return the links from each frame up to their common ancestor, the source's first."""
+    def _route(self, target: str, source: str, stamp: int | None) -> tuple[list[str], list[str]]:
+        """Return the frames from each up to below their common ancestor, the source's first."""
         chains: list[dict[str, None]] = []
         goals = {target: None}
         for start in (source, target):
@@ -155,34 +168,44 @@ class TransformBuffer:
             chains.append(goals := chain)
         up, down = map(list, chains)
         if down[-1] not in chains[0]:
-            raise self._why_apart(target, source, (down[-1], up[-1]), stamp or 0)
-        links = self._links
-        return [links[each] for each in up[: up.index(down[-1])]], [links[e] for e in down[:-1]]
+            raise self._why_apart(target, source, (down[-1], up[-1]), stamp)
+        return up[: up.index(down[-1])], down[:-1]
 
     def _why_apart(
-        self, target: str, source: str, tops: tuple[str, str], stamp: int
+        self, target: str, source: str, tops: tuple[str, str], stamp: int | None
     ) -> TransformError:
-        known = {*self._links, *(link.parents[-1] for link in self._links.values())}
+        """`tops` are where the climbs from the two frames ended."""
         for frame in (target, source):
-            if frame not in known and not any(frame in e.parents for e in self._links.values()):
-                listed = ", ".join(map(quoted, sorted(known)[:12])) + ", ..." * (len(known) > 12)
+            if frame not in self._names:
+                known = sorted(self._names)
+                listed = ", ".join(map(quoted, known[:12])) + ", ..." * (len(known) > 12)
                 heard = f"there are {listed}" if known else "no transform has come"
                 cause = f"the frame {quoted(frame)} is unknown; {heard}"
                 return _failure("unknown frame", target, source, cause, True)
-        stuck = [(top, self._links[top]) for top in tops if top in self._links]
-        for top, link in sorted(stuck, key=lambda each: stamp < each[1].stamps[0]):
-            late = stamp > link.stamps[-1]
-            gap = abs(stamp - link.stamps[-1 if late else 0]) / SECOND
-            pose = f"pose of {quoted(top)} in {quoted(link.parents[-1])}"
-            if late:
-                cause = f"the newest {pose} is {gap:.6g} s older than the message"
-                return _failure("late transform", target, source, cause, True)
-            cause = f"the message is {gap:.6g} s older than the oldest {pose}"
-            return _failure("stamp before transforms", target, source, cause, False)
-        cause = f"they are in separate trees, under {quoted(tops[1])} and {quoted(tops[0])}"
-        return _failure("unconnected frames", target, source, cause, True)
+        links, also = self._links, ""
+        stuck = [top for top in tops if top in links]
+        if stamp is None or not stuck:
+            cause = f"they are in separate trees, under {quoted(tops[1])} and {quoted(tops[0])}"
+            return _failure("unconnected frames", target, source, cause, True)
+        try:  # A climb may have ended above the common ancestor, at a link that is not to blame.
+            up, down = self._route(target, source, None)
+            stuck = [frame for frame in up + down if not links[frame].covers(stamp)] or stuck
+        except TransformError as error:
+            also = f"; besides, {error.cause}"
+        frame = max(stuck, key=lambda each: stamp < links[each].stamps[0])
+        link = links[frame]
+        late = stamp > link.stamps[-1]
+        gap = abs(stamp - link.stamps[-1 if late else 0]) / SECOND
+        pose = f"pose of {quoted(frame)} in {quoted(link.parents[-1])}"
+        if late:
+            cause = f"the newest {pose} is {gap:.6g} s older than the message{also}"
+            return _failure("late transform", target, source, cause, True)
+        cause = f"the message is {gap:.6g} s older than the oldest {pose}{also}"
+        return _failure("stamp before transforms", target, source, cause, False)
 
 
 def _failure(reason: str, target: str, source: str, cause: str, may_wait: bool) -> TransformError:
     detail = f"no transform from {quoted(source)} to {quoted(target)}: {cause}"
-    return TransformError(reason, detail, may_wait)
+    error = TransformError(reason, detail, may_wait)
+    error.cause = cause
+    return error

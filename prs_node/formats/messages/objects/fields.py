@@ -28,6 +28,7 @@ GROUPS = (
     ("size", "length", "width"),
     ("velocity", "body_velocity", "vx", "vy"),
     ("covariance",),
+    ("frame",),
 )
 """The roles. Those of one group are ways to give the same thing."""
 ROLES = tuple(role for group in GROUPS for role in group)

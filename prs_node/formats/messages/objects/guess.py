@@ -31,8 +31,9 @@ _NO_OBJECTS = re.compile(
     r"|markers|keypoints|controls)"
 )
 _PAIRS = ("", "pos_", "position_", "center_", "p")
-_TRACK_IDS = ("track_id", "tracking_id", "tracker_id", "object_id", "uuid", "id")
+_TRACK_IDS = ("track_id", "tracking_id", "tracker_id", "instance_id", "object_id", "uuid", "id")
 _IDS = (*_TRACK_IDS, "obj_id", "agent_id", "person_id", "obstacle_id", "target_id", "uid", "name")
+_FRAMES = (("header", "frame_id"), ("frame_id",))
 _LABELS = ("label", "class_name", "classification", "class_id", "category", "object_class", "type")
 
 
@@ -71,7 +72,11 @@ def guess_position(struct: Struct) -> Roles:
     if found:
         return found[0]
     hint = "set `fields` to position=PATH, or to x=PATH, y=PATH"
-    if any(_in_pixels(path, member) for path, member in _members(struct)):
+    if (
+        _image_type(struct)
+        or _upright(struct)
+        or any(_in_pixels(path, member) for path, member in _members(struct))
+    ):
         raise InputError("pixels", f"{name} is in an image's pixels. If it has metres too, {hint}")
     raise InputError("unusable type", f"{name} has no field that is plainly a position; {hint}")
 
@@ -108,13 +113,16 @@ def guess_rest(struct: Struct, given: Roles) -> Roles:
 
     take("id", _IDS, lambda path: is_name(struct, path))
     if not take("label", _LABELS, lambda path: is_name(struct, path)):
-        roles.update(_best_label(struct))
+        roles.update(_best_label(struct, point))
     if not take("orientation", ("orientation",), lambda path: quaternion_at(struct, path)):
         take("yaw", ("yaw", "theta"), real)
     if not take("size", ("size", "dimensions", "dimension", "dims"), vector):
         both("length", "width", ("length", "width"))
     if not take("velocity", ("velocity", "vel", "linear_velocity"), vector):
         both("vx", "vy", ("vx", "vy"))
+    for path in ((*outer, *end) for outer in around for end in _FRAMES):
+        if find(struct, path) == Field("string"):
+            roles.setdefault("frame", path)
     take("covariance", ("position_covariance",), lambda path: covariance_at(struct, path))
     if find(struct, (*point[:-2], "covariance")) == Field("float64", 36):
         roles["covariance"] = (*point[:-2], "covariance")
@@ -126,12 +134,12 @@ def described(roles: Roles) -> str:
     return ", ".join(f"{role}={shown(path)}" for role, path in roles.items() if path is not None)
 
 
-def _best_label(struct: Struct) -> Roles:
+def _best_label(struct: Struct, point: Path) -> Roles:
     for name, (kind, count) in struct.fields.items():
         if count is not None and isinstance(kind, Struct) and score_path(kind):
             for inner in (("label",), ("hypothesis", "class_id"), ("class_id",), ("id",)):
                 if name in ("classification", "results") and is_name(kind, inner):
-                    return {"label": (name, HIGHEST, *inner)}
+                    return {"label": (name, point[1] if point[:1] == (name,) else HIGHEST, *inner)}
     return {}
 
 
@@ -143,19 +151,30 @@ def _members(struct: Struct, path: Path = ()) -> Iterator[tuple[Path, Field]]:
             yield from _members(member.kind, (*path, name))
 
 
+def _image_type(kind: Struct | str) -> bool:
+    return isinstance(kind, Struct) and bool(_PIXELS.search(kind.name.lower().partition("/")[2]))
+
+
+def _upright(struct: Struct) -> bool:
+    """A box with a width and a height, and nothing along a third axis, is an image's."""
+    names = struct.fields.keys()
+    deep = names & {"length", "depth", *(prefix + "z" for prefix in _PAIRS)}
+    return (names >= {"width", "height"} or names >= {"w", "h"}) and not deep
+
+
 def _in_pixels(path: Path, member: Field) -> bool:
-    kind = member.kind.name if isinstance(member.kind, Struct) else ""
     whole = path[-1] in ("x", "u") and is_number(member, "iu")
-    return whole or any(_PIXELS.search(str(word).lower()) for word in (path[-1], kind))
+    boxed = isinstance(member.kind, Struct) and _upright(member.kind)
+    return whole or boxed or _image_type(member.kind) or bool(_PIXELS.search(str(path[-1]).lower()))
 
 
 def _positions(struct: Struct, path: Path = ()) -> list[Roles]:
     """Return each way to read a position in metres."""
     found: list[Roles] = []
-    if _PIXELS.search(struct.name.lower().partition("/")[2]):
+    if _image_type(struct):
         return found
     last = str(path[-1]) if path else "position"
-    for prefix in _PAIRS:
+    for prefix in () if _upright(struct) else _PAIRS:
         axes = [axis for axis in "xyz" if is_number(struct.fields.get(prefix + axis), "f")]
         plain = "Vector" not in struct.name and "w" not in struct.fields
         if axes[:2] == ["x", "y"] and (plain or _PLACE.fullmatch(last)):

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from prs_node.arrays import Floats
 from prs_node.errors import InputError, printable
 from prs_node.formats.messages.objects import columns, guess
 from prs_node.formats.messages.objects.fields import (
@@ -20,18 +19,18 @@ from prs_node.formats.messages.objects.fields import (
     quaternion_at,
     vector_at,
 )
+from prs_node.formats.messages.objects.headers import Headers
 from prs_node.formats.messages.objects.paths import Path, bad_fields, field_at, shown
 from prs_node.formats.messages.objects.predictions import PathReader
 from prs_node.formats.messages.objects.presets import PIXEL_TYPES, PRESETS, Preset, own_definition
 from prs_node.formats.messages.objects.program import Program, Table
-from prs_node.formats.messages.objects.quirks import Request
+from prs_node.formats.messages.objects.quirks import Request, any_heading
 from prs_node.formats.messages.objects.schema import Struct, parse_definition, short_name
 from prs_node.formats.messages.objects.texts import TextColumn
-from prs_node.formats.messages.objects.walk import Octets
 from prs_node.formats.messages.tracks import TRACK_ARRAY, encode_tracks
-from prs_node.formats.messages.wire import Bytes, corrupt, encoding_of, name
+from prs_node.formats.messages.wire import Bytes, encoding_of
 from prs_node.limits import MAX_COORDINATE, MAX_TRACKS
-from prs_node.records import SECOND, DecodedMessage, DecodedObjects
+from prs_node.records import DecodedMessage, DecodedObjects
 
 _VECTORS = {
     "position": columns.POSITION,
@@ -54,8 +53,19 @@ class ListReader:
     ) -> None:
         given = parse_fields(fields)
         root = _root(type_name, definition, definition_format, given, ros1)
+        try:
+            self._prepare(root, given)
+        except InputError as error:
+            if given or error.reason != "bad fields":
+                raise
+            layout = f"this version of {printable(type_name)} is not the known one"
+            raise InputError("unusable type", f"{layout}: {error.detail}; set `fields`") from None
+        self._ros1 = ros1
+
+    def _prepare(self, root: Struct, given: Roles) -> None:
         preset = PRESETS.get(root.name, Preset(""))
         place, struct, roles = _choose(root, overridden(parse_fields(preset.fields), given))
+        roles = {**parse_fields(preset.otherwise), **roles}
         objects = Table(place, MAX_TRACKS, list(columns.DEFAULTS))
         tables = [Table((), 1), objects] if place else [objects]
         _ask_for_numbers(struct, roles, objects)
@@ -63,19 +73,26 @@ class ListReader:
             None if (path := roles.get(role)) is None else TextColumn(struct, path, objects, role)
             for role in ("id", "label")
         )
-        self._header = _Header.of(root, tables[0])
-        self._own_headers = _Header.of(struct, objects)
+        self._headers = Headers((root, tables[0]), (struct, objects), roles.get("frame"))
+        self._frame_chosen = "frame" in given
         request = Request(struct, objects, tables)
         by_user = {group[0] for group in GROUPS if set(group) & (set(given) - {"z"})}
         self._mends = [ask(request) for role, ask in preset.quirks.items() if role not in by_user]
+        sized, turned = (
+            any(roles.get(role) for role in group)
+            for group in (("size", "length"), ("orientation", "yaw"))
+        )
+        unoriented = sized and not turned and root.name not in PRESETS
+        self._mends += [any_heading] * unoriented
         self._paths = PathReader(request, preset.paths) if preset.paths else None
         self._program = Program(root, tables)
         self._objects_at = 1 if place else 0
         self._velocity = roles.get("body_velocity") is not None, not preset.zero_velocity
-        self._relative, self._ros1 = preset.relative, ros1
+        self._relative = preset.relative
         taken = guess.described({role: roles.get(role) for role in ROLES[1:]})
         self.takes = f"objects={shown(place)}, {taken}" if place else f"one object: {taken}"
         self.takes += f"; predicted paths from {preset.paths}" if preset.paths else ""
+        self.takes += "; no orientation, so each size allows for any" * unoriented
 
     def decode(self, data: Bytes) -> DecodedMessage:
         """Return a message's objects. One with a bad position or name is left out, and said."""
@@ -83,7 +100,7 @@ class ListReader:
         octets = np.frombuffer(memoryview(data).toreadonly(), np.uint8)
         tables = self._program.run(octets, encoding)
         rows = tables[self._objects_at]
-        stamp, frame = self._stamp_and_frame(octets, tables[0], rows)
+        stamp, frame = self._headers.read(octets, tables[0], rows, chosen=self._frame_chosen)
         for mend in self._mends:
             with np.errstate(all="ignore"):
                 mend(tables, frame)
@@ -102,40 +119,6 @@ class ListReader:
             kept[list(bad)] = False
             objects = objects.only(kept)
         return DecodedMessage(stamp, frame, (), list(bad.values()), objects)
-
-    def _stamp_and_frame(self, data: Octets, message: Floats, rows: Floats) -> tuple[int, str]:
-        """Return what the list's header says. Where that is unset, the objects' own count."""
-        stamp, frame = self._header.read(data, message[0]) if self._header else (0, "")
-        if self._own_headers and len(rows) and not (stamp and frame):
-            own = [self._own_headers.read(data, row) for row in (rows[:1] if frame else rows)]
-            if len({each for _, each in own}) > 1:
-                raise InputError("mixed frames", "the list has no frame, and its objects' differ")
-            return stamp or own[0][0], frame or own[0][1]
-        return stamp, frame
-
-
-class _Header:
-    """The columns of a header."""
-
-    def __init__(self, field: str, table: Table) -> None:
-        self._first = table.number((field, "stamp", "sec"))
-        self._second = table.number((field, "stamp", "nanosec"))
-        self._frame = table.span((field, "frame_id"))
-
-    @classmethod
-    def of(cls, struct: Struct, table: Table) -> _Header | None:
-        for field, (kind, count) in struct.fields.items():
-            if isinstance(kind, Struct) and kind.name == "std_msgs/Header" and count is None:
-                return cls(field, table)
-        return None
-
-    def read(self, data: Octets, row: Floats) -> tuple[int, str]:
-        values = row.tolist()
-        stamp = int(values[self._first]) * SECOND + int(values[self._second])
-        if stamp >= 2**31 * SECOND:
-            raise corrupt("a time is out of range")
-        start, length = int(values[self._frame]), int(values[self._frame + 1])
-        return stamp, name(data.data[start : start + length], "frame name").lstrip("/")
 
 
 def warm_up() -> None:
@@ -173,7 +156,10 @@ def _choose(root: Struct, given: Roles) -> tuple[Path, Struct, Roles]:
     for first, second in (("length", "width"), ("vx", "vy")):
         if (given.get(first) is None) != (given.get(second) is None):
             raise bad_fields(f"give both {first} and {second}, or neither")
-    return place, kind, overridden(guess.guess_rest(kind, given), given)
+    found = guess.guess_rest(kind, given)
+    if not place:
+        found.pop("frame", None)  # It is the message's own.
+    return place, kind, overridden(found, given)
 
 
 def _ask_for_numbers(struct: Struct, roles: Roles, table: Table) -> None:

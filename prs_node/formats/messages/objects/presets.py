@@ -20,6 +20,8 @@ class Preset(NamedTuple):
     """By the role that each mends. It is left out when the user gives that role."""
     paths: str = ""
     """Where an object keeps its predicted paths."""
+    otherwise: str = ""
+    """Fields that count only where none is found for their role."""
     relative: bool = False
     """Velocities are relative to the sensor."""
     zero_velocity: bool = False
@@ -38,7 +40,14 @@ _AUTOWARE = {
     "PredictedObjects": Preset(_autoware("initial_"), _SHAPE, "kinematics.predicted_paths"),
 }
 _ZED = Preset(
-    "objects=objects, id=label_id, position=position", {"size": quirks.zed_corners}, relative=True
+    "objects=objects, position=position",
+    {"size": quirks.zed_corners},
+    otherwise="id=label_id",  # ROS 1's has `instance_id`, and keeps the class here.
+    relative=True,
+)
+_DERIVED = Preset(
+    "objects=objects, position=pose, velocity=twist, size=shape.dimensions",
+    {"size": quirks.solid_primitive},
 )
 
 PRESETS: dict[str, Preset] = {
@@ -52,10 +61,8 @@ PRESETS: dict[str, Preset] = {
     "zed_interfaces/ObjectsStamped": _ZED,
     "people_msgs/People": Preset("objects=people, id=name, position=position"),
     "nav2_dynamic_msgs/ObstacleArray": Preset("objects=obstacles, position=position"),
-    "derived_object_msgs/ObjectArray": Preset(
-        "objects=objects, position=pose, velocity=twist, size=shape.dimensions",
-        {"size": quirks.solid_primitive},
-    ),
+    "derived_object_msgs/ObjectArray": _DERIVED,
+    "derived_object_msgs/ObjectWithCovarianceArray": _DERIVED,
     "radar_msgs/RadarTracks": Preset("objects=tracks, position=position", relative=True),
     "geometry_msgs/PoseArray": Preset("objects=poses"),
     "geometry_msgs/PointStamped": Preset("objects=., position=point"),

@@ -19,7 +19,7 @@ from prs_node.formats.messages.objects.columns import (
     VELOCITY,
 )
 from prs_node.formats.messages.objects.fields import number_at
-from prs_node.formats.messages.objects.paths import bad_fields, field_at, parse_path
+from prs_node.formats.messages.objects.paths import bad_fields, field_at, parse_path, shown
 from prs_node.formats.messages.objects.program import Table
 from prs_node.formats.messages.objects.schema import Struct
 
@@ -110,7 +110,9 @@ def zed_corners(request: Request) -> Mend:
 
 def box_or_hypothesis(request: Request) -> Mend:
     """Where `bbox` is unset or in pixels, as depthai's is, the best hypothesis has the position."""
-    first, _, _ = (request.number(f"results[best].pose.pose.position.{axis}", 0) for axis in "xyz")
+    taken = (shown(path[:2]) for path in request.table.spans if path[0] == "results")
+    member = next(taken, "results[best]")
+    first, _, _ = (request.number(f"{member}.pose.pose.position.{axis}", 0) for axis in "xyz")
 
     def mend(tables: list[Floats], frame: str) -> None:
         rows = tables[1]
@@ -127,6 +129,12 @@ def box_or_hypothesis(request: Request) -> Mend:
             centres[flat] = np.where(posed[flat, None], poses[flat], np.nan)
 
     return mend
+
+
+def any_heading(tables: list[Floats], frame: str) -> None:
+    """A box whose heading is unknown becomes the square that holds it at every heading."""
+    sizes = tables[min(1, len(tables) - 1)][:, SIZE : SIZE + 2]
+    sizes[:] = np.hypot(sizes[:, :1], sizes[:, 1:])
 
 
 def _largest(values: Floats, owners: Ints, count: int) -> Floats:
