@@ -25,10 +25,11 @@ from benchmarks.common import (
     print_table,
     ratio_row,
 )
-from prs_node import Estimator, fit, fit_many, pipeline
+from prs_node import Estimator, fit, fit_many
 from prs_node.cases import fan
+from prs_node.core import pipeline
 from prs_node.core.kde import fft, stage
-from prs_node.core.solvers import stages
+from prs_node.core.solvers import chunks
 from prs_node.formats.messages.decode import decode
 
 _STAGES = (
@@ -37,10 +38,12 @@ _STAGES = (
     ("forward FFT", fft.Transform, "forward"),
     ("bandwidth and kernel", stage, "_smooth_sets"),
     ("inverse FFT", fft.Transform, "backward"),
-    ("PRS and box", stages, "_box_sets"),
-    ("descent", stages, "_descend_sets"),
+    ("PRS and box", chunks, "_box_sets"),
+    ("descent", chunks, "_descend_sets"),
     ("calibration", pipeline, "calibrate"),
-    ("vertices and results", pipeline, "flat_sets"),
+    ("vertices and results", pipeline, "draw_outlines"),
+    ("evidence", pipeline, "weigh_evidence"),
+    ("gate", pipeline, "pass_gate"),
 )
 
 

@@ -7,14 +7,17 @@
     sides: 4
     # pac: true coverage reaches `coverage` with probability `confidence`. marginal: it does so on
     # average. empirical: the set holds that share of the given samples; weighted samples get this.
+    # One of pac, marginal, empirical.
     guarantee: pac
     # Probability that a pac guarantee holds. A number above 0 and below 1.
     confidence: 0.95
-    # anytime: box, descent, then the MINLP in the time left; the smallest wins. minlp: the MINLP,
-    # else the box. descent: no MINLP, and repeatable. box: the axis-aligned bounding box.
-    solver: anytime
-    # Solver of the MINLP. HiGHS runs when Gurobi is missing, unlicensed or refuses the model. auto,
-    # gurobi or highs.
+    # auto: the descent; the node also runs the MINLP behind its ticks. anytime: box, descent, then
+    # the MINLP in the time left; the smallest wins. minlp: the MINLP, else the box. descent: no
+    # MINLP, and repeatable. box: the axis-aligned bounding box. One of auto, anytime, minlp,
+    # descent, box.
+    solver: auto
+    # Solver of the MINLP. HiGHS runs when Gurobi is missing, unlicensed or refuses the model. One
+    # of auto, gurobi, highs.
     backend: auto
     # Seconds for one call or tick, all sets together. 0 gives the box. A number from 0 to 86400.
     time_budget: 0.05
@@ -43,16 +46,19 @@
     # Seconds between a track's sets. A number from 0.01 to 60.
     step: 0.5
     # ids: trust the input's ids. nearest: link detections by position. auto: ids, unless there are
-    # none or they plainly do not follow objects.
+    # none or they plainly do not follow objects. One of auto, ids, nearest.
     link: auto
     # Grow each set by its object's size, where the input gives one.
     footprint: true
     # Ticks per second. A number from 0.01 to 1000.
     rate: 10.0
+    # The live node answers a replacing message or an object list at once. Ticks then come at least
+    # at `rate`, and at most twice as often.
+    tick_on_input: true
     # Type of the input topic. auto takes it from the publisher.
     input_type: auto
     # Whether new samples join a set's window or replace it. auto: a SampleBatch says for itself,
-    # clouds and covariances replace, single points accumulate. Or accumulate, or replace.
+    # clouds and covariances replace, single points accumulate. One of auto, accumulate, replace.
     update: auto
     # Seconds without input before a set's status is stale. A number from 0 to 31536000.
     stale_after: 1.0

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from prs_node.errors import PrsError
 
 if TYPE_CHECKING:
-    from prs_node.core.fitting import fit, fit_many, warm_up
+    from prs_node.core.fitting import fit, fit_many
     from prs_node.core.kde.field import DensityField, density
+    from prs_node.engine.warming import warm_up
     from prs_node.forecast.forecaster import Forecaster
     from prs_node.planning import from_msg, separate
     from prs_node.sets import Polygon, ReachableSet
@@ -43,7 +44,7 @@ _MODULES = {
     "fit_many": "core.fitting",
     "from_msg": "planning",
     "separate": "planning",
-    "warm_up": "core.fitting",
+    "warm_up": "engine.warming",
 }
 
 

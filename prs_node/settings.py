@@ -30,6 +30,16 @@ INPUT_TYPES = (
 )
 
 
+# What each `solver` runs after the box: modules of `core.solvers` that have an `improve`.
+SOLVERS = {
+    "auto": ("descent", "unions"),
+    "anytime": ("descent", "unions", "minlp.stage"),
+    "minlp": ("minlp.stage",),
+    "descent": ("descent", "unions"),
+    "box": (),
+}
+
+
 @dataclass(frozen=True)
 class Rule:
     """A setting's default, meaning and valid values. The default's type is the setting's type.
@@ -110,11 +120,12 @@ class Settings:
         0.95, "Probability that a pac guarantee holds.", 0, 1, exclusive=True
     )
     solver: str = _setting(
-        "anytime",
+        "auto",
+        "auto: the descent; the node also runs the MINLP behind its ticks. "
         "anytime: box, descent, then the MINLP in the time left; the smallest wins. "
         "minlp: the MINLP, else the box. descent: no MINLP, and repeatable. "
         "box: the axis-aligned bounding box.",
-        choices=("anytime", "minlp", "descent", "box"),
+        choices=tuple(SOLVERS),
     )
     backend: str = _setting(
         "auto",
@@ -195,6 +206,11 @@ class NodeSettings(ForecastSettings):
     """The settings of the node and of a replay."""
 
     rate: float = _setting(10.0, "Ticks per second.", 0.01, 1000)
+    tick_on_input: bool = _setting(
+        True,
+        "The live node answers a replacing message or an object list at once. "
+        "Ticks then come at least at `rate`, and at most twice as often.",
+    )
     input_type: str = _setting(
         "auto",
         "Type of the input topic. auto takes it from the publisher.",

@@ -25,15 +25,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(options.with_plain_switches(words[:cut]))
     arguments.ros_arguments = words[cut:]
     logging.basicConfig(format="prs: warning: %(message)s")
-    interrupts.catch(at_once=arguments.command == "node")
-    try:
-        importlib.import_module("prs_node.cli." + arguments.command.replace("-", "_")).run(
-            arguments
-        )
+
+    def command() -> None:
+        module = importlib.import_module("prs_node.cli." + arguments.command.replace("-", "_"))
+        module.run(arguments)
         sys.stdout.flush()
-    except KeyboardInterrupt:
-        interrupts.ignore()
-        return 0 if arguments.command in _RUN_UNTIL_STOPPED or vars(arguments).get("live") else 130
+
+    try:
+        if interrupts.run_interruptibly(command, at_once=arguments.command == "node"):
+            endless = arguments.command in _RUN_UNTIL_STOPPED or vars(arguments).get("live")
+            return 0 if endless else 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

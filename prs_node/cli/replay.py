@@ -79,7 +79,7 @@ def _replay(bag: Bag, topic: Topic, settings: NodeSettings, arguments: argparse.
         if arguments.output:
             from prs_node.formats.bags.writer import write_bag
 
-            sinks.append(stack.enter_context(write_bag(arguments.output, replay.scene)))
+            sinks.append(stack.enter_context(write_bag(arguments.output, settings)))
         if arguments.plot:
             from prs_node.plots.history import History
 
@@ -107,7 +107,7 @@ def _print_json(tick: Tick) -> None:
 
 
 def _summary(replay: Replay, topic: Topic) -> list[str]:
-    tally, scene = replay.tally, replay.scene
+    tally = replay.tally
     used = tally.messages - tally.messages_dropped
     low, middle, high = (figure(replay.areas.quantile(share)) for share in (0, 0.5, 1))
     usual, slow = (1e3 * tally.tick_seconds.quantile(share) for share in (0.5, 0.99))
@@ -121,7 +121,11 @@ def _summary(replay: Replay, topic: Topic) -> list[str]:
             line("  left out", f"{count:,} for {reason}: {tally.details[reason]}")
             for reason, count in tally.drops.most_common()
         ),
-        line("samples", f"{scene.samples_taken:,} used, {scene.samples_dropped:,} not finite"),
+        *(
+            line("  noted", f"{count:,} for {reason}: {tally.details[reason]}")
+            for reason, count in tally.notes.most_common()
+        ),
+        line("samples", f"{tally.samples_taken:,} used, {tally.samples_not_finite:,} not finite"),
         line("ticks", f"{tally.ticks:,}"),
         line("fits", _counted(replay.statuses)),
         line("methods", _counted(replay.methods)),

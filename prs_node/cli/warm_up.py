@@ -2,9 +2,9 @@
 
 import argparse
 
-from prs_node.core.fitting import warm_up
+from prs_node.engine.warming import warm_up
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Compile every kernel into numba's cache."""
-    warm_up(solver="descent")
+    warm_up()

@@ -9,9 +9,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from prs_node.core import pipeline
-from prs_node.core.packing import Request, joined
+from prs_node.core.requests import Request, joined
 from prs_node.core.samples import Cloud, as_rows, clean, clean_paths
-from prs_node.core.warming import prepare, prepare_all
+from prs_node.core.warming import prepare
 from prs_node.errors import InputError, PrsError
 from prs_node.records.flat import result_of
 from prs_node.sets import ReachableSet
@@ -22,7 +22,7 @@ def fit(samples: ArrayLike, weights: ArrayLike | None = None, **settings: Any) -
     """Return the set for (M, 2) samples in metres, with optional (M,) weights. O(M + grid²).
 
     >>> import numpy as np
-    >>> result = fit(np.random.default_rng(0).normal(size=(1000, 2)), solver="descent")
+    >>> result = fit(np.random.default_rng(0).normal(size=(1000, 2)))
     >>> result.polygons[0].A.shape, result.guarantee, bool(result.contains([0, 0]))
     ((4, 2), 'pac', True)
     """
@@ -30,14 +30,14 @@ def fit(samples: ArrayLike, weights: ArrayLike | None = None, **settings: Any) -
     prepare(chosen)
     deadline = time.monotonic() + chosen.time_budget
     request = Request(clean(*as_rows(samples, weights)))
-    return result_of(pipeline.run([request], chosen, deadline)[0])
+    return result_of(pipeline.run([request], chosen, deadline)[0].flat)
 
 
 def fit_patiently(cloud: Cloud, settings: Settings) -> ReachableSet:
     """Like `fit`, but the descent always finishes. The budget limits the MINLP alone."""
     prepare(settings)
     deadline = time.monotonic() + settings.time_budget
-    return result_of(pipeline.run([Request(cloud)], settings, deadline, patient=True)[0])
+    return result_of(pipeline.run([Request(cloud)], settings, deadline, patient=True)[0].flat)
 
 
 def fit_many(
@@ -71,12 +71,5 @@ def fit_many(
             raise InputError(error.reason, f"in array {index}, {error.detail}") from None
     if steps:
         requests = joined(clean_paths(steps))
-    return list(map(result_of, pipeline.run(requests, chosen, deadline))) if requests else []
-
-
-def warm_up(**settings: Any) -> None:
-    """Do the one-time work for these settings now, so that the first real call is on time.
-
-    That is loading or compiling the kernels, planning the FFTs and starting the MINLP's solver.
-    """
-    prepare_all(Settings.of(settings))
+    fits = pipeline.run(requests, chosen, deadline) if requests else []
+    return [result_of(each.flat) for each in fits]

@@ -1,46 +1,32 @@
-"""The whole method, for any number of sets: split, solve, calibrate, widen."""
+"""The whole method, for any number of sets."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from prs_node.core.calibration.conformal import calibrate
-from prs_node.core.calibration.gaussian import gaussian_amount
-from prs_node.core.calibration.outlines import flat_sets
-from prs_node.core.kde.frame import X, Y
-from prs_node.core.packing import Request, pack
-from prs_node.core.solvers.anytime import solve
-from prs_node.records.flat import FlatSet
+from prs_node.core.calibration.evidence import weigh_evidence
+from prs_node.core.calibration.gate import pass_gate
+from prs_node.core.calibration.outlines import draw_outlines
+from prs_node.core.packing import pack, shape_of
+from prs_node.core.requests import Fit, Request
+from prs_node.core.solvers.order import solve
 from prs_node.settings import Settings
 
 
 def run(
     requests: Sequence[Request], settings: Settings, deadline: float, *, patient: bool = False
-) -> list[FlatSet]:
-    """Return one result for each request, by the `time.monotonic` deadline if boxes allow that."""
-    work, leaders, heads = pack(requests, settings)
-    solve(work, settings, deadline, patient=patient)
+) -> list[Fit]:
+    """Return one fit for each request, by the `time.monotonic` deadline if boxes allow that.
 
-    for s in work.rough.nonzero()[0].tolist():
-        requests[s].rough = True
-    for s in work.binned:
-        requests[s].part_count = int(np.count_nonzero(work.counts[s]))
-        requests[s].start = work.shapes[s, 0, : work.counts[s, 0]].copy(), work.frames[s, :2]
-
-    amounts = calibrate(
-        work.rows,
-        work.spans,
-        leaders,
-        settings.coverage,
-        settings.sides,
-        work.frames,
-        work.shapes,
-        work.counts,
-        work.methods,
-    )
-    for s, factor in work.factors.items():
-        shape, frame = work.shapes[s, 0, : work.counts[s, 0]], work.frames[s]
-        amounts[s] = gaussian_amount(shape, frame[X], frame[Y], factor, settings.coverage)
-    return flat_sets(work, amounts, heads, settings.sides)
+    With `patient`, only the MINLP heeds the deadline. The requests are left as they are.
+    """
+    work = pack(requests, settings)  # Split the samples.
+    solve(work, settings, deadline, patient=patient)  # Density, PRS and shape, from one side.
+    shapes = {s: shape_of(work, s) for s in work.binned}
+    weigh_evidence(work)  # Ask more, or claim less, where the samples tell less than their number.
+    calibrate(work, settings.sides)  # Move the edges, by the other side.
+    values, bounds = draw_outlines(work, settings.sides)  # Add the widening and the margin.
+    flats, caught = pass_gate(work, values, bounds)  # An unsound result becomes a box.
+    thorough = work.entries["thorough"].tolist()
+    return [Fit(flat, thorough[s] > 0, shapes.get(s), s in caught) for s, flat in enumerate(flats)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,19 +11,7 @@ from prs_node.core.user_arrays import as_rows as as_rows
 from prs_node.errors import InputError
 from prs_node.kernels.compiled import compiled
 from prs_node.limits import MAX_COORDINATE
-
-
-class Cloud(NamedTuple):
-    """At least one finite sample, with valid weights."""
-
-    points: Floats
-    """(2, M): the row of x, then the row of y. It may be a view of a user's array."""
-    weights: Floats | None = None
-    """(M,), with a positive sum; or None when the samples are unweighted."""
-    dropped: int = 0
-    """Samples left out because they were not finite."""
-    factor: Floats | None = None
-    """Set when the points stand for a Gaussian: (2, 3) [L | mean], where the covariance is L Lᵀ."""
+from prs_node.records.clouds import Cloud as Cloud
 
 
 def clean(points: Floats, weights: Floats | None = None) -> Cloud:
@@ -69,11 +56,14 @@ def _keep(points: Floats, weights: Floats | None, usable: Bools | None) -> Cloud
         points = np.ascontiguousarray(points[:, usable])
         weights = None if weights is None else weights[usable]
     if weights is not None:
-        if not (weights.min() >= 0 and weights.max() <= MAX_COORDINATE):
-            wrong = weights[~((weights >= 0) & (weights <= MAX_COORDINATE))][0]
+        heaviest = weights.max()
+        if not (weights.min() >= 0 and heaviest < np.inf):
+            wrong = weights[~((weights >= 0) & (weights < np.inf))][0]
             raise InputError("bad weights", f"each must be finite and not negative, not {wrong}")
-        if not weights.any():
+        if not heaviest:
             raise InputError("bad weights", "all weights are zero")
+        if heaviest > MAX_COORDINATE:  # Sums of their squares would overflow.
+            weights = weights * (MAX_COORDINATE / heaviest)
     return Cloud(points, weights, count - points.shape[1])
 
 

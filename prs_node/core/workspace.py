@@ -1,60 +1,65 @@
-"""Sets that are fitted together, packed into flat arrays so that kernels can loop over them."""
+"""The arrays that sets are fitted in. Kernels loop over them, so a crowd costs no more Python."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from prs_node.arrays import Bools, Floats, Ints, Singles
+from prs_node.arrays import Floats, Ints, Singles
 from prs_node.core.kde.frame import FRAME_SIZE
+from prs_node.core.requests import Binned
 
-# Columns of `Workspace.spans`. A set owns the samples START to END, and those before MIDDLE fit its
-# shape. Its edges move to the RANK-th smallest score of the samples from SCORED on.
-START, MIDDLE, END, SCORED, RANK = range(5)
+ENTRY = np.dtype(
+    [
+        ("start", "i8"),  # The set owns the samples from `start` to `end`.
+        ("middle", "i8"),  # Those before it fit the shape.
+        ("end", "i8"),
+        ("scored", "i8"),  # Those from here on calibrate it.
+        ("rank", "i8"),  # The edges move to the rank-th smallest score; or BY_WEIGHT, or GAUSSIAN.
+        ("steps", "i8"),  # This many sets from here on are certified together; 0 for the others.
+        ("method", "i8"),
+        ("thorough", "i8"),  # 1 once the set has had a thorough descent.
+        ("share", "f8"),  # Of the weight or the Gaussian, that the set must hold.
+        ("level", "f8"),  # The mass that the shape is fitted to hold.
+        ("outside", "f8"),  # The share of the weight off the grid.
+        ("squares", "f8"),  # The sum of the squared shares.
+        ("cut", "f8"),  # The density at the PRS's rim.
+        ("area", "f8"),  # Of the best shape so far, in cells.
+        ("amount", "f8"),  # The paces by which calibration moves the edges.
+    ]
+)
+Entries = NDArray[np.void]
+Entry = Any
 
-# Columns of `Workspace.facts`: the mass that the shape must hold; the share of the weight off the
-# grid; the sum of the squared shares; the density at the PRS's rim; the best area, in cells.
-LEVEL, OUTSIDE, SQUARES, CUT, AREA = range(5)
-
+BY_WEIGHT, GAUSSIAN = 0, -1
 BOX, DESCENT, MINLP = range(3)
-
-
-class Binned(NamedTuple):
-    """A stream's fit samples, already on a grid. The sums are in the grid's unit of weight."""
-
-    frame: Floats
-    grid: Floats
-    total: float
-    outside: float
-    squares: float
 
 
 class Workspace:
     """The samples, densities and uncalibrated shapes of S sets.
 
     `rows` is (3, N): x, y and, for fit samples, the weight. `shapes[s, p, :counts[s, p]]` is part p
-    of set s, about the middle of `frames[s]`; a count of 0 marks an unused part. A stream's set
-    comes `binned`, and with the last tick's shape in `starts` and its number of parts in
-    `part_counts`. A Gaussian has its `Cloud.factor` in `factors`.
+    of set s, about the middle of `frames[s]`; a count of 0 marks an unused part. `heads[s]` starts
+    with the head of the set's flat result. The dictionaries hold what only some sets have.
     """
 
-    def __init__(self, rows: Floats, spans: Ints, sides: int, parts: int = 1) -> None:
-        count = len(spans)
+    def __init__(self, rows: Floats, entries: Entries, heads: Floats, sides: int, parts: int):
+        count = len(entries)
         self.rows = rows
-        self.spans = spans
-        self.facts: Floats = np.zeros((count, AREA + 1))
+        self.entries = entries
+        self.heads = heads
         self.frames: Floats = np.zeros((count, FRAME_SIZE))
         self.shapes: Floats = np.zeros((count, parts, max(sides, 4), 4))
         self.counts: Ints = np.zeros((count, parts), np.int64)
-        self.methods: Ints = np.zeros(count, np.int64)
-        self.rough: Bools = np.ones(count, np.bool_)
-        """Which sets have not had a thorough descent."""
         self.binned: dict[int, Binned] = {}
         self.starts: dict[int, Floats] = {}
+        """Shapes for the descent to start from, about the middle of the frame."""
         self.part_counts: dict[int, int] = {}
         self.factors: dict[int, Floats] = {}
+        """`Cloud.factor` of the Gaussians."""
         self.densities: dict[range, Singles] = {}
 
     def __len__(self) -> int:
-        return len(self.spans)
+        return len(self.entries)

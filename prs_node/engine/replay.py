@@ -9,14 +9,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from prs_node.core.warming import prepare_stream
-from prs_node.engine.intake import take_message
-from prs_node.engine.tally import Histogram, Tally, observed_coverage_of
+from prs_node.engine.engine import Engine
+from prs_node.engine.tally import Histogram, observed_coverage_of
 from prs_node.errors import PrsError
 from prs_node.records import SECOND, Tick
 from prs_node.records.flat import result_of
-from prs_node.scene.scene import Scene
 from prs_node.settings import NodeSettings
+from prs_node.stream.warming import prepare_stream
 
 _LONGEST_GAP = 600 * SECOND  # Of silence that is ticked through. The rest of it is skipped.
 
@@ -25,8 +24,8 @@ class Replay:
     """The node's engine without ROS. Ticks start at the first message and end after the last."""
 
     def __init__(self, settings: NodeSettings) -> None:
-        self.scene = Scene(settings, patient=True)
-        self.tally = Tally()
+        self.engine = Engine(settings, patient=True)
+        self.scene, self.tally = self.engine.scene, self.engine.tally
         self.areas = Histogram()
         self.methods: Counter[str] = Counter()
         self.statuses: Counter[str] = Counter()
@@ -55,7 +54,7 @@ class Replay:
             while due < now:
                 yield self._tick(due)
                 due = due + period if due < last else now
-            take_message(self.scene, self.tally, type_name, data, now, ros1=ros1)
+            self.engine.take(type_name, data, now, ros1=ros1)
         if due is not None:
             yield self._tick(due)
         if not self.methods:
@@ -67,9 +66,8 @@ class Replay:
             raise PrsError(f"none of the topic's {self.tally.messages:,} messages is usable: {why}")
 
     def _tick(self, now: int) -> Tick:
-        changed = [live for live in self.scene.sets.values() if live.changed]
         start = time.monotonic()
-        tick = self.scene.tick(now)
+        tick, changed = self.engine.tick(now), self.scene.fitted
         if changed:
             self.tally.count_tick(time.monotonic() - start, self.scene.settings.time_budget)
         else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from prs_node.core import pipeline
 from prs_node.core.calibration.gaussian import gaussian_cloud
-from prs_node.core.packing import Request
+from prs_node.core.requests import Request
 from prs_node.core.samples import Cloud, clean
 from prs_node.errors import PrsError
 from prs_node.forecast.types import Points
@@ -43,10 +43,10 @@ def _solved(clouds: Sequence[Cloud], settings: Settings) -> list[ReachableSet | 
     if not clouds:
         return []
     try:
-        flats = pipeline.run([Request(cloud) for cloud in clouds], settings, math.inf, patient=True)
+        fits = pipeline.run([Request(cloud) for cloud in clouds], settings, math.inf, patient=True)
     except PrsError:
         return [None] * len(clouds)
-    return [result_of(flat) for flat in flats]
+    return [result_of(fit.flat) for fit in fits]
 
 
 @lru_cache(maxsize=16)

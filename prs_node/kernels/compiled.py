@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import threading
 import zlib
 from collections.abc import Callable
 from functools import cache
@@ -9,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -57,3 +60,23 @@ def _compile(function: Kernel, **options: Any) -> Kernel:
 @cache
 def _checksum(file: str) -> int:
     return zlib.crc32(Path(file).read_bytes())
+
+
+class _Notice(event.Listener):
+    """Says once why a start is slow. Loading a kernel from the cache is no such event."""
+
+    def __init__(self) -> None:
+        self._timer: threading.Timer | None = None
+
+    def on_start(self, started: Any) -> None:
+        if self._timer is None and hasattr(started.data["dispatcher"], "source_files"):
+            text = "Compiling the kernels. That takes a minute or two, and happens only once."
+            self._timer = threading.Timer(2.0, logging.getLogger("prs_node").warning, [text])
+            self._timer.daemon = True
+            self._timer.start()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())  # type: ignore[no-untyped-call]

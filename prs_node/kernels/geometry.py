@@ -17,12 +17,14 @@ _BLOCK = 1024  # Samples that are scored together, within the cache.
 
 @lean
 def corner(first: Floats, second: Floats) -> tuple[float, float]:
-    """Return the point where the edges of two rows meet."""
-    cross = first[0] * second[1] - first[1] * second[0]
-    return (
-        (first[2] * second[1] - second[2] * first[1]) / cross,
-        (first[0] * second[2] - second[0] * first[2]) / cross,
-    )
+    """Return the point where the edges of two rows meet.
+
+    It is found along the first edge, so it lies on both even where they are all but parallel.
+    """
+    a, b = first[0], first[1]
+    foot = first[2] / (a * a + b * b)
+    along = (second[2] - foot * (a * second[0] + b * second[1])) / (a * second[1] - b * second[0])
+    return foot * a - along * b, foot * b + along * a
 
 
 @lean

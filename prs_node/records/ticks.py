@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from prs_node.records.clouds import Cloud
 from prs_node.records.flat import FlatSet, result_of
 from prs_node.sets import ReachableSet
 
@@ -33,3 +34,5 @@ class Tick(NamedTuple):
     sets: Sequence[PublishedSet]
     shard: int = 0
     shards: int = 1
+    cloud_of: Callable[[PublishedSet], Cloud | None] = lambda _: None
+    """Gives a set's samples, if it has any, until the next message is taken."""

@@ -41,6 +41,7 @@ class Input:
         wanted_type: str,
         on_message: Callable[[str, bytes], None],
         on_loss: Callable[[InputError, int], None],
+        on_drained: Callable[[], None],
     ) -> None:
         self.topic: str = node.resolve_topic_name("samples")
         self.wanted_type = wanted_type
@@ -48,9 +49,13 @@ class Input:
         self.problem = ""
         """Why some publisher cannot be heard."""
         self.publishers = 0
+        self.numbered = True
+        """Whether the middleware numbers its messages. If not, their loss cannot be counted."""
         self._node = node
         self._on_message = on_message
         self._on_loss = on_loss
+        self._on_drained = on_drained
+        self._backlog = 0  # Messages taken since the queue was last seen empty.
         self._subscriptions: dict[_Channel, Subscription] = {}
         self._retiring: dict[_Channel, float] = {}
         self._identities: set[bytes] = set()
@@ -140,6 +145,7 @@ class Input:
         """Take this message and those behind it: a turn of the executor costs many messages."""
         self._deliver(data, info)
         self.take_waiting()
+        self._on_drained()
 
     def _empty(self, subscription: Subscription, deadline: float) -> None:
         with subscription.handle:
@@ -149,6 +155,7 @@ class Input:
                 count += 1
                 taken = subscription.handle.take_message(subscription.msg_type, True)
                 if taken is None:
+                    self._backlog = 0
                     return
                 self._deliver(*taken)
 
@@ -159,6 +166,11 @@ class Input:
         if lost := self._arrivals.lost_before(number):
             detail = "they came faster than the node could take them, or the network lost them"
             self._on_loss(InputError("messages lost", detail), lost)
+        self.numbered, self._backlog = number is not None, self._backlog + 1
+        if not self.numbered and self._backlog >= self._depth:
+            self._backlog = 0
+            detail = "messages were probably lost; how many is unknown on this middleware"
+            self._on_loss(InputError("queue full", detail), 1)
         if len(data) * self._depth > 4 * _QUEUE_BYTES:
             self._depth = max(4, _QUEUE_BYTES // len(data))
         self._on_message(self.type_name, data)

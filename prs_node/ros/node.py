@@ -1,4 +1,4 @@
-"""The lifecycle node: a scene, with a subscription before it and publishers behind it."""
+"""The lifecycle node: an engine, with a subscription before it and publishers behind it."""
 
 from __future__ import annotations
 
@@ -11,20 +11,19 @@ from typing import Any
 from rclpy.clock import Clock, ClockType, JumpThreshold
 from rclpy.duration import Duration
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
-from rclpy.timer import Timer
 from std_srvs.srv import Trigger
 
-from prs_node.core.warming import prepare_all, start_solver
-from prs_node.engine.intake import take_message
-from prs_node.engine.tally import Tally
+from prs_node.core.warming import start_solver
+from prs_node.engine.engine import Engine
+from prs_node.engine.warming import prepare_all
 from prs_node.errors import InputError, PrsError
 from prs_node.records import Tick
 from prs_node.ros.diagnostics import Diagnostics
 from prs_node.ros.input import Input
 from prs_node.ros.outputs import Outputs
 from prs_node.ros.parameters import Parameters
+from prs_node.ros.ticker import Ticker
 from prs_node.ros.types import message_class
-from prs_node.scene.scene import Scene
 from prs_node.settings import NodeSettings
 
 _SILENT_SECONDS = 3.0
@@ -41,12 +40,12 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
         super().__init__(node_name, **options)
         self.failure = ""
         """Why the last transition failed."""
-        self._scene = Scene(Parameters(self, self._reconfigure).settings)
-        self._tally = Tally()
-        self._diagnostics = Diagnostics(self, self._scene, self._tally)
+        self._engine = Engine(Parameters(self, self._reconfigure).settings)
+        self._engine.tally.listener = self._tell
+        self._diagnostics = Diagnostics(self, self._engine)
         self._input: Input | None = None
         self._outputs: Outputs | None = None
-        self._ticker: Timer | None = None
+        self._ticker: Ticker | None = None
         self._last_tick: Tick | None = None
         self._heard = time.monotonic()
         self._warned: dict[str, float] = {}
@@ -55,19 +54,19 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
         if self.get_parameter("use_sim_time").value:
             self._tick_on_jumps_back()
         self._refuse_impossible_transitions()
-        if self._scene.settings.autostart:
+        if self._engine.settings.autostart:
             if self.trigger_configure() != TransitionCallbackReturn.SUCCESS:
                 raise PrsError(self.failure)
             self.trigger_activate()
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Do all one-time work, so that the first tick is on time."""
-        settings = self._scene.settings
+        settings = self._engine.settings
         try:
             if settings.input_type != "auto":
                 message_class(settings.input_type)
             prepare_all(settings)
-            self._outputs = Outputs(self, self._warn)
+            self._outputs = Outputs(self)
         except Exception as error:  # rclpy would swallow it without a word.
             self.failure = str(error) if isinstance(error, PrsError) else traceback.format_exc()
             self.get_logger().error(self.failure)
@@ -77,18 +76,18 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Subscribe and start ticking."""
-        settings = self._scene.settings
-        self._input = Input(self, settings.input_type, self._receive, self._lose)
-        self._ticker = self.create_timer(1 / settings.rate, self._tick)
+        settings = self._engine.settings
+        self._input = self._listen()
+        self._ticker = Ticker(self, settings.rate, self._tick)
         self._heard = time.monotonic()
         self.get_logger().info(f"Ready: reading {self._input.topic} at {settings.rate:g} Hz")
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Stop listening and ticking. The sets stay, and go on ageing."""
-        if self._input:
+        if self._input and self._ticker:
             self._input.close()
-            self.destroy_timer(self._ticker)
+            self._ticker.close()
         self._input = self._ticker = self._last_tick = None
         return TransitionCallbackReturn.SUCCESS
 
@@ -98,31 +97,49 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
         if self._outputs:
             self._outputs.close()
         self._outputs = None
-        self._scene.reset()
+        self._engine.scene.reset()
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_error = on_cleanup
 
+    def _listen(self) -> Input:
+        wanted, lose = self._engine.settings.input_type, self._engine.tally.count_drop
+        return Input(self, wanted, self._receive, lose, self._answer)
+
+    def _now(self) -> int:
+        now: int = self.get_clock().now().nanoseconds
+        return now
+
     def _receive(self, type_name: str, data: bytes) -> None:
         self._heard = time.monotonic()
-        now = self.get_clock().now().nanoseconds
-        for error in take_message(self._scene, self._tally, type_name, data, now):
-            if self._may_warn(error.reason):
-                self.get_logger().warning(f"Skipped input, {error}")
+        self._engine.take(type_name, data, self._now())
 
-    def _lose(self, error: InputError, count: int) -> None:
-        self._tally.count_drop(error, count)
-        self._warn(error.reason, str(error))
+    def _tell(self, error: InputError, dropped: bool) -> None:
+        if self._may_warn(error.reason):
+            self.get_logger().warning(f"Skipped input, {error}" if dropped else str(error))
+
+    def _answer(self) -> None:
+        engine = self._engine
+        # A simulated clock reads 0 until it is first heard.
+        if (
+            engine.urgent
+            and engine.settings.tick_on_input
+            and self._ticker
+            and (now := self._now())
+        ):
+            self._ticker.hurry(now)
 
     def _tick(self) -> None:
-        if self._input is None or self._outputs is None:
+        if self._input is None or self._outputs is None or self._ticker is None:
             return
         self._input.take_waiting()
-        start = time.monotonic()
-        tick = self._last_tick = self._scene.tick(self.get_clock().now().nanoseconds)
+        engine, start, now = self._engine, time.monotonic(), self._now()
+        self._ticker.note_tick(now, answers=engine.urgent and engine.settings.tick_on_input)
+        tick = self._last_tick = engine.tick(now)
         self._outputs.publish_sets(tick)
-        self._tally.count_tick(time.monotonic() - start, self._scene.settings.time_budget)
-        self._outputs.publish_views(tick, self._scene)
+        engine.tally.count_tick(time.monotonic() - start, engine.settings.time_budget)
+        self._outputs.publish_views(tick, engine.settings)
+        engine.scene.after_tick()
         self._input.glance()
 
     def _report(self) -> None:
@@ -136,27 +153,27 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
                     f"waiting for {source.type_name or 'a message of any input type'} on "
                     f"{source.topic}, which has {source.publishers} publishers"
                 )
-            if self.get_clock().now().nanoseconds == 0:
+            if self._now() == 0:
                 troubles["clock"] = "waiting for /clock, because use_sim_time is true"
         for kind, text in troubles.items():
             self._warn(kind, text)
         self._diagnostics.publish(source, self._last_tick, list(troubles.values()))
 
     def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        response.success, response.message = True, f"forgot {len(self._scene.sets)} sets"
-        self._scene.reset()
+        response.success, response.message = True, f"forgot {len(self._engine.scene.sets)} sets"
+        self._engine.scene.reset()
         return response
 
     def _reconfigure(self, settings: NodeSettings) -> None:
-        before = self._scene.settings
-        self._scene.configure(settings)
+        before = self._engine.settings
+        self._engine.scene.configure(settings)
         start_solver(settings)
         if self._ticker and settings.rate != before.rate:
-            self.destroy_timer(self._ticker)
-            self._ticker = self.create_timer(1 / settings.rate, self._tick)
+            self._ticker.close()
+            self._ticker = Ticker(self, settings.rate, self._tick)
         if self._input and settings.input_type != before.input_type:
             self._input.close()
-            self._input = Input(self, settings.input_type, self._receive, self._lose)
+            self._input = self._listen()
 
     def _may_warn(self, kind: str) -> bool:
         now = time.monotonic()

@@ -1,26 +1,19 @@
-"""The four output topics. Those for viewers and Nav2 cost nothing while nobody subscribes."""
+"""The output topics."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import PolygonInstanceStamped
-from nav_msgs.msg import OccupancyGrid
 from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.publisher import Publisher
-from visualization_msgs.msg import MarkerArray
 
+from prs_node.engine.views import VIEWS
 from prs_node.formats.messages.encode import encode_sets
-from prs_node.formats.messages.markers import MarkerEncoder
-from prs_node.formats.messages.obstacles import ObstacleEncoder
-from prs_node.formats.messages.occupancy import encode_density
 from prs_node.msg import ReachableSetArray
 from prs_node.records import Tick
-from prs_node.scene.scene import Scene
-
-_COARSE = 0.01  # Metres that float32 may add to an edge before it is worth a warning.
+from prs_node.ros.types import message_class
+from prs_node.settings import NodeSettings
 
 
 def quiet_publisher(node: Node, kind: Any, topic: str, depth: int) -> Publisher:
@@ -32,39 +25,26 @@ def quiet_publisher(node: Node, kind: Any, topic: str, depth: int) -> Publisher:
 class Outputs:
     """Publishes serialised bytes."""
 
-    def __init__(self, node: Node, warn: Callable[[str, str], None]) -> None:
+    def __init__(self, node: Node) -> None:
         self._node = node
-        self._warn = warn
         self._sets = quiet_publisher(node, ReachableSetArray, "reachable_sets", 10)
-        self._markers = quiet_publisher(node, MarkerArray, "reachable_sets/markers", 2)
-        self._polygons = quiet_publisher(
-            node, PolygonInstanceStamped, "reachable_sets/polygons", 1000
-        )
-        self._density = quiet_publisher(node, OccupancyGrid, "reachable_sets/density", 2)
-        self._marker_encoder = MarkerEncoder()
-        self._obstacle_encoder = ObstacleEncoder()
+        self._views = []
+        for view in VIEWS:
+            kind, topic = message_class(view.type_name), f"reachable_sets/{view.name}"
+            self._views.append((quiet_publisher(node, kind, topic, view.depth), view.encoder()))
 
     def publish_sets(self, tick: Tick) -> None:
         """Publish what planners wait for."""
         self._sets.publish(encode_sets(tick))
 
-    def publish_views(self, tick: Tick, scene: Scene) -> None:
+    def publish_views(self, tick: Tick, settings: NodeSettings) -> None:
         """Publish the other topics to those who listen."""
-        if self._polygons.get_subscription_count():
-            for message in self._obstacle_encoder.encode(tick, scene.settings.default_frame):
-                self._polygons.publish(message)
-            if self._obstacle_encoder.rounding > _COARSE:
-                self._warn(
-                    "float32",
-                    f"{self._polygons.topic_name} is float32, so this far from the origin its "
-                    f"edges are rounded outward by {self._obstacle_encoder.rounding:.2g} m",
-                )
-        if self._markers.get_subscription_count():
-            self._markers.publish(self._marker_encoder.encode(tick, scene))
-        if self._density.get_subscription_count():
-            self._density.publish(encode_density(tick, scene))
+        for publisher, encoder in self._views:
+            if publisher.get_subscription_count():
+                for message in encoder.encode(tick, settings):
+                    publisher.publish(message)
 
     def close(self) -> None:
         """End all publishers."""
-        for publisher in (self._sets, self._markers, self._polygons, self._density):
+        for publisher in (self._sets, *(publisher for publisher, _ in self._views)):
             self._node.destroy_publisher(publisher)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict
 
 from rcl_interfaces.msg import (
@@ -26,7 +27,9 @@ class Parameters:
 
     def __init__(self, node: Node, on_change: Callable[[NodeSettings], None]) -> None:
         given = {name: each.value for name, each in node._parameter_overrides.items()}
-        self.settings = NodeSettings.of({name: given[name] for name in given if name in _RULES})
+        self.settings = NodeSettings.of(
+            {name: _meant(name, given[name]) for name in given if name in _RULES}
+        )
         for name in given.keys() - _RULES.keys():
             # Only near misses: a wildcard parameter file may hold other nodes' parameters.
             if close := difflib.get_close_matches(name, _RULES, n=1, cutoff=0.8):
@@ -39,7 +42,9 @@ class Parameters:
         node.add_post_set_parameters_callback(self._apply)
 
     def _with(self, parameters: list[Parameter]) -> NodeSettings:
-        changes = {each.name: each.value for each in parameters if each.name in _RULES}
+        changes = {
+            each.name: _meant(each.name, each.value) for each in parameters if each.name in _RULES
+        }
         return NodeSettings.of({**asdict(self.settings), **changes})
 
     def _convert(self, parameters: list[Parameter]) -> list[Parameter]:
@@ -64,6 +69,14 @@ class Parameters:
         before, self.settings = self.settings, self._with(parameters)
         if self.settings != before:
             self._on_change(self.settings)
+
+
+def _meant(name: str, value: object) -> object:
+    """YAML 1.1 takes `1e-2` for text."""
+    if isinstance(value, str) and type(_RULES[name].default) in (int, float):
+        with suppress(ValueError):
+            return int(value) if value.isdecimal() else float(value)
+    return value
 
 
 def _describe(rule: Rule) -> ParameterDescriptor:

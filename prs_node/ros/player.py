@@ -6,7 +6,6 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 
-import rclpy
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
@@ -38,7 +37,7 @@ def play(
         clock = node.create_publisher(Clock, "/clock", 1)
         wait_for_listener(samples)
         sent = 0
-        while rclpy.ok():
+        while True:
             pace = None
             for stamp, data in bag.messages(topic):
                 pace = pace or _Pace(clock, stamp, speed)
@@ -60,8 +59,6 @@ def wait_for_listener(publisher: Publisher) -> None:
     """Return when the publisher has a subscriber. After a few seconds, say what is awaited."""
     start, said = time.monotonic(), False
     while not publisher.get_subscription_count():
-        if not rclpy.ok():
-            raise KeyboardInterrupt
         if not said and time.monotonic() - start > 3:
             said = True
             text = "Waiting for a subscriber on %s. Start one with: prs node"

@@ -7,36 +7,31 @@ import logging
 import time
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import rclpy
-from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.logging import get_logger
+from rclpy.signals import SignalHandlerOptions
 
 from prs_node import interrupts
 from prs_node.errors import PrsError
+from prs_node.ros.parameter_files import warn_of_unused_files
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 @contextmanager
 def running(arguments: Sequence[str] = ()) -> Iterator[None]:
-    """Run ROS inside the block. SIGINT and SIGTERM leave it as a `KeyboardInterrupt`."""
+    """Run ROS inside the block. Signals are left to Python, so ROS works during the clean-up."""
     try:
-        rclpy.init(args=["prs", *arguments])
+        rclpy.init(args=["prs", *arguments], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise PrsError(f"ROS could not start: {str(error).split(', at ')[0]}") from None
     try:
         yield
-    except ExternalShutdownException:
-        raise KeyboardInterrupt from None
-    except Exception:
-        if rclpy.ok():
-            raise
-        raise KeyboardInterrupt from None  # Whatever ran has lost its context to the signal.
     finally:
-        with suppress(RuntimeError):  # rclpy's signal thread may be shutting down too.
-            rclpy.try_shutdown()
+        rclpy.try_shutdown()
 
 
 def run_node(arguments: Sequence[str]) -> None:
@@ -48,18 +43,17 @@ def run_node(arguments: Sequence[str]) -> None:
         logger.handlers, logger.propagate = [_ToRos()], False
         keep_freed_memory()
         node = PrsNode()
+        warn_of_unused_files(node, arguments)
         executor = SingleThreadedExecutor()
         executor.add_node(node)
-        interrupts.unwind_from_now()
-        while rclpy.ok():
-            try:
-                executor.spin()
-            except Exception:
-                if not rclpy.ok():
-                    raise
-                node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
-                time.sleep(0.001)
-        raise KeyboardInterrupt  # rclpy's signal thread was quicker than Python's handler.
+        with interrupts.postponed() as stopped:
+            while not stopped():
+                try:
+                    executor.spin_once()  # The node's report wakes it once a second at the least.
+                except Exception:
+                    node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
+                    time.sleep(0.001)
+            node.on_shutdown(None)
 
 
 def keep_freed_memory() -> None:

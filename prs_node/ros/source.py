@@ -37,5 +37,5 @@ def publish(batches: Iterable[Floats], rate: float, ros_arguments: Sequence[str]
         for samples in batches:
             source.send(samples)
             due += 1 / rate
-            while rclpy.ok() and (left := due - time.monotonic()) > 0:
+            while (left := due - time.monotonic()) > 0:
                 rclpy.spin_once(source, timeout_sec=left)

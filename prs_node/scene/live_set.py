@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from prs_node.core.packing import Request
-from prs_node.core.samples import Cloud
+import numpy as np
+
+from prs_node.core.requests import Fit, Request, Shape
 from prs_node.records import SECOND, PublishedSet
+from prs_node.records.clouds import Cloud
 from prs_node.records.flat import FlatSet
 from prs_node.settings import Settings
 from prs_node.stream.order import in_order_of
 from prs_node.stream.stream import Stream
+from prs_node.stream.timeline import Timeline, Verdict
 from prs_node.stream.window import WEIGHT
 
 
@@ -20,13 +23,11 @@ def window_size(count: int, settings: Settings) -> int:
 class LiveSet:
     """Holds either the last replacing cloud or a stream. Times are in nanoseconds."""
 
-    def __init__(self, track_id: str, horizon: int, stamp: int, now: int) -> None:
+    def __init__(self, track_id: str, horizon: int) -> None:
         self.track_id = track_id
         self.horizon = horizon
-        self.stamp = stamp
-        self.arrival = now
-        self.advanced = now
-        """When `stamp` last grew."""
+        self.stamp = self.arrival = 0
+        self.timeline = Timeline()
         self.source: Cloud | Stream | None = None
         self.path: list[LiveSet] | None = None
         """The steps that are certified together, this one among them."""
@@ -36,6 +37,7 @@ class LiveSet:
         self.changed = True
         self.rough = False
         """The last tick had no time for this set's thorough descent."""
+        self._offer: tuple[Shape, Cloud] | None = None
 
     @property
     def cloud(self) -> Cloud:
@@ -46,26 +48,33 @@ class LiveSet:
         assert self.source is not None
         return self.source
 
-    def take(self, cloud: Cloud, stamp: int, now: int, settings: Settings, *, whole: bool) -> None:
-        """Replace the samples with a `whole` cloud, or add it to the window."""
+    def replace(self, cloud: Cloud, stamp: int, now: int) -> None:
+        """Take a cloud in place of the samples."""
         if self.path:
             self.leave_path()
-        if whole:
-            self.source, self.size = cloud, cloud.points.shape[1]
-        else:
-            if not isinstance(self.source, Stream):
-                earlier, self.source = self.source, Stream(settings)
-                if earlier is not None and earlier.factor is None:
-                    self.source.add(earlier, self.stamp / SECOND)
-            self.source.add(cloud, stamp / SECOND)
-            self.size = window_size(len(self.source), settings)
-        if stamp >= self.stamp:
-            self.stamp, self.advanced = stamp, now
-        self.arrival, self.changed = now, True
+        self.source, self.size = cloud, cloud.points.shape[1]
+        self.stamp, self.arrival, self.changed = stamp or now, now, True
+
+    def add(self, cloud: Cloud, stamp: int, now: int, verdict: Verdict, settings: Settings) -> int:
+        """Add a cloud to the window. Return how many of its samples were too old for that."""
+        self.leave_path()
+        late = verdict is Verdict.LATE
+        seconds = stamp / SECOND if late else self.timeline.newest
+        if not isinstance(self.source, Stream):
+            earlier, self.source = self.source, Stream(settings)
+            if earlier is not None and earlier.factor is None:
+                self.source.add(earlier, self.stamp / SECOND)
+        # A stamp is only `AHEAD` if it has gained on the time of arrival.
+        old = self.source.add(cloud, seconds, verdict, recent=True)
+        self.size = window_size(len(self.source), settings)
+        self.stamp = self.stamp if late else stamp or now
+        if not old:
+            self.arrival, self.changed = now, True
+        return old
 
     def configure(self, settings: Settings) -> None:
         """Take new settings, and keep the samples."""
-        self.changed = True
+        self.changed, self._offer = True, None
         if not settings.joint:
             self.leave_path()
         if isinstance(self.source, Stream):
@@ -83,19 +92,31 @@ class LiveSet:
             return self.source.request()
         assert self.source is not None
         steps = 1 if self.path is None else len(self.path) * (self.path[0] is self)
-        return Request(self.source, steps)
+        return Request(self.source, steps, self._take_offer() if self._offer else None)
 
-    def issue(self, request: Request, flat: FlatSet) -> None:
+    def offer(self, shape: Shape, seen: Cloud) -> None:
+        """Let the next cloud's fit start from a shape that was found for the samples `seen`."""
+        self._offer = shape._replace(origin=None), seen
+
+    def _take_offer(self) -> Shape | None:
+        """A sample that the shape has seen may have come again, and would now calibrate."""
+        assert self._offer is not None
+        (shape, seen), self._offer = self._offer, None
+        if seen.factor is None and np.isin(self.cloud.points[0], seen.points[0]).any():
+            return None
+        return shape
+
+    def issue(self, fit: Fit) -> None:
         """Keep the pipeline's result."""
         if isinstance(self.source, Stream):
-            self.source.issue(request, flat)
+            self.source.issue(fit)
             self.flat = self.source.issued
         else:
-            self.flat = in_order_of(self.flat, flat)
+            self.flat = in_order_of(self.flat, fit.flat)
         self.changed = False
 
-    def tracked(self, fresh_from: int) -> PublishedSet:
-        """Return the last result, for publishing. It is stale if its input came before then."""
+    def published(self, fresh_from: int) -> PublishedSet:
+        """Return the last result. It is stale if its input came before then."""
         assert self.flat is not None
         joint, stale = self.path is not None, self.arrival < fresh_from
         return PublishedSet(self.track_id, self.horizon, self.stamp, self.flat, joint, stale)

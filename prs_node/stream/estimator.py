@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import numbers
 import time
@@ -11,18 +12,20 @@ from numpy.typing import ArrayLike
 
 from prs_node.core import pipeline
 from prs_node.core.samples import as_rows, clean, finite
-from prs_node.core.warming import prepare_stream
 from prs_node.errors import PrsError, quoted
+from prs_node.records.clouds import Cloud
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
 from prs_node.stream.stream import Stream
+from prs_node.stream.timeline import NOTEWORTHY, Timeline, Verdict
+from prs_node.stream.warming import prepare_stream
 
 
 class Estimator:
     """Keeps a window of the newest samples, and the set that the next sample will fall in.
 
     >>> import numpy as np
-    >>> estimator = Estimator(solver="descent", window=500)
+    >>> estimator = Estimator(window=500)
     >>> estimator.add(np.random.default_rng(0).normal(size=(800, 2)))
     >>> estimator.estimate().sample_count
     500
@@ -35,7 +38,8 @@ class Estimator:
 
     def reset(self) -> None:
         """Forget all samples, the widening and the observed coverage."""
-        self._stream = Stream(self._settings)
+        self._stream, self._timeline = Stream(self._settings), Timeline()
+        self._said: set[Verdict] = set()
         self._result: ReachableSet | None = None
 
     def add(
@@ -43,7 +47,8 @@ class Estimator:
     ) -> None:
         """Add (M, 2) samples in O(M). `stamp` is in seconds, and defaults to `time.time()`.
 
-        Samples that are not finite are counted and left out, even if that is all of them.
+        Samples that are not finite, or too old for `window_duration`, are counted and left out,
+        even if that is all of them. Odd stamps are treated as the node treats them, and logged.
         After a `PrsError` the estimator is as it was.
         """
         if stamp is None:
@@ -58,14 +63,25 @@ class Estimator:
                 raise
             self._stream.dropped += points.shape[1]
         else:
-            self._stream.add(cloud, float(stamp))
+            self._add(cloud, float(stamp))
         self._result = None
 
     def estimate(self) -> ReachableSet | None:
         """Return the set for the window, or None before the first sample."""
         if self._result is None and len(self._stream):
             deadline = time.monotonic() + self._settings.time_budget
-            request = self._stream.request()
-            flat = pipeline.run([request], self._settings, deadline)[0]
-            self._result = self._stream.issue(request, flat)
+            (fit,) = pipeline.run([self._stream.request()], self._settings, deadline)
+            self._result = self._stream.issue(fit)
         return self._result
+
+    def _add(self, cloud: Cloud, stamp: float) -> None:
+        verdict = self._timeline.place(stamp, reach=self._settings.window_duration)
+        old = self._stream.add(
+            cloud, stamp if verdict is Verdict.LATE else self._timeline.newest, verdict
+        )
+        if (old or verdict in NOTEWORTHY) and verdict not in self._said:
+            self._said.add(verdict)
+            text = " by more than window_duration, so its samples were dropped" if old else ""
+            logging.getLogger("prs_node").warning(
+                "At the stamp %r: %s%s.", stamp, verdict.value, text
+            )

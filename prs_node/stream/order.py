@@ -18,6 +18,11 @@ def in_order_of(previous: FlatSet | None, flat: FlatSet) -> FlatSet:
     return FlatSet(_reordered(np.frombuffer(previous), np.frombuffer(flat)).tobytes())
 
 
+def load_kernels(flat: FlatSet) -> None:
+    """Compile the kernels, or load them from the cache."""
+    _reordered(np.frombuffer(flat), np.frombuffer(flat))
+
+
 @compiled
 def _reordered(previous: Floats, values: Floats) -> Floats:
     (old, _), (new, bounds) = _parts(previous), _parts(values)

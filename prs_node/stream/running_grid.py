@@ -7,7 +7,7 @@ import numpy as np
 from prs_node.arrays import Floats
 from prs_node.core.kde.frame import FRAME_SIZE, lay_frame
 from prs_node.core.kde.grid import bin_samples
-from prs_node.core.workspace import Binned
+from prs_node.core.requests import Binned
 from prs_node.kernels.compiled import compiled
 from prs_node.settings import Settings
 from prs_node.stream.window import SIDE, WEIGHT, XS, YS

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.core.calibration.rank import calibration_count, claim_for
-from prs_node.core.packing import Request
-from prs_node.core.samples import Cloud
+from prs_node.core.requests import Fit, Request, Shape, Windowed
+from prs_node.records.clouds import Cloud
 from prs_node.records.flat import FlatSet, result_of
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
 from prs_node.stream.order import in_order_of
 from prs_node.stream.running_grid import RunningGrid
+from prs_node.stream.timeline import Verdict
 from prs_node.stream.widening import Widening
 from prs_node.stream.window import STAMP, WEIGHT, Window
 
 _LEAST_FIT_SAMPLES = 4
+_MOST_LATE = 200  # Batches.
 
 
 class Stream:
@@ -25,12 +29,16 @@ class Stream:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.dropped = 0
+        """Samples that were not finite, or came too late for the window."""
         self.issued: FlatSet | None = None
         self._widening = Widening()
         self._since_weighted: int | None = None
         self._grid: RunningGrid | None = None
-        self._start: tuple[Floats, Floats] | None = None
-        self._part_count = 0
+        self._start: Shape | None = None
+        self._late: list[tuple[Cloud, float, int]] = []  # With how many of it were dropped.
+        self._expired: Floats | None = None  # By the last stamp alone, which may be a fault.
+        self.splits = 0
+        """How often the samples have been split afresh."""
         self._start_over()
 
     def __len__(self) -> int:
@@ -40,13 +48,83 @@ class Stream:
         """Take new settings, and keep the samples."""
         self.settings = settings
         self._refill()
+        if settings.window_duration and len(self):
+            self.window.expire(settings.window_duration)
 
-    def add(self, cloud: Cloud, stamp: float) -> None:
-        """Test the samples against the set issued last, then add them. `stamp` is in seconds."""
-        count, points = cloud.points.shape[1], cloud.points.copy()  # Contiguous, for the kernels.
+    def add(
+        self,
+        cloud: Cloud,
+        stamp: float,
+        verdict: Verdict = Verdict.IN_TURN,
+        *,
+        recent: bool = False,
+    ) -> int:
+        """Test the samples against the set issued last, then add them. `stamp` is in seconds.
+
+        `recent` says that the last samples are known to be so, whatever the stamps say. Returns how
+        many of the new ones were left out as too old.
+        """
+        cloud = cloud._replace(points=cloud.points.copy())  # Contiguous, for the kernels.
+        expired, self._expired = self._expired, None
+        if verdict is Verdict.RESTARTED:
+            self._restart()
+        elif verdict is Verdict.RETURNED:
+            self._refill(expired, latest=stamp)
+        duration, self.dropped = self.settings.window_duration, self.dropped + cloud.dropped
+        if verdict is Verdict.LATE:
+            old: int = cloud.points.shape[1] * (0 < duration < self.window.newest - stamp)
+            self._remember_late(cloud, stamp, old)
+            if old:
+                self.dropped += old
+                return old
+        else:
+            self._late.clear()
+        self._take(cloud, stamp)
+        if duration and not (verdict is Verdict.AHEAD and recent):
+            removed = self.window.expire(duration)
+            if self._grid:
+                self._grid.change(removed, -1.0)
+            if verdict is Verdict.AHEAD:
+                self._expired = removed.copy()
+        return 0
+
+    def request(self) -> Request:
+        """Return what the pipeline needs for the next set. The window is not empty."""
+        settings, window = self.settings, self.window
+        self._widening.update(settings.coverage, adapt=settings.adapt)
+        weights = None if self._since_weighted is None else window.samples[WEIGHT]
+        cloud = Cloud(window.by_side(), weights, self.dropped)
+        windowed = Windowed(self._widening.metres, self._widening.observed)
+        guarantee = settings.guarantee if weights is None else "empirical"
+        claim = claim_for(
+            window.calibration_count, guarantee, settings.coverage, settings.confidence
+        )
+        fit_count = len(window) - window.calibration_count
+        if fit_count < _LEAST_FIT_SAMPLES or claim.status != "ok":
+            # A fresh split makes the most of few samples. No shape is carried over from it.
+            self._grid = None
+            return Request(cloud, windowed=windowed)
+        if self._grid is None or self._grid.outdated:
+            self._grid = RunningGrid(window.samples, claim.level, settings)
+        windowed = windowed._replace(binned=self._grid.binned(), fit_count=fit_count)
+        return Request(cloud, 1, self._start, windowed)
+
+    def issue(self, fit: Fit) -> ReachableSet:
+        """Keep the pipeline's result in `issued`, with its parts in their old order. Return it."""
+        self._start = None if fit.caught else fit.shape
+        self.issued = in_order_of(self.issued, fit.flat)
+        self._widening.issued = result_of(self.issued)
+        return self._widening.issued
+
+    def start_from(self, shape: Shape) -> None:
+        """Let the next fit start from a shape that has seen only this split's fit samples."""
+        if self._start is None or self._start.parts == 1:
+            self._start = shape
+
+    def _take(self, cloud: Cloud, stamp: float) -> None:
+        count, points = cloud.points.shape[1], cloud.points
         weights = np.ones(count) if cloud.weights is None else cloud.weights
         self._widening.test(points, weights)
-        self.dropped += cloud.dropped
         if cloud.weights is not None:
             was_weighted, self._since_weighted = self._since_weighted is not None, 0
             if not was_weighted:
@@ -58,39 +136,19 @@ class Stream:
             self._since_weighted = None
             self._refill()
 
-    def request(self) -> Request:
-        """Return what the pipeline needs for the next set. The window is not empty."""
-        settings, window = self.settings, self.window
-        self._widening.update(settings.coverage, adapt=settings.adapt)
-        weights = None if self._since_weighted is None else window.samples[WEIGHT]
-        request = Request(
-            Cloud(window.by_side(), weights, self.dropped),
-            streamed=True,
-            widening=self._widening.metres,
-            observed=self._widening.observed,
-        )
-        guarantee = settings.guarantee if weights is None else "empirical"
-        claim = claim_for(
-            window.calibration_count, guarantee, settings.coverage, settings.confidence
-        )
-        fit_count = len(window) - window.calibration_count
-        if fit_count < _LEAST_FIT_SAMPLES or claim.status != "ok":
-            # A fresh split makes the most of few samples. No shape is carried over from it.
-            self._grid = None
-            return request
-        if self._grid is None or self._grid.outdated:
-            self._grid = RunningGrid(window.samples, claim.level, settings)
-        request.binned, request.fit_count = self._grid.binned(), fit_count
-        request.start, request.part_count = self._start, self._part_count
-        self._start = None
-        return request
+    def _remember_late(self, cloud: Cloud, stamp: float, dropped: int) -> None:
+        """Late samples may turn out to be the first of a clock that has started over."""
+        self._late.append((cloud, stamp, dropped))
+        held = sum(each.points.shape[1] for each, _, _ in self._late[1:])
+        if held >= self.settings.window or len(self._late) > _MOST_LATE:
+            del self._late[0]
 
-    def issue(self, request: Request, flat: FlatSet) -> ReachableSet:
-        """Keep the pipeline's result in `issued`, with its parts in their old order. Return it."""
-        self._start, self._part_count = request.start, request.part_count
-        self.issued = in_order_of(self.issued, flat)
-        self._widening.issued = result_of(self.issued)
-        return self._widening.issued
+    def _restart(self) -> None:
+        self.issued, self._widening, self._since_weighted = None, Widening(), None
+        self._start_over()
+        for cloud, stamp, dropped in self._late:
+            self.dropped -= dropped
+            self._take(cloud, stamp)
 
     def _append(self, points: Floats, weights: Floats, stamps: float | Floats) -> None:
         if self._since_weighted is not None and not weights.all():
@@ -100,10 +158,6 @@ class Stream:
         if self._grid:
             self._grid.change(added, 1.0)
             self._grid.change(removed, -1.0)
-        if self.settings.window_duration:
-            removed = self.window.expire(self.settings.window_duration)
-            if self._grid:
-                self._grid.change(removed, -1.0)
 
     def _start_over(self) -> None:
         settings = self.settings
@@ -113,11 +167,17 @@ class Stream:
         )
         self.window = Window(settings.window, calibrating, settings.seed)
         self._grid = self._start = None
-        self._part_count = 0
+        self.splits += 1
 
-    def _refill(self) -> None:
-        """Split the samples afresh. The last shape goes too: it has seen the old fit side."""
-        samples = self.window.samples.copy()
+    def _refill(self, earlier: Floats | None = None, latest: float = math.inf) -> None:
+        """Split the samples afresh. The last shape goes too: it has seen the old fit side.
+
+        `earlier` samples come back, and no stamp stays later than `latest`.
+        """
+        samples = np.hstack(
+            [self.window.samples] if earlier is None else [earlier, self.window.samples]
+        )
         self._start_over()
         if samples.shape[1]:
-            self._append(samples[:WEIGHT], samples[WEIGHT], samples[STAMP])
+            samples = np.ascontiguousarray(samples)
+            self._append(samples[:WEIGHT], samples[WEIGHT], np.minimum(samples[STAMP], latest))

@@ -32,7 +32,7 @@ class Window:
         self._drawn = 0
         self._store: Floats = _NONE
         self._start = self._end = 0
-        self._newest = -math.inf
+        self.newest = -math.inf
         self._ordered = True
 
     def __len__(self) -> int:
@@ -56,11 +56,11 @@ class Window:
         added[:WEIGHT], added[WEIGHT] = points[:, -count:], weights[-count:]
         if isinstance(stamps, float):
             added[STAMP] = stamps
-            self._ordered &= stamps >= self._newest
-            self._newest = max(self._newest, stamps)
+            self._ordered &= stamps >= self.newest
+            self.newest = max(self.newest, stamps)
         else:
             added[STAMP] = stamps[-count:]
-            self._ordered, self._newest = False, max(self._newest, stamps.max())
+            self._ordered, self.newest = False, max(self.newest, stamps.max())
         self.calibration_count += _draw_sides(
             self._store[SIDE, self._start : self._end + count],
             len(self),
@@ -77,7 +77,7 @@ class Window:
     def expire(self, duration: float) -> Floats:
         """Remove and return the samples that are more than `duration` older than the newest."""
         samples = self.samples
-        limit = min(self._newest, math.inf if self._ordered else samples[STAMP].max()) - duration
+        limit = min(self.newest, math.inf if self._ordered else samples[STAMP].max()) - duration
         if self._ordered:
             removed = samples[:, : np.searchsorted(samples[STAMP], limit)]
         else:
@@ -85,7 +85,7 @@ class Window:
             removed, kept = samples[:, old], samples[:, ~old]
             samples[:, removed.shape[1] :] = kept
             self._ordered = bool((np.diff(kept[STAMP]) >= 0).all())
-            self._newest = float(kept[STAMP].max())
+            self.newest = float(kept[STAMP].max())
         self._start += removed.shape[1]
         self.calibration_count -= int(removed[SIDE].sum())
         return removed

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from prs_node import PrsError, fit, fit_many
-from prs_node.core.solvers import anytime
-from prs_node.core.solvers.stages import run_descent
+from prs_node.core.solvers import descent
+from prs_node.core.solvers.chunks import fit_polygons
 
 NORMAL = cloud("normal")
 UTM = np.array([500_000.0, 5_400_000.0])
@@ -155,7 +155,7 @@ def test_no_set_is_left_out_for_lack_of_time():
 def test_haste_is_made_up_for_while_time_is_left(monkeypatch):
     clouds = [cloud(seed=seed) for seed in range(21)]
     expected = fit_many(clouds, sides=6, **PATIENT)
-    monkeypatch.setattr(anytime, "_RESERVE", 1e12)
+    monkeypatch.setattr(descent, "_RESERVE", 1e12)
     assert fit_many(clouds, sides=6, **PATIENT) == expected
 
 
@@ -165,7 +165,7 @@ def test_a_hasty_descent_is_nearly_as_small_and_holds_as_much(monkeypatch):
         {"guarantee": "marginal", **PATIENT},
     )
     thorough = fit_many(clouds, **settings)
-    monkeypatch.setattr(anytime, "run_descent", always_hasty)
+    monkeypatch.setattr(descent, "fit_polygons", always_hasty)
     hasty = fit_many(clouds, **settings)
     assert hasty != thorough
     assert {each.method for each in hasty} == {"descent"}
@@ -176,7 +176,7 @@ def test_a_hasty_descent_is_nearly_as_small_and_holds_as_much(monkeypatch):
 
 
 def always_hasty(batch, chunk, settings, hasty=False):
-    run_descent(batch, chunk, settings, hasty=True)
+    fit_polygons(batch, chunk, settings, hasty=True)
 
 
 def test_fit_many_names_the_bad_array():

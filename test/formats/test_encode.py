@@ -13,12 +13,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from prs_node import fit, from_msg
 from prs_node.core import pipeline
-from prs_node.core.packing import Request
+from prs_node.core.requests import Request
 from prs_node.core.samples import clean
 from prs_node.formats.messages.encode import encode_samples, encode_sets
 from prs_node.formats.messages.markers import COLOURS, MarkerEncoder
 from prs_node.formats.messages.obstacles import ObstacleEncoder, rounded_outward
-from prs_node.formats.messages.occupancy import encode_density
+from prs_node.formats.messages.occupancy import DensityEncoder
 from prs_node.msg import ReachableSet, ReachableSetArray, SampleBatchArray
 from prs_node.records import SECOND, DecodedMessage, DecodedSamples, PublishedSet, Tick
 from prs_node.scene.scene import Scene
@@ -26,7 +26,7 @@ from prs_node.sets import GUARANTEES, METHODS, STATUSES
 from prs_node.settings import NodeSettings, Settings
 
 FLATS = [
-    pipeline.run([Request(clean(samples.T))], Settings(**settings, **PATIENT), np.inf)[0]
+    pipeline.run([Request(clean(samples.T))], Settings(**settings, **PATIENT), np.inf)[0].flat
     for samples, settings in (
         (cloud("two modes"), {"sides": 3, "max_polygons": 2}),
         (cloud(), {"sides": 16, "max_polygons": 8, "guarantee": "marginal", "margin": 0.5}),
@@ -36,9 +36,13 @@ FLATS = [
 names = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=9)
 
 
-def feed(scene, seconds, *tracks):
+def decoded(encoder, kind, tick):
+    return deserialize_message(encoder().encode(tick, NodeSettings())[-1], kind)
+
+
+def feed(scene, seconds, *tracks, frame="odom"):
     own = [DecodedSamples(track, 0, True, cloud().T.copy()) for track in tracks]
-    scene.receive(DecodedMessage(0, "odom", own), seconds * SECOND)
+    scene.receive(DecodedMessage(0, frame, own), seconds * SECOND)
     return scene.tick(seconds * SECOND)
 
 
@@ -77,7 +81,9 @@ def test_sets_round_trip(specs, frame):
 
 def test_names_match_the_messages_constants():
     for kind, own in (("GUARANTEE", GUARANTEES), ("METHOD", METHODS), ("STATUS", STATUSES)):
-        assert [getattr(ReachableSet, f"{kind}_{name.upper()}") for name in own] == [0, 1, 2]
+        assert [getattr(ReachableSet, f"{kind}_{name.upper()}") for name in own] == list(
+            range(len(own))
+        )
 
 
 @given(names)
@@ -95,7 +101,7 @@ def test_markers_keep_their_ids_and_are_deleted_with_a_frame():
 
     def markers(seconds, *tracks):
         found = deserialize_message(
-            encoder.encode(feed(scene, seconds, *tracks), scene), MarkerArray
+            encoder.encode(feed(scene, seconds, *tracks), scene.settings)[0], MarkerArray
         ).markers
         assert {each.header.frame_id for each in found} == {"odom"}
         assert len({(each.ns, each.id) for each in found}) == len(found)
@@ -125,7 +131,7 @@ def test_obstacles_are_cleared_and_an_empty_scene_sends_a_keep_alive():
     def sent(tick):
         found = [
             deserialize_message(data, PolygonInstanceStamped)
-            for data in encoder.encode(tick, "map")
+            for data in encoder.encode(tick, scene.settings)
         ]
         return [
             (each.header.frame_id, each.polygon.id, len(each.polygon.polygon.points))
@@ -147,10 +153,8 @@ def test_float32_outlines_enclose_the_polygon(offset, size, angle, thinness, sid
 
 def test_the_density_grid_lies_where_the_samples_do():
     scene = Scene(NodeSettings.of(PATIENT))
-    assert list(deserialize_message(encode_density(scene.tick(0), scene), OccupancyGrid).data) == [
-        0
-    ]
-    grid = deserialize_message(encode_density(feed(scene, 1, "a"), scene), OccupancyGrid)
+    assert list(decoded(DensityEncoder, OccupancyGrid, scene.tick(0)).data) == [0]
+    grid = decoded(DensityEncoder, OccupancyGrid, feed(scene, 1, "a"))
     values = np.reshape(grid.data, (grid.info.height, grid.info.width))
     corner = np.array([grid.info.origin.position.x, grid.info.origin.position.y])
     centres = (
@@ -160,3 +164,18 @@ def test_the_density_grid_lies_where_the_samples_do():
     np.testing.assert_allclose(
         np.average(centres, 0, values.ravel()), cloud().mean(axis=0), atol=0.3
     )
+
+
+@pytest.mark.parametrize(
+    ("frame", "fixed"),
+    [("map", True), ("robot_2/odom", True), ("base_link", False), ("mapper_lidar", False)],
+)
+def test_viewers_and_nav2_place_a_set_where_it_was(frame, fixed):
+    scene = Scene(NodeSettings.of(PATIENT))
+    feed(scene, 10, "a", frame=frame)
+    tick = scene.tick(14 * SECOND)
+    markers = decoded(MarkerEncoder, MarkerArray, tick).markers
+    polygon = decoded(ObstacleEncoder, PolygonInstanceStamped, tick)
+    views = *markers, polygon, decoded(DensityEncoder, OccupancyGrid, tick)
+    assert {each.header.stamp.sec for each in views} == {14 if fixed else 10}
+    assert {each.frame_locked for each in markers} == {fixed}

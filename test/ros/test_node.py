@@ -19,7 +19,7 @@ from examples.crossing.shards import Shards
 from prs_node import fit, from_msg
 from prs_node.msg import SampleBatchArray
 from prs_node.ros.child import node_command
-from prs_node.scene.scene import shard_of
+from prs_node.scene.shards import shard_of
 from prs_node.settings import NodeSettings, rules
 
 CONFIG = Path(__file__).parents[2] / "config"

@@ -6,8 +6,9 @@ from scipy.stats import multivariate_normal
 from prs_node import fit, fit_many
 from prs_node.limits import MAX_SETS
 from prs_node.records import SECOND, DecodedMessage, DecodedSamples
-from prs_node.scene import scene as scene_module
-from prs_node.scene.scene import Scene, shard_of
+from prs_node.scene import admission
+from prs_node.scene.scene import Scene
+from prs_node.scene.shards import shard_of
 from prs_node.settings import NodeSettings
 
 
@@ -23,7 +24,7 @@ def batch(track="a", horizon=0, samples=None, replace=True, **more):
 def send(scene, seconds, *batches, stamp=None, frame="map"):
     now = round(seconds * SECOND)
     message = DecodedMessage(now if stamp is None else round(stamp * SECOND), frame, batches)
-    return [error.reason for error in scene.receive(message, now)]
+    return [error.reason for error in scene.receive(message, now).errors]
 
 
 def sets(scene, seconds):
@@ -71,13 +72,6 @@ def test_forget_after_zero_keeps_the_set():
     assert [each.result.status for each in sets(scene, 1e6)] == ["stale"]
 
 
-def test_a_backward_jump_resets():
-    scene = make()
-    send(scene, 10, batch())
-    assert sets(scene, 3) == []
-    assert send(scene, 3, batch(), frame="odom") == []
-
-
 def test_a_zero_stamp_means_on_arrival():
     scene = make()
     send(scene, 7, batch(), stamp=0)
@@ -112,7 +106,7 @@ def test_another_frame_is_dropped_while_sets_live():
     scene = make()
     send(scene, 1, batch())
     sets(scene, 1)
-    (error,) = scene.receive(DecodedMessage(0, "odom", [batch("b")]), 2 * SECOND)
+    (error,) = scene.receive(DecodedMessage(0, "odom", [batch("b")]), 2 * SECOND).errors
     assert "'odom'" in error.detail
     assert "'map'" in error.detail
     assert sets(scene, 9) == []
@@ -139,7 +133,7 @@ def test_a_flood_of_new_tracks_pushes_out_no_live_set():
 
 
 def test_the_limit_on_all_samples_frees_up_again(monkeypatch):
-    monkeypatch.setattr(scene_module, "MAX_SCENE_SAMPLES", 500)
+    monkeypatch.setattr(admission, "MAX_SCENE_SAMPLES", 500)
     scene = make()
     assert send(scene, 1, batch("a"), batch("b"), batch("c"), batch("a")) == ["too many samples"]
     sets(scene, 1)
@@ -209,3 +203,11 @@ def test_new_settings_apply_to_the_samples_already_there():
     scene.configure(NodeSettings.of({**PATIENT, "coverage": 0.5, "window": 120, "grid": 32}))
     found = [(each.result.coverage, each.result.sample_count) for each in sets(scene, 1)]
     assert found == [(0.5, 200), (0.5, 120)]
+
+
+@pytest.mark.parametrize("unnamed", [0, 1])
+def test_a_message_without_a_frame_is_in_the_sets_frame(unnamed):
+    scene = make()
+    for number in range(3):
+        assert send(scene, 1 + number, batch(), frame="" if number == unnamed else "odom") == []
+    assert scene.tick(3 * SECOND).frame_id == "odom"

@@ -45,7 +45,7 @@ def test_the_running_grid_equals_one_rebuilt_from_the_window(weighted, duration)
     for step in range(400):
         weights = rng.random(10) ** 4 if weighted else None
         stream.add(clean(*as_rows(cloud(count=10, seed=step), weights)), float(step))
-        if binned := stream.request().binned:
+        if binned := stream.request().windowed.binned:
             xs, ys, weights = stream.window.samples[:3, stream.window.samples[SIDE] == 0].copy()
             rebuilt = np.zeros_like(binned.grid)
             outside = bin_samples(xs, ys, weights, weights.sum(), binned.frame, rebuilt)[0]

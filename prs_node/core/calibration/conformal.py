@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
+from prs_node.core.calibration.gaussian import gaussian_amount
 from prs_node.core.kde.frame import COS, SIN, SPREAD_U, X, Y
-from prs_node.core.workspace import BOX, END, RANK, SCORED
+from prs_node.core.workspace import BOX, BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
 from prs_node.kernels.compiled import compiled
 from prs_node.kernels.geometry import bounding_rectangle, lower_scores, moved
 from prs_node.kernels.selection import ranked, select
@@ -23,69 +24,64 @@ that the fit samples alone define, which is all that the guarantee needs.
 """
 
 
-@compiled
-def calibrate(
-    rows: Floats,
-    spans: Ints,
-    leaders: Ints,
-    coverage: float,
-    sides: int,
-    frames: Floats,
-    shapes: Floats,
-    counts: Ints,
-    methods: Ints,
-) -> Floats:
-    """Return how many paces each set moves. Sets with one leader are certified together.
+def calibrate(work: Workspace, sides: int) -> None:
+    """Write how many paces each set moves. The steps of a path all move alike."""
+    _calibrate(work.rows, work.entries, sides, work.frames, work.shapes, work.counts)
+    for s, factor in work.factors.items():
+        shape, frame, entry = (
+            work.shapes[s, 0, : work.counts[s, 0]],
+            work.frames[s],
+            work.entries[s],
+        )
+        entry["amount"] = gaussian_amount(shape, frame[X], frame[Y], factor, entry["share"])
 
-    A rank of 0 asks for the share `coverage` of the weight; a negative one for nothing.
-    """
-    amounts = np.zeros(len(spans))
-    first = 0
-    while first < len(spans):
-        last = first + 1
-        while last < len(spans) and leaders[last] == first:
-            last += 1
-        if spans[first, RANK] >= 0:
-            amount = _ranked_score(rows, spans, first, last, coverage, frames, shapes, counts)
-            if amount > _FARTHEST:
-                for s in range(first, last):
-                    if sides < 4:
-                        methods[s] = BOX
-                    _square_off(frames[s], shapes[s], counts[s], methods[s] == BOX)
-                amount = _ranked_score(rows, spans, first, last, coverage, frames, shapes, counts)
-                amount = max(amount, 0.0)
-            amounts[first:last] = amount
-        first = last
-    return amounts
+
+@compiled
+def _calibrate(
+    rows: Floats, entries: Entries, sides: int, frames: Floats, shapes: Floats, counts: Ints
+) -> None:
+    for first in range(len(entries)):
+        last = first + entries[first]["steps"]
+        if last == first or entries[first]["rank"] == GAUSSIAN:
+            continue
+        amount = _ranked_score(rows, entries, first, last, frames, shapes, counts)
+        if amount > _FARTHEST:
+            for s in range(first, last):
+                if sides < 4:
+                    entries[s]["method"] = BOX
+                _square_off(frames[s], shapes[s], counts[s], entries[s]["method"] == BOX)
+            amount = max(_ranked_score(rows, entries, first, last, frames, shapes, counts), 0.0)
+        for s in range(first, last):
+            entries[s]["amount"] = amount
 
 
 @compiled
 def _ranked_score(
     rows: Floats,
-    spans: Ints,
+    entries: Entries,
     first: int,
     last: int,
-    coverage: float,
     frames: Floats,
     shapes: Floats,
     counts: Ints,
 ) -> float:
     """A path's score is the most over its steps."""
-    worst = _scores(rows, spans[first], frames[first], shapes[first], counts[first])
+    entry = entries[first]
+    worst = _scores(rows, entry, frames[first], shapes[first], counts[first])
     for s in range(first + 1, last):
-        scores = _scores(rows, spans[s], frames[s], shapes[s], counts[s])
+        scores = _scores(rows, entries[s], frames[s], shapes[s], counts[s])
         for i in range(len(worst)):
             worst[i] = max(worst[i], scores[i])
-    if spans[first, RANK]:
-        return ranked(worst, spans[first, RANK])
-    weights = rows[2, spans[first, SCORED] : spans[first, END]].copy()
-    return select(worst, weights, coverage * weights.sum() * (1 + 1e-10))
+    if entry["rank"] != BY_WEIGHT:
+        return ranked(worst, entry["rank"])
+    weights = rows[2, entry["scored"] : entry["end"]].copy()
+    return select(worst, weights, entry["share"] * weights.sum() * (1 + 1e-10))
 
 
 @compiled
-def _scores(rows: Floats, span: Ints, frame: Floats, shapes: Floats, counts: Ints) -> Floats:
+def _scores(rows: Floats, entry: Entry, frame: Floats, shapes: Floats, counts: Ints) -> Floats:
     """A sample's score is the most over edges, and the least over parts."""
-    xs, ys = rows[0, span[SCORED] : span[END]], rows[1, span[SCORED] : span[END]]
+    xs, ys = rows[0, entry["scored"] : entry["end"]], rows[1, entry["scored"] : entry["end"]]
     scores = np.empty(len(xs))
     for start in range(0, len(xs), _BLOCK):
         own = slice(start, start + _BLOCK)

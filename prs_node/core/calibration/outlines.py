@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
 from prs_node.core.kde.frame import COS, SIN, SLACK, X, Y
-from prs_node.core.workspace import BOX, Workspace
+from prs_node.core.workspace import BOX, Entries, Workspace
 from prs_node.kernels.compiled import compiled
 from prs_node.kernels.geometry import (
     bounding_rectangle,
@@ -18,36 +16,28 @@ from prs_node.kernels.geometry import (
     shape_area,
     union_area,
 )
-from prs_node.records.flat import HEAD, MARGIN, METHOD, PARTS, TOTAL_AREA, WIDENING, FlatSet
+from prs_node.records.flat import HEAD, MARGIN, METHOD, PARTS, TOTAL_AREA, WIDENING
 
 _ROUNDING = 32 * float(np.finfo(np.float64).eps)
 
 
-def flat_sets(work: Workspace, amounts: Floats, heads: Floats, sides: int) -> list[FlatSet]:
-    """Return the results: moved out by `amounts` paces, then by the heads' margin and widening."""
-    values, bounds = _place(
-        work.frames, work.shapes, work.counts, work.methods, amounts, heads, sides
-    )
-    data = values.tobytes()
-    return [FlatSet(data[start:end]) for start, end in pairwise(bounds.tolist())]
+def draw_outlines(work: Workspace, sides: int) -> tuple[Floats, Ints]:
+    """Return all flat sets in one array, and their bounds. The shapes become the final ones.
+
+    They are moved out by their amounts of paces, then by the heads' margin and widening.
+    """
+    return _place(work.frames, work.shapes, work.counts, work.entries, work.heads, sides)
 
 
 @compiled
 def _place(
-    frames: Floats,
-    shapes: Floats,
-    counts: Ints,
-    methods: Ints,
-    amounts: Floats,
-    heads: Floats,
-    sides: int,
+    frames: Floats, shapes: Floats, counts: Ints, entries: Entries, heads: Floats, sides: int
 ) -> tuple[Floats, Ints]:
-    """Return all flat sets, and their bounds in bytes. The shapes become the final ones."""
     sets, parts, rows = shapes.shape[:3]
     values, bounds = np.empty(sets * (HEAD + parts * (2 + 5 * rows))), np.zeros(sets + 1, np.int64)
     vertices, at = np.empty((parts, rows, 2)), 0
     for s in range(sets):
-        x, y = frames[s, X], frames[s, Y]
+        x, y, entry = frames[s, X], frames[s, Y], entries[s]
         head = values[at : at + HEAD]
         for i in range(HEAD):
             head[i] = heads[s, i]
@@ -57,8 +47,8 @@ def _place(
             if counts[s, p] == 0:
                 continue
             shape = shapes[s, p, : counts[s, p]]
-            grown, slack, methods[s] = _grown(
-                shape, frames[s], amounts[s], metres, methods[s], sides, union
+            grown, slack, entry["method"] = _grown(
+                shape, frames[s], entry["amount"], metres, entry["method"], sides, union
             )
             count = counts[s, p] = outline(grown, vertices[p], slack / 2) if len(grown) else 0
             if count == 0:
@@ -77,7 +67,7 @@ def _place(
             at = corners + 2 * count
         if head[PARTS] > 1:
             head[TOTAL_AREA] = union_area(shapes[s], vertices, counts[s])
-        head[METHOD], bounds[s + 1] = methods[s], 8 * at
+        head[METHOD], bounds[s + 1] = entry["method"], at
     return values[:at], bounds
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from prs_node.arrays import Floats, Ints
+from prs_node.arrays import Floats
+from prs_node.core.workspace import Entries
 from prs_node.kernels.compiled import compiled
 
 
@@ -32,17 +33,16 @@ def split_key(seed: int, xs: Floats, ys: Floats) -> int:
 
 
 @compiled
-def split_sets(rows: Floats, spans: Ints, leaders: Ints, seed: int) -> None:
+def split_sets(rows: Floats, entries: Entries, seed: int) -> None:
     """Reorder each set's columns of `rows` (x, y, weight) so that its fit samples come first.
 
-    `spans[s]` is (start, first calibration sample, end). A set is split like its leader, so that
-    a path is on one side at all steps.
+    The steps of a path are split alike, so that a path is on one side at all of them.
     """
     key = 0
-    for s in range(len(spans)):
-        start, middle, end = spans[s, 0], spans[s, 1], spans[s, 2]
+    for s in range(len(entries)):
+        start, middle, end = entries[s]["start"], entries[s]["middle"], entries[s]["end"]
         xs, ys = rows[0, start:end], rows[1, start:end]
-        if leaders[s] == s:
+        if entries[s]["steps"]:
             key = split_key(seed, xs, ys)
         # Selection sampling, in one pass. Only unweighted sets are split, so the weights stay.
         taken, wanted = 0, middle - start

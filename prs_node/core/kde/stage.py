@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from prs_node.arrays import Floats, Ints, Singles
+from prs_node.arrays import Floats, Singles
 from prs_node.core.kde.fft import transform
 from prs_node.core.kde.frame import CELL_U, CELL_V, lay_frame
 from prs_node.core.kde.grid import bin_samples
 from prs_node.core.kde.smoothing import choose_bandwidth, smooth
-from prs_node.core.workspace import LEVEL, MIDDLE, OUTSIDE, SQUARES, START, Workspace
+from prs_node.core.workspace import Entries, Workspace
 from prs_node.kernels.compiled import compiled
 from prs_node.settings import Settings
 
@@ -32,19 +32,17 @@ def densities(work: Workspace, chunk: range, settings: Settings) -> Singles:
     if chunk in work.densities:
         return work.densities[chunk]
     fft = transform(len(chunk), settings.grid)
-    frames, facts = work.frames[chunk.start : chunk.stop], work.facts[chunk.start : chunk.stop]
-    spans = work.spans[chunk.start : chunk.stop]
-    if work.binned:
-        spans = spans.copy()
-        for i, s in enumerate(chunk):
-            if binned := work.binned.get(s):
-                np.multiply(binned.grid, 1 / binned.total, out=fft.grids[i], casting="same_kind")
-                facts[i, OUTSIDE] = binned.outside / binned.total
-                facts[i, SQUARES] = binned.squares / binned.total**2
-                frames[i], spans[i, MIDDLE] = binned.frame, spans[i, START]
-    _bin_sets(work.rows, spans, settings.bandwidth, settings.margin, frames, facts, fft.grids)
+    frames, entries = work.frames[chunk.start : chunk.stop], work.entries[chunk.start : chunk.stop]
+    ready = 0
+    for i, s in enumerate(chunk if work.binned else ()):
+        if binned := work.binned.get(s):
+            np.multiply(binned.grid, 1 / binned.total, out=fft.grids[i], casting="same_kind")
+            entries["outside"][i] = binned.outside / binned.total
+            entries["squares"][i] = binned.squares / binned.total**2
+            frames[i], ready = binned.frame, ready | 1 << i
+    _bin_sets(work.rows, entries, ready, settings.bandwidth, settings.margin, frames, fft.grids)
     fft.forward()
-    _smooth_sets(fft.spectra, frames, facts, settings.bandwidth)
+    _smooth_sets(fft.spectra, frames, entries, settings.bandwidth)
     fft.backward()
     if len(work) * settings.grid**2 <= _CELLS_KEPT:
         work.densities[chunk] = fft.grids.copy()
@@ -54,31 +52,32 @@ def densities(work: Workspace, chunk: range, settings: Settings) -> Singles:
 @compiled
 def _bin_sets(
     rows: Floats,
-    spans: Ints,
+    entries: Entries,
+    ready: int,
     bandwidth: float,
     margin: float,
     frames: Floats,
-    facts: Floats,
     grids: Singles,
 ) -> None:
-    for s in range(len(spans)):
-        start, middle = spans[s, START], spans[s, MIDDLE]
-        if middle > start:
+    """Lay the grid of each set whose bit in `ready` is clear, and bin its fit samples."""
+    for s in range(len(entries)):
+        start, middle = entries[s]["start"], entries[s]["middle"]
+        if not ready >> s & 1:
             xs, ys, weights = rows[0, start:middle], rows[1, start:middle], rows[2, start:middle]
             size = grids.shape[1]
-            lay_frame(xs, ys, weights, facts[s, LEVEL], size, bandwidth, margin, frames[s])
+            lay_frame(xs, ys, weights, entries[s]["level"], size, bandwidth, margin, frames[s])
             grids[s].fill(0)
             outside, squares = bin_samples(xs, ys, weights, weights.sum(), frames[s], grids[s])
-            facts[s, OUTSIDE], facts[s, SQUARES] = outside, squares
+            entries[s]["outside"], entries[s]["squares"] = outside, squares
 
 
 @compiled
 def _smooth_sets(
-    spectra: NDArray[np.complex64], frames: Floats, facts: Floats, bandwidth: float
+    spectra: NDArray[np.complex64], frames: Floats, entries: Entries, bandwidth: float
 ) -> None:
     for s in range(len(spectra)):
         if bandwidth > 0:
             width_u, width_v = bandwidth / frames[s, CELL_U], bandwidth / frames[s, CELL_V]
         else:
-            width_u, width_v = choose_bandwidth(spectra[s], frames[s], facts[s, SQUARES])
+            width_u, width_v = choose_bandwidth(spectra[s], frames[s], entries[s]["squares"])
         smooth(spectra[s], width_u, width_v)

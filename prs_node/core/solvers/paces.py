@@ -30,7 +30,7 @@ def slow_steep_edges(
     for k in range(len(edges)):
         a, b = edges[k, 0], edges[k, 1]
         before, after = inner[k, 0] * a + inner[k, 1] * b, outer[k, 0] * a + outer[k, 1] * b
-        fall = math.log((before * _SCALE**6 + 1e-9) / (after + 1e-9))
+        fall = math.log((max(before, 0.0) * _SCALE**6 + 1e-9) / (max(after, 0.0) + 1e-9))
         distance = 1 / math.hypot(a / frame[CELL_U], b / frame[CELL_V])
         reaches[k] = min(2 * math.log(_SCALE) * distance / shape[k, 3] / max(fall, 1e-3), 1.0)
     longest = reaches.max()

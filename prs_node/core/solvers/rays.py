@@ -104,7 +104,8 @@ def missed_mass(edges: Floats, table: Singles, gradient: Floats) -> float:
         part = distance - _F(np.int32(distance))
         rate = first + part * (table[outer + ray] - first)
         table[tail + ray] -= _F(0.5) * part * (first + rate)
-        table[pull + ray] = rate * distance * distance
+        # A ray that meets no edge within the table has no owner, and pulls at none.
+        table[pull + ray] = rate * distance * distance * _F(table[nearness + ray] > farthest)
 
     # Sums run in lanes, because without fastmath a plain one is a chain of scalar additions.
     for k in range(len(edges)):

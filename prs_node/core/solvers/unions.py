@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
 from prs_node.core.kde.frame import CELL_U, CELL_V, COS, SIN, X, Y
 from prs_node.core.kde.stage import chunks
+from prs_node.core.solvers.budget import Budget
+from prs_node.core.solvers.chunks import fit_boxes, fit_polygons
 from prs_node.core.solvers.clusters import cluster
-from prs_node.core.solvers.stages import run_box, run_descent
-from prs_node.core.workspace import DESCENT, END, LEVEL, MIDDLE, RANK, START, Workspace
+from prs_node.core.workspace import DESCENT, ENTRY, GAUSSIAN, Entries, Workspace
 from prs_node.kernels.compiled import compiled
 from prs_node.kernels.geometry import lower_scores, moved, shape_area
+from prs_node.kernels.parallel import run_chunks
 from prs_node.kernels.selection import select
 from prs_node.settings import Settings
 
@@ -25,13 +28,21 @@ _LEAST_SAMPLES = 25  # Per part.
 _GAIN, _GAIN_FOR_CUTS, _GAIN_FOR_MODES, _BORDER = 0.9, 0.8, 0.97, 0.055
 
 
-def run_unions(work: Workspace, chunk: range, settings: Settings, deadline: float) -> None:
+def improve(work: Workspace, settings: Settings, budget: Budget) -> None:
+    """Replace a set's polygon with a union where that is clearly smaller."""
+    if settings.max_polygons > 1:
+        job = partial(_try_parts, work, settings=settings, deadline=budget.limit)
+        run_chunks(job, budget.chunks, budget.limit)
+
+
+def _try_parts(work: Workspace, chunk: range, settings: Settings, deadline: float) -> None:
     """Try each number of parts on the chunk's sets, until the `time.monotonic` deadline."""
     own = slice(chunk.start, chunk.stop)
-    if (work.spans[own, MIDDLE] - work.spans[own, START]).max() < 2 * _LEAST_SAMPLES:
+    entries = work.entries[own]
+    if (entries["middle"] - entries["start"]).max() < 2 * _LEAST_SAMPLES:
         return
-    frames, levels = work.frames[own], work.facts[own, LEVEL].copy()
-    rows, bounds = _gather(work.rows, work.spans[own])
+    frames, levels = work.frames[own], entries["level"].copy()
+    rows, bounds = _gather(work.rows, entries)
     shapes, counts = work.shapes[own], work.counts[own]
     previous = np.array([work.part_counts.get(s, 0) for s in chunk])
     least = _areas(rows, bounds, frames, levels, shapes, counts, settings.margin)
@@ -41,19 +52,20 @@ def run_unions(work: Workspace, chunk: range, settings: Settings, deadline: floa
         )
         if not len(split):
             continue
-        parts = Workspace(rows, spans, settings.sides)
-        parts.facts[:, LEVEL] = np.repeat(levels[split], count)
+        parts = Workspace(rows, np.zeros(len(spans), ENTRY), work.heads[:0], settings.sides, 1)
+        parts.entries["start"], parts.entries["middle"] = spans.T
+        parts.entries["level"] = np.repeat(levels[split], count)
         for run in chunks(len(parts), settings.grid):
             if time.monotonic() >= deadline:
                 return
-            run_box(parts, run, settings)
-            run_descent(parts, run, settings)
+            fit_boxes(parts, run, settings)
+            fit_polygons(parts, run, settings)
         trial, trial_counts = np.zeros_like(shapes), np.zeros_like(counts)
         offsets = parts.frames[:, None, :2] - np.repeat(frames[split, None, :2], count, axis=0)
         parts.shapes[:, 0, :, 2] += (parts.shapes[:, 0, :, :2] * offsets).sum(axis=-1)
         trial[split, :count] = parts.shapes.reshape(len(split), count, -1, 4)
         trial_counts[split, :count] = parts.counts.reshape(len(split), count)
-        trial_counts[split[(parts.methods != DESCENT).reshape(-1, count).any(axis=1)]] = 0
+        trial_counts[split[(parts.entries["method"] != DESCENT).reshape(-1, count).any(axis=1)]] = 0
         areas = _areas(rows, bounds, frames, levels, trial, trial_counts, settings.margin)
         chance = 1 / np.maximum(np.diff(bounds), 1)  # Few samples often look as if they had parts.
         gains = np.where(
@@ -64,22 +76,22 @@ def run_unions(work: Workspace, chunk: range, settings: Settings, deadline: floa
         better = areas < gains * least
         shapes[better], counts[better] = trial[better], trial_counts[better]
         least[better] = areas[better]
-        work.methods[own][better] = DESCENT
+        entries["method"][better] = DESCENT
 
 
 @compiled
-def _gather(rows: Floats, spans: Ints) -> tuple[Floats, Ints]:
+def _gather(rows: Floats, entries: Entries) -> tuple[Floats, Ints]:
     """Return a copy of each set's fit samples, thinned, and their bounds. Gaussians get none."""
-    bounds = np.zeros(len(spans) + 1, np.int64)
-    for s in range(len(spans)):
-        kept = min(spans[s, MIDDLE] - spans[s, START], _MOST_SAMPLES)
-        bounds[s + 1] = bounds[s] + kept * (spans[s, RANK] >= 0)
+    bounds = np.zeros(len(entries) + 1, np.int64)
+    for s in range(len(entries)):
+        kept = min(entries[s]["middle"] - entries[s]["start"], _MOST_SAMPLES)
+        bounds[s + 1] = bounds[s] + kept * (entries[s]["rank"] != GAUSSIAN)
     copy = np.empty((3, bounds[-1]))
-    for s in range(len(spans)):
-        count, kept = spans[s, MIDDLE] - spans[s, START], bounds[s + 1] - bounds[s]
+    for s in range(len(entries)):
+        count, kept = entries[s]["middle"] - entries[s]["start"], bounds[s + 1] - bounds[s]
         for i in range(kept):
             for row in range(3):
-                copy[row, bounds[s] + i] = rows[row, spans[s, START] + i * count // kept]
+                copy[row, bounds[s] + i] = rows[row, entries[s]["start"] + i * count // kept]
     return copy, bounds
 
 
@@ -89,10 +101,10 @@ def _partition(
 ) -> tuple[Ints, Ints, Floats]:
     """Order each set's samples by cluster.
 
-    Returns the clusters' spans, the sets that split, and each set's share of weight at borders.
+    Returns the clusters' starts and ends, the sets that split, and their weight at borders.
     """
     borders = np.ones(len(frames))
-    spans = np.zeros((len(frames) * count, RANK + 1), np.int64)
+    spans = np.zeros((len(frames) * count, 2), np.int64)
     split = np.empty(len(frames), np.int64)
     used = 0
     for s in range(len(frames)):
@@ -110,14 +122,14 @@ def _partition(
         usable = True
         for k in range(count):
             span = spans[used * count + k]
-            span[START], heavy = start, 0
+            span[0], heavy = start, 0
             for i in range(total):
                 if labels[i] == k:
                     for row in range(3):
                         rows[row, start] = own[row, i]
                     heavy += weights[i] > 0
                     start += 1
-            span[MIDDLE] = span[END] = start
+            span[1] = start
             usable = usable and heavy >= _LEAST_SAMPLES
         split[used] = s
         used += usable

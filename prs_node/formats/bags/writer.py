@@ -13,11 +13,11 @@ from prs_node.formats.bags.definitions import typestore
 from prs_node.formats.messages.encode import encode_sets
 from prs_node.formats.messages.markers import MarkerEncoder
 from prs_node.records import Tick
-from prs_node.scene.scene import Scene
+from prs_node.settings import NodeSettings
 
 
 @contextmanager
-def write_bag(path: Path, scene: Scene) -> Iterator[Callable[[Tick], None]]:
+def write_bag(path: Path, settings: NodeSettings) -> Iterator[Callable[[Tick], None]]:
     """Yield a function that writes a tick. A name in `.mcap` gives a bare file, others a folder."""
     bare, encoder, store = path.suffix == ".mcap", MarkerEncoder(), typestore()
     with staged(path) as draft:
@@ -34,7 +34,7 @@ def write_bag(path: Path, scene: Scene) -> Iterator[Callable[[Tick], None]]:
 
             def write(tick: Tick) -> None:
                 writer.write(sets, tick.time, encode_sets(tick))
-                writer.write(markers, tick.time, encoder.encode(tick, scene))
+                writer.write(markers, tick.time, encoder.encode(tick, settings)[0])
 
             yield write
         if bare:

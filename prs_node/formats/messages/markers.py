@@ -10,9 +10,11 @@ import numpy as np
 from prs_node.arrays import Floats
 from prs_node.errors import printable
 from prs_node.formats.messages.numbering import Numbering
+from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
 from prs_node.records import SECOND, PublishedSet, Tick
-from prs_node.scene.scene import Scene
+from prs_node.records.clouds import Cloud
+from prs_node.settings import NodeSettings
 
 COLOURS = {"ok": (0.0, 0.62, 0.45), "few_samples": (0.9, 0.62, 0.0), "stale": (0.55, 0.55, 0.55)}
 
@@ -32,6 +34,7 @@ class _Marker(NamedTuple):
     colour: tuple[float, ...] = (0, 0, 0, 0)
     points: Floats = _NO_POINTS
     text: str = ""
+    stamp: int = 0
 
 
 class MarkerEncoder:
@@ -41,27 +44,36 @@ class MarkerEncoder:
         self._numbering = Numbering()
         self._shown: set[tuple[str, int]] = set()
 
-    def encode(self, tick: Tick, scene: Scene) -> bytes:
-        """Return the markers of the scene's last tick."""
+    def encode(self, tick: Tick, settings: NodeSettings) -> list[bytes]:
+        """Return one message with the tick's markers."""
         numbers = self._numbering.assign(tick)
         most = min(_MOST_POINTS, _ALL_POINTS // max(len(tick.sets), 1))
         markers, last_track = [], None
         for tracked, number in zip(tick.sets, numbers, strict=True):
-            points = scene.sets[tracked.track_id, tracked.horizon].cloud.points
-            shown = points[:, :: -(-points.shape[1] // most)].T
-            markers += _markers_of(tracked, number, shown)[: 2 + (tracked.track_id != last_track)]
+            outline, samples, label = _markers_of(
+                tracked, number, _shown(tick.cloud_of(tracked), most)
+            )
+            markers += [outline, samples][: 1 + bool(len(samples.points))]
+            markers += [label] * (tracked.track_id != last_track)
             last_track = tracked.track_id
         before, self._shown = self._shown, {(each.namespace, each.number) for each in markers}
         gone = [_Marker(*key) for key in sorted(before - self._shown)]
 
-        frame_id = tick.frame_id or scene.settings.default_frame
-        lifetime = round(max(1.0, 3 / scene.settings.rate) * SECOND)
+        place = placement(tick, settings)
+        lifetime = round(max(1.0, 3 / settings.rate) * SECOND)
         writer = Writer()
         writer.pack(4, "I", len(gone) + len(markers))
         for marker in (*gone, *markers):
-            writer.header(tick.time, frame_id)
-            _write(writer, marker, lifetime)
-        return writer.finish()
+            writer.header(place.stamp(marker.stamp or tick.time), place.frame_id)
+            # RViz hides a marker whose stamp tf has not reached, unless it is locked to its frame.
+            _write(writer, marker, lifetime, locked=place.fixed)
+        return [writer.finish()]
+
+
+def _shown(cloud: Cloud | None, most: int) -> Floats:
+    if cloud is None:
+        return _NO_POINTS
+    return cloud.points[:, :: -(-cloud.points.shape[1] // max(most, 1))].T
 
 
 def _markers_of(tracked: PublishedSet, number: int, samples: Floats) -> list[_Marker]:
@@ -72,26 +84,28 @@ def _markers_of(tracked: PublishedSet, number: int, samples: Floats) -> list[_Ma
         np.roll(np.repeat(polygon.vertices, 2, axis=0), -1, axis=0) for polygon in result.polygons
     ]
     origin, size = corners.mean(axis=0), math.sqrt(result.area)
-    line, height = max(0.015 * size, 0.002), max(0.12 * size, 0.1)
+    line, height = max(0.015 * size, 0.01), max(0.12 * size, 0.1)
     solid, faint = (*COLOURS[result.status], 1.0), (*COLOURS[result.status], 0.5)
     name = printable(tracked.track_id, 40)
     words = [name, f"{result.coverage * 100:.4g}%", "" if result.status == "ok" else result.status]
     text = "\n".join(filter(None, words))
     above = np.array([origin[0], corners[:, 1].max() + height])
     outline = np.concatenate(edges) - origin
-    return [
+    dot = max(0.015 * size, 0.002)
+    markers = [
         _Marker("outline", number, _LINE_LIST, origin, (line, 0, 0), solid, outline),
-        _Marker("samples", number, _POINTS, origin, (line, line, 0), faint, samples - origin),
+        _Marker("samples", number, _POINTS, origin, (dot, dot, 0), faint, samples - origin),
         _Marker("label", number, _TEXT, above, (0, 0, height), solid, text=text),
     ]
+    return [marker._replace(stamp=tracked.stamp) for marker in markers]
 
 
-def _write(writer: Writer, marker: _Marker, lifetime: int) -> None:
+def _write(writer: Writer, marker: _Marker, lifetime: int, *, locked: bool) -> None:
     writer.text(marker.namespace)
     writer.pack(4, "3i", marker.number, marker.kind, _ADD if marker.kind else _DELETE)
     writer.pack(8, "10d4f", *marker.origin.tolist(), 0, 0, 0, 0, 1, *marker.scale, *marker.colour)
     writer.time(lifetime)
-    writer.pack(1, "?", False)
+    writer.pack(1, "?", locked)
     points = np.zeros((len(marker.points), 3), "<f8")
     points[:, :2] = marker.points
     writer.array(points)

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import logging
+
 import numpy as np
 
 from prs_node.arrays import Singles
 from prs_node.formats.messages.numbering import Numbering
+from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
 from prs_node.records import Tick
 from prs_node.sets import Polygon
+from prs_node.settings import NodeSettings
 
+_COARSE = 0.01  # Metres that float32 may add to an edge before it is worth a warning.
+_ROUNDED = (
+    "reachable_sets/polygons is float32, so this far from the origin its edges are rounded outward "
+    "by %.2g m"
+)
 _PARTS = 8  # Ids per set.
 _LARGEST = 1e30  # Within float32's range, with room for corners to move out.
 
@@ -23,27 +32,28 @@ class ObstacleEncoder:
     """
 
     def __init__(self) -> None:
-        self.rounding = 0.0
-        """The most metres that float32 added to an edge in the last tick."""
         self._numbering = Numbering()
         self._sent: set[int] = set()
+        self._warned = False
 
-    def encode(self, tick: Tick, default_frame: str) -> list[bytes]:
+    def encode(self, tick: Tick, settings: NodeSettings) -> list[bytes]:
         """Return the tick's messages. The polygons come last: the monitor's queue is short."""
-        outlines: dict[int, Singles] = {}
-        self.rounding = 0.0
+        place = placement(tick, settings)
+        outlines: dict[int, tuple[int, Singles]] = {}
         for tracked, number in zip(tick.sets, self._numbering.assign(tick), strict=True):
             for part, polygon in enumerate(tracked.result.polygons):
-                outlines[number * _PARTS + part], added = rounded_outward(polygon)
-                self.rounding = max(self.rounding, added)
+                points, added = rounded_outward(polygon)
+                outlines[number * _PARTS + part] = place.stamp(tracked.stamp), points
+                if added > _COARSE and not self._warned:
+                    self._warned = True
+                    logging.getLogger("prs_node").warning(_ROUNDED, added)
         emptied = sorted(self._sent - outlines.keys()) + ([] if outlines else [0])
         self._sent = set(outlines)
+        nothing = tick.time, np.empty((0, 3), np.float32)
         messages = []
-        for identity, points in [(each, np.empty((0, 3))) for each in emptied] + [
-            *outlines.items()
-        ]:
+        for identity, (stamp, points) in (dict.fromkeys(emptied, nothing) | outlines).items():
             writer = Writer()
-            writer.header(tick.time, tick.frame_id or default_frame)
+            writer.header(stamp, place.frame_id)
             writer.array(points)
             writer.pack(8, "q", identity)
             messages.append(writer.finish())

@@ -5,38 +5,43 @@ from __future__ import annotations
 import numpy as np
 
 from prs_node.core.kde.field import field_of
-from prs_node.core.samples import Cloud
+from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
 from prs_node.records import Tick
-from prs_node.scene.scene import Scene
+from prs_node.records.clouds import Cloud
+from prs_node.settings import NodeSettings
 
 _SIZE = 128
 _ALL_POINTS = 100_000
 
 
-def encode_density(tick: Tick, scene: Scene) -> bytes:
-    """Return the density of all sets' samples, each set weighing the same; or one free cell."""
-    values, step, corner = np.zeros((1, 1), np.int8), 1.0, (0.0, 0.0)
-    if scene.sets:
-        field = field_of(_pooled(scene), _SIZE, scene.settings.bandwidth, square=True)
-        values = np.rint(100 * field.values.T / field.values.max()).astype(np.int8)
-        step = min(max(float(np.ptp(field.x)) / (_SIZE - 1), 1e-30), 1e30)
-        corner = field.x[0] - step / 2, field.y[0] - step / 2
-    writer = Writer()
-    writer.header(tick.time, tick.frame_id or scene.settings.default_frame)
-    writer.time(tick.time)
-    writer.pack(4, "fII", step, *values.shape)
-    writer.pack(8, "7d", *corner, 0, 0, 0, 0, 1)
-    writer.array(values.ravel())
-    return writer.finish()
+class DensityEncoder:
+    """The density of all sets' samples, each set weighing the same; or one free cell."""
+
+    def encode(self, tick: Tick, settings: NodeSettings) -> list[bytes]:
+        """Return one message."""
+        values, step, corner = np.zeros((1, 1), np.int8), 1.0, (0.0, 0.0)
+        if clouds := [cloud for cloud in map(tick.cloud_of, tick.sets) if cloud]:
+            field = field_of(_pooled(clouds), _SIZE, settings.bandwidth, square=True)
+            values = np.rint(100 * field.values.T / field.values.max()).astype(np.int8)
+            step = min(max(float(np.ptp(field.x)) / (_SIZE - 1), 1e-30), 1e30)
+            corner = field.x[0] - step / 2, field.y[0] - step / 2
+        place = placement(tick, settings)
+        stamp = place.stamp(max((each.stamp for each in tick.sets), default=tick.time))
+        writer = Writer()
+        writer.header(stamp, place.frame_id)
+        writer.time(stamp)
+        writer.pack(4, "fII", step, *values.shape)
+        writer.pack(8, "7d", *corner, 0, 0, 0, 0, 1)
+        writer.array(values.ravel())
+        return [writer.finish()]
 
 
-def _pooled(scene: Scene) -> Cloud:
+def _pooled(clouds: list[Cloud]) -> Cloud:
     points, weights = [], []
-    for live in scene.sets.values():
-        cloud = live.cloud
+    for cloud in clouds:
         count = cloud.points.shape[1]
-        stride = -(-count * len(scene.sets) // _ALL_POINTS)
+        stride = -(-count * len(clouds) // _ALL_POINTS)
         own = np.ones(count) if cloud.weights is None else cloud.weights
         first = int(own.argmax()) % stride  # At least one of those kept has weight.
         points.append(cloud.points[:, first::stride])

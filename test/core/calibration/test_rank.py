@@ -7,9 +7,8 @@ from scipy.stats import binom
 
 from prs_node.core import pipeline
 from prs_node.core.calibration.rank import calibration_count, claim_for, conformal_rank
-from prs_node.core.packing import Request
+from prs_node.core.requests import Request
 from prs_node.core.samples import as_rows, clean
-from prs_node.core.workspace import END, MIDDLE
 from prs_node.settings import Settings
 
 levels = st.sampled_from([0.5, 0.8, 0.9, 0.95, 0.99])
@@ -45,7 +44,7 @@ def test_no_solver_reads_a_calibration_sample(monkeypatch):
     expected = pipeline.run(requests, settings, np.inf)
 
     def blindfolded(batch, *arguments, **options):
-        held_out = batch.rows[:, batch.spans[0, MIDDLE] : batch.spans[0, END]]
+        held_out = batch.rows[:, batch.entries["middle"][0] : batch.entries["end"][0]]
         saved, held_out[:] = held_out.copy(), np.nan
         assert held_out.shape[1] > 500
         solve(batch, *arguments, **options)

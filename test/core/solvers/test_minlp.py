@@ -77,7 +77,7 @@ def test_a_hung_or_dead_solver_costs_nothing_and_is_replaced(fault):
     solver = solver_process("auto")
     first = solver.pid
     os.kill(first, fault)
-    assert fit(SAMPLES, time_budget=0.5) == fit(SAMPLES, **PATIENT)
+    assert fit(SAMPLES, solver="anytime", time_budget=0.5) == fit(SAMPLES, **PATIENT)
     assert recovers()
     assert solver.pid != first
     assert solver.failures == 1
@@ -98,11 +98,11 @@ def test_the_smallest_shape_wins(monkeypatch):
     improve = stage._improve
 
     def watched(batch, s, *rest):
-        before = batch.facts[s, stage.AREA]
+        before = batch.entries["area"][s]
         improve(batch, s, *rest)
-        areas.append((before, batch.facts[s, stage.AREA]))
+        areas.append((before, batch.entries["area"][s]))
 
     monkeypatch.setattr(stage, "_improve", watched)
-    methods = [fit(cloud(seed=seed), time_budget=0.3).method for seed in range(6)]
+    methods = [fit(cloud(seed=seed), solver="anytime", time_budget=0.3).method for seed in range(6)]
     assert methods == ["minlp" if after < before else "descent" for before, after in areas]
     assert all(after <= before for before, after in areas)

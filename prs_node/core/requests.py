@@ -1,0 +1,70 @@
+"""What goes into the pipeline, and what comes out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from prs_node.arrays import Floats
+from prs_node.records.clouds import Cloud
+from prs_node.records.flat import FlatSet
+
+
+class Shape(NamedTuple):
+    """An uncalibrated polygon, for a later fit to start from."""
+
+    rows: Floats
+    """As in `kernels.geometry`."""
+    origin: Floats | None
+    """Where in the world. None: in the middle of the later fit's samples."""
+    parts: int = 1
+    """How many parts the set had. `rows` is the first."""
+
+
+class Binned(NamedTuple):
+    """Fit samples that are on a grid already. The sums are in the grid's unit of weight."""
+
+    frame: Floats
+    grid: Floats
+    total: float
+    outside: float
+    squares: float
+
+
+class Windowed(NamedTuple):
+    """What a stream knows of its set beyond the samples."""
+
+    widening: float = 0.0
+    observed: float = math.nan
+    binned: Binned | None = None
+    fit_count: int = 0
+    """With `binned`, the cloud is split already: this many fit samples come first."""
+
+
+class Request(NamedTuple):
+    """One set to fit."""
+
+    cloud: Cloud
+    steps: int = 1
+    """This many requests, from this one on, are certified together. 0 for those that follow."""
+    start: Shape | None = None
+    """It must not have seen any sample that calibrates now."""
+    windowed: Windowed | None = None
+
+
+class Fit(NamedTuple):
+    """The answer to one request."""
+
+    flat: FlatSet
+    thorough: bool
+    """False if there was no time for the whole descent, or none was asked for."""
+    shape: Shape | None = None
+    """Given for a request that came binned, whose samples keep their sides."""
+    caught: bool = False
+    """The result failed the gate, and `flat` is the box that stands in for it."""
+
+
+def joined(steps: Sequence[Cloud]) -> list[Request]:
+    """Return the requests that certify the steps of sampled paths together."""
+    return [Request(cloud, 0 if index else len(steps)) for index, cloud in enumerate(steps)]

@@ -1,0 +1,22 @@
+"""The MINLP on its own time: it looks for a shape that a later fit can start from."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+
+from prs_node.core.packing import pack, shape_of
+from prs_node.core.requests import Request, Shape
+from prs_node.core.solvers.order import solve
+from prs_node.core.workspace import MINLP
+from prs_node.settings import Settings
+
+
+def search(request: Request, settings: Settings) -> Shape | None:
+    """Return the MINLP's shape if it beats the descent's within `time_budget`."""
+    settings = replace(settings, solver="anytime", max_polygons=1)
+    work = pack([request._replace(steps=1)], settings)
+    work.rows[:, work.entries["middle"][0] :] = math.nan  # These calibrate.
+    solve(work, settings, time.monotonic() + settings.time_budget, patient=True)
+    return shape_of(work, 0) if work.entries["method"][0] == MINLP else None

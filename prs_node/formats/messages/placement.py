@@ -1,0 +1,31 @@
+"""The header under which a viewer or Nav2 puts a set where it really is."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from prs_node.records import Tick
+from prs_node.settings import NodeSettings
+
+# REP 105's fixed frames and their usual kin, also with a prefix or a suffix.
+_FIXED = re.compile(r"(?i)(.*[/_])?(map|odom|world|earth|utm)([_\d][^/]*)?")
+
+
+class Placement(NamedTuple):
+    """A frame that is not known to be fixed may move with the robot."""
+
+    frame_id: str
+    fixed: bool
+    now: int
+
+    def stamp(self, of_data: int) -> int:
+        """A set in a fixed frame is still there now. Any other is only right at its data's time."""
+        return self.now if self.fixed else of_data
+
+
+def placement(tick: Tick, settings: NodeSettings) -> Placement:
+    """Return where the tick's sets are."""
+    frame_id = tick.frame_id or settings.default_frame
+    fixed = frame_id == settings.default_frame or bool(_FIXED.fullmatch(frame_id))
+    return Placement(frame_id, fixed, tick.time)

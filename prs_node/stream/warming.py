@@ -1,0 +1,30 @@
+"""The one-time work of streams."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+
+from prs_node.core import pipeline
+from prs_node.core.warming import prepare, trial_cloud
+from prs_node.records.clouds import Cloud
+from prs_node.settings import Settings
+from prs_node.stream.order import load_kernels
+from prs_node.stream.stream import Stream
+
+
+def prepare_stream(settings: Settings) -> None:
+    """Get ready to follow a stream with these settings."""
+    prepare(settings)
+    _load_stream()
+
+
+@cache
+def _load_stream() -> None:
+    settings = Settings(window=300)
+    stream = Stream(settings)
+    for count in (200, 30, 30):
+        stream.add(Cloud(trial_cloud().points[:, :count]), 0.0)
+        (fit,) = pipeline.run([stream.request()], settings, math.inf)
+        stream.issue(fit)
+    load_kernels(fit.flat)

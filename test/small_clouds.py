@@ -1,0 +1,46 @@
+"""Small awkward clouds, and the search for an unsound polygon among them."""
+
+import numpy as np
+from checks import PATIENT, turned
+
+from prs_node.core import pipeline
+from prs_node.core.requests import Request, joined
+from prs_node.core.samples import clean
+from prs_node.records.flat import result_of
+from prs_node.settings import Settings
+
+GROUP = 48
+
+
+def small_cloud(count, rng):
+    """Several modes, which may be rounded, repeated or thin, anywhere in the world."""
+    modes = rng.normal(size=(rng.integers(1, 6), 2)) * 10 ** rng.uniform(-0.5, 1.5)
+    points = rng.choice(modes, count) + rng.normal(size=(count, 2)) * 10 ** rng.uniform(-2, 0)
+    if rng.random() < 0.25:
+        points = turned(points * [1, 10 ** rng.uniform(-8, -1)], rng.uniform(0, 7))
+    if rng.random() < 0.25:
+        points = points.round(rng.integers(-1, 3))
+    if rng.random() < 0.25:
+        points = rng.choice(points[: rng.integers(1, count)], count)
+    return points + (rng.random() < 0.1) * np.array([5e5, 5.4e6])
+
+
+def fit_group(seed):
+    """Return the settings, and for GROUP clouds the samples, the result and the gate's verdict."""
+    rng = np.random.default_rng(seed)
+    settings = Settings(
+        **PATIENT,
+        sides=3 + seed % 6,
+        guarantee=("pac", "marginal", "empirical")[seed // 6 % 3],
+        max_polygons=(1, 3)[seed // 18 % 2],
+        joint=seed // 36 % 3 == 2,
+        margin=(0.0, 0.0, 0.3)[rng.integers(3)],
+    )
+    counts = np.repeat(rng.integers(12, 61, GROUP // 4), 4)
+    clouds = [clean(small_cloud(count, rng).T) for count in counts]
+    requests = list(map(Request, clouds))
+    if settings.joint:
+        requests = [each for at in range(0, GROUP, 4) for each in joined(clouds[at : at + 4])]
+    fits = pipeline.run(requests, settings, np.inf)
+    pairs = zip(clouds, fits, strict=True)
+    return settings, [(cloud.points.T, result_of(fit.flat), fit.caught) for cloud, fit in pairs]
