@@ -8,7 +8,7 @@ from launch.actions import OpaqueFunction
 from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.parameter_descriptions import Parameter, ParameterValue
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
 from prs_node.ros.launch_actions import declare, is_set, placed, process
@@ -43,18 +43,17 @@ def _processes(context: LaunchContext) -> list[Node]:
     if warning := unused_file_warning(file, name):
         get_logger("prs_node").warning(warning)
 
-    clock = {"use_sim_time": ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)}
-    overrides = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=str)
-        for name in OVERRIDES
-        if given[name]
-    }
-    node = process(
-        context, "the node", "prs_node", name="prs_node", parameters=[file, clock | overrides]
-    )
+    kinds = {"use_sim_time": bool} | {key: str for key in OVERRIDES if given[key]}
+    values = {key: ParameterValue(LaunchConfiguration(key), value_type=kinds[key]) for key in kinds}
+    rules = [Parameter(key, LaunchConfiguration(key), value_type=kinds[key]) for key in kinds]
+    # ROS applies sections in the order in which their names first came. A dictionary goes under
+    # the node's name and a Parameter under /**, so together they win in either order.
+    parameters = [file, values, *rules]
+    node = process(context, "the node", "prs_node", name="prs_node", parameters=parameters)
     if not is_set(context, "rviz"):
         return [node]
     view = ["-d", given["rviz_file"], "-f", given["fixed_frame"]]
+    clock = {"use_sim_time": values["use_sim_time"]}
     rviz = Node(
         package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **placed(context)
     )

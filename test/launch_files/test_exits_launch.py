@@ -77,6 +77,15 @@ class TestExits(launching.Listening):
             self.start("node.launch.py", "namespace:=new", f"params_file:={dump.name}")
             self.said("WARNING.* for /old/prs_node, and this node is /new/prs_node")
 
+    def test_arguments_win_over_every_section_of_the_file(self):
+        with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
+            for section in ("/timed/prs_node", "/**"):
+                print(f"{section}: {{ros__parameters: {{use_sim_time: true}}}}", file=file)
+            file.flush()
+            given = f"params_file:={file.name}", "use_sim_time:=false"
+            self.start("demo.launch.py", "namespace:=timed", *given)
+            assert self.first_tick_with_sets("/timed/reachable_sets").header.stamp.sec > 0
+
     def test_a_dead_node_fails_the_launch_and_ends_the_player(self):
         self.start("replay.launch.py", f"bag:={BAG}", "loop:=true")
         self.kill_the_node()
