@@ -93,6 +93,10 @@ def _samples(read: _Read, ros1: bool, axes: int, data: Bytes) -> DecodedMessage:
     with np.errstate(invalid="ignore", over="ignore"):
         found = read(reader, axes)
     reader.finish()
-    taken = [each for each in found if not isinstance(each, InputError)]
-    refused = [each for each in found if isinstance(each, InputError)]
+    taken, refused = [], []
+    for each in found:
+        if isinstance(each, InputError):
+            refused.append(each)
+        else:
+            taken.append(each)
     return DecodedMessage(stamp, frame_id, taken, refused)

@@ -192,10 +192,10 @@ class TransformBuffer:
             stuck = [frame for frame in up + down if not links[frame].covers(stamp)] or stuck
         except TransformError as error:
             also = f"; besides, {error.cause}"
-        frame = max(stuck, key=lambda each: stamp < links[each].stamps[0])
+        frame = max(stuck, key=lambda each: stamp < links[each].oldest)
         link = links[frame]
         late = stamp > link.stamps[-1]
-        gap = abs(stamp - link.stamps[-1 if late else 0]) / SECOND
+        gap = abs(stamp - (link.stamps[-1] if late else link.oldest)) / SECOND
         pose = f"pose of {quoted(frame)} in {quoted(link.parents[-1])}"
         if late:
             cause = f"the newest {pose} is {gap:.6g} s older than the message{also}"

@@ -43,14 +43,20 @@ class Link:
         return True
 
     def trim(self, most: int) -> None:
-        """Forget what is past `HISTORY`, and all but the newest `most`."""
-        old = max(bisect_left(self.stamps, self.stamps[-1] - HISTORY), len(self.stamps) - most)
-        if old:
-            del self.stamps[:old], self.poses[: 7 * old], self.parents[:old]
+        """Keep at most `most` poses. Those past `HISTORY` go in bulk, as that moves all others."""
+        stamps = self.stamps
+        if len(stamps) > most or stamps[-1] - stamps[0] > 2 * HISTORY:
+            old = max(bisect_left(stamps, stamps[-1] - HISTORY), len(stamps) - most)
+            del stamps[:old], self.poses[: 7 * old], self.parents[:old]
+
+    @property
+    def oldest(self) -> int:
+        """The first stamp that is within `HISTORY`."""
+        return self.stamps[bisect_left(self.stamps, self.stamps[-1] - HISTORY)]
 
     def covers(self, stamp: int) -> bool:
         """Return whether there is a pose for a time, without extrapolation."""
-        return self.static or self.stamps[0] <= stamp <= self.stamps[-1]
+        return self.static or self.oldest <= stamp <= self.stamps[-1]
 
     def parent_at(self, stamp: int) -> str:
         """Return the parent at a time that is covered, or the newest for a later one."""
