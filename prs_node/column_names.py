@@ -48,7 +48,8 @@ _GLOBE = {"lat", "latitude", "lon", "lng", "long", "longitude"}
 _DIRECTIONS = {"bearing", "azimuth", "az", "theta", "phi", "angle", "heading", "yaw", "θ", "φ"}
 _RANGES = {"range", "r", "rho", "radius", "distance", "dist"}
 _JOINED = re.compile(
-    r"\b((?:pos|position|err|error|[tpde])?[xyz](?:pos|err)?|(?:east|north)(?:ing)?)"
+    r"\b((?:pos|position|err|error|[tpde])?[xyz](?:pos|err)?|(?:east|north)(?:ing)?"
+    r"|(?:[xy][a-z]{2,}|[a-z]{3,}[xy])(?=[mck]m\b))"
     r"(m|[mcku\u00b5]m|ft|px|pix|deg|inch|feet|pixels?|(?:milli|centi)?met(?:er|re)s?)\b"
 )
 

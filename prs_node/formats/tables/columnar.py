@@ -14,7 +14,7 @@ from prs_node.arrays import Bools, Floats, Ints
 from prs_node.column_names import pairs
 from prs_node.errors import PrsError, quoted
 from prs_node.formats.tables.columns import label
-from prs_node.formats.tables.numbers import AmbiguousNumberError, to_number
+from prs_node.formats.tables.numbers import AmbiguousNumberError, to_number, unit_in
 from prs_node.formats.tables.table import Choices, Rows, Section
 
 Column = NDArray[Any]
@@ -150,6 +150,8 @@ def _kind(cells: Cells) -> str:
 
 def _number(value: object, decimal: str | None) -> float | None:
     if isinstance(value, bool) or not isinstance(value, int | float | str | Decimal | np.number):
+        return None
+    if isinstance(value, str) and unit_in(value):
         return None
     try:
         return to_number(value, decimal) if isinstance(value, str) else float(value)

@@ -13,12 +13,19 @@ from typing import Any
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.column_names import pairs
+from prs_node.column_names import pairs, unit_of
 from prs_node.errors import PrsError, quoted
 from prs_node.formats.tables import sieve
 from prs_node.formats.tables.columns import label
 from prs_node.formats.tables.layout import Layout, NoRowsError, find_layout, is_comment, split
-from prs_node.formats.tables.numbers import AmbiguousNumberError, decimal_mark, is_number, to_number
+from prs_node.formats.tables.numbers import (
+    AmbiguousNumberError,
+    decimal_mark,
+    is_all_numbers,
+    is_number,
+    to_number,
+    unit_in,
+)
 from prs_node.formats.tables.positions import joined
 from prs_node.formats.tables.sections import Span, spans, transposed
 from prs_node.formats.tables.table import Choices, Rows, Section
@@ -80,7 +87,7 @@ def _section(lines: list[str], span: Span, choices: Choices, cut_short: bool) ->
         list(dict.fromkeys([*above, *span.comments.values()])),
         appended=True,
         counted_in="line",
-        notes=[f"Its header is repeated in {span.repeats:,} more places."] * bool(span.repeats),
+        notes=[f"Joined {span.repeats + 1:,} runs that have the same header."] * bool(span.repeats),
     )
 
 
@@ -111,21 +118,21 @@ class _Reader:
         lines, first = self._lines, self._layout.first
         for index, line in enumerate(lines[: self._layout.top]):
             cells = split(line, self._layout.separator)
-            if any(self._layout.names) and len(cells) > 1 and all(map(is_number, cells)):
+            numeric = is_all_numbers(line) or (len(cells) > 1 and all(map(is_number, cells)))
+            if any(self._layout.names) and numeric:
                 self._skipped["above the header"].append(self._offset + index + 1)
             elif not any(self._layout.names) and any(cells) and not is_comment(line):
                 self._skipped["above the first row of numbers"].append(self._offset + index + 1)
         parts, tail = [], max(len(lines) - _TAIL, first)
         for start in range(first, tail, _BLOCK):
             parts += self._read_block(max(start, self._next), min(start + _BLOCK, tail))
-        rows = joined([*parts, self._read_each(range(tail, len(lines)))])
-        if (np.diff(rows.lines) < 0).any():
-            order = np.argsort(rows.lines, kind="stable")
-            rows = Rows(rows.values[order], rows.texts[order], rows.lines[order], {})
-        return rows._replace(skipped={why: sorted(own) for why, own in self._skipped.items()})
+        last = self._read_each(range(tail, len(lines)))
+        return joined([*parts, last._replace(skipped=self._skipped)])
 
     def _read_block(self, start: int, end: int) -> list[Rows]:
         lines, layout = self._lines[start:end], self._layout
+        if (rows := self._read_regular(lines, start)) is not None:
+            return [rows]
         sorted_out = None
         if len(lines) > _FEW and not self._decimal == layout.separator == ",":
             sorted_out = sieve.sort_lines(
@@ -140,6 +147,26 @@ class _Reader:
         lines = lines if plain.all() else list(compress(lines, plain.tolist()))
         parts = self._read_plain(lines, np.flatnonzero(plain) + start)
         return [*parts, self._read_each((sorted_out.odd + start).tolist())]
+
+    def _read_regular(self, lines: list[str], start: int) -> Rows | None:
+        """Return a block of nothing but whole rows, which needs no sorting; None for any other."""
+        if self._texts or self._decimal == "," or len(lines) <= _FEW or not lines[0].strip():
+            return None
+        text = "".join(lines)
+        if any(mark in text for mark in '"#%/`~'):
+            return None
+        # With a field for every column, numpy itself refuses a row of another length.
+        width = len(self._layout.names)
+        fields = [(str(i), "f8" if i in self._numbers else "U1") for i in range(width)]
+        try:
+            rows = np.loadtxt(lines, fields, None, self._layout.separator, ndmin=1)
+        except ValueError:
+            return None
+        if len(rows) != len(lines):
+            return None
+        values = np.column_stack([rows[str(column)] for column in self._numbers])
+        numbers = np.arange(len(lines)) + (self._offset + start + 1)
+        return Rows(values, np.empty((len(lines), 0), object), numbers, {})
 
     def _read_plain(self, lines: list[str], indices: Ints) -> list[Rows]:
         """Give the lines to numpy, and halve them until the ones that it refuses are few."""
@@ -225,6 +252,9 @@ class _Reader:
             if value is None:
                 name = label(self._layout.names, column)
                 return [], f"{name} is not a number" if cell else f"{name} is empty"
+            typed, names = unit_in(cell), self._layout.names
+            if typed and typed != unit_of(names[column], self._layout.units[column]):
+                return [], f"{label(names, column)} has another unit"
             values.append(value)
         return values, ""
 

@@ -12,13 +12,12 @@ from prs_node.column_names import UNITS, words
 from prs_node.errors import PrsError, quoted
 from prs_node.formats.tables.columns import names_position
 from prs_node.formats.tables.headings import marker_names, with_upper_rows
-from prs_node.formats.tables.numbers import is_number
+from prs_node.formats.tables.numbers import is_number, unit_in
 from prs_node.formats.tables.table import Choices
 
 _COMMENTS = ("#", "%", "//", "```", "~~~")
 _LINES = 400  # That are looked at, not counting empty ones and comments.
 _WORD = re.compile(r'"[^"]*"|\S+')
-_MEASURE = re.compile(rf"\d ?({'|'.join(UNITS)})\b")
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
 
 
@@ -71,8 +70,6 @@ def find_layout(lines: Sequence[str], choices: Choices) -> Layout:
         data = {index: row for index, row in cells.items() if any(map(is_number, row))}
     if not data:
         start = f"; it starts {quoted(next(iter(sample.values())))}" if sample else ""
-        if any(len(_MEASURE.findall(line[:400])) >= 2 for line in sample.values()):
-            start = "; its cells have units in them. Move those to the header, as in x [mm]"
         raise NoRowsError(f"no samples: the table has no row with two numbers{start}")
     texts = (i for i, row in cells.items() if i < max(data) and _is_text(row))
     named = next((i for i in texts if _is_header(cells[i], 0, choices)), -1)
@@ -105,6 +102,9 @@ def find_layout(lines: Sequence[str], choices: Choices) -> Layout:
     below = min((index for index in above if index >= first), default=None)
     if header is not None and below is not None and _is_caption(above[below]):
         units, first = (above[below] + units)[:width], below + 1
+    for column in range(width):
+        typed = Counter(unit_in(row[column]) for row in rows if column < len(row)).most_common(1)
+        units[column] = (typed[0][0] if typed else "") or units[column]
     numeric = [
         2 * sum(column < len(row) and is_number(row[column]) for row in rows) >= len(rows)
         for column in range(width)

@@ -6,11 +6,14 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from prs_node.column_names import UNITS
+
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
     for mark, other in (",.", ".,")
 }
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '\u2019\u00a0\u202f]\d{3})+(?:[.,]\d*)?")
+_UNIT = re.compile(rf"(?<=\d) ?({'|'.join(UNITS)})$", re.IGNORECASE)
 _WIDE = re.compile("[\uff01-\uff5e]")
 _BOOKKEEPING = re.compile(
     r"\(([\d.,]+(?:[eE][-+]?\d+)?)\)|([\d.,]+(?:[eE][-+]?\d+)?)-"
@@ -50,6 +53,18 @@ def is_number(cell: str) -> bool:
     return not cell.endswith(",") and to_number(cell, ".", sure=True) is not None
 
 
+def is_all_numbers(line: str) -> bool:
+    """Return whether the line is two or more numbers and nothing else, under any separator."""
+    cells = re.split(r"[;\t| ]+|,(?=[-+ ]|\d+\.)", line.strip(" \t,;|"))
+    return len(cells) > 1 and all(is_number(cell) for cell in cells if cell)
+
+
+def unit_in(cell: str) -> str:
+    """Return the unit typed after a cell's number, if any. `to_number` ignores it."""
+    found = None if cell[-1:].isdigit() else _UNIT.search(cell.strip())
+    return UNITS.get(found[1].lower(), "") if found else ""
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """Return the mark of the first cell that can be read in only one way."""
     for cell in cells:
@@ -65,6 +80,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 def _bare(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell) if _WIDE.search(cell) else cell
     text = text.strip().lstrip("'").replace("\u2212", "-")
+    text = _UNIT.sub("", text) if unit_in(text) else text
     if negative := _BOOKKEEPING.fullmatch(text):
         text = "-" + (negative[1] or negative[2])
     if text.startswith("=") or text.startswith('"'):  # A spreadsheet's ="1.5".

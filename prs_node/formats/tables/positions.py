@@ -81,17 +81,15 @@ def require_rows(rows: Rows) -> None:
 
 
 def joined(parts: Sequence[Rows]) -> Rows:
-    """Return the rows of one or more parts together."""
+    """Return the rows of one or more parts together, in the order of their lines."""
     skipped: dict[str, list[int]] = {}
     for part in parts:
         for reason, lines in part.skipped.items():
             skipped.setdefault(reason, []).extend(lines)
-    return Rows(
-        np.concatenate([part.values for part in parts]),
-        np.concatenate([part.texts for part in parts]),
-        np.concatenate([part.lines for part in parts]),
-        skipped,
-    )
+    values, texts, lines = map(np.concatenate, list(zip(*parts, strict=True))[:3])
+    order = np.argsort(lines, kind="stable") if (lines[1:] < lines[:-1]).any() else slice(None)
+    skipped = {reason: sorted(own) for reason, own in skipped.items()}
+    return Rows(values[order], texts[order], lines[order], skipped)
 
 
 def _in_metres(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 
 from prs_node.column_names import ALSO_WORDS, NOT_POSITIONS, UNITS, words
@@ -14,9 +15,10 @@ _KEY = re.compile(r"(?:\b|_)(?:units?|einheit(?:en)?|unités?|unidad(?:es)?)\W*(
 _ONLY_A_KEY = re.compile(r"\W*(?:length.)?units?\W*[:=]\W*([^\W\d_]+)\W*")
 _NO_LENGTHS = {"si", "metric", "s", "ms", "us", "ns", "sec", "seconds", "none"}
 _POSITIONS = {"x", "y", "xy", "xyz", "position", "positions", "coordinates", "coords", "length"}
-_OTHER_THINGS = NOT_POSITIONS | {
+_QUALITIES = {"accuracy", "precision", "residual", "std", "sigma"}  # The table may hold these.
+_OTHER_THINGS = (NOT_POSITIONS - _QUALITIES) | {
     *("z", "height", "altitude", "alt", "elevation", "depth", "speed", "resolution", "size"),
-    *("accuracy", "precision", "residual", "focal", "radius", "diameter", "width", "baseline"),
+    *("focal", "radius", "diameter", "width", "baseline"),
     *("angle", "angles", "heading", "yaw", "date", "yyyy", "hh"),
 }
 _MOTIVE = re.compile(r"format version\W.*\btake name\b", re.I)
@@ -31,7 +33,7 @@ def stated_unit(remarks: Sequence[str]) -> str:
     sure: dict[str, str] = {}
     doubtful: dict[str, str] = {}
     for line, below in zip(remarks, [*remarks[1:], ""], strict=False):
-        for unit, certain in _mentions(line[:2000].lower(), below[:2000].lower()):
+        for unit, certain in _mentions(_folded(line), _folded(below)):
             (sure if certain else doubtful).setdefault(unit, line)
     if len(sure) > 1:
         raise PrsError(
@@ -64,6 +66,10 @@ def is_qualisys(remarks: Sequence[str]) -> bool:
     return {"NO_OF_CAMERAS", "DATA_INCLUDED"} <= keys
 
 
+def _folded(line: str) -> str:
+    return unicodedata.normalize("NFKC", line[:2000]).lower()
+
+
 def _is_flat(line: str) -> bool:
     """Return whether the line describes a map's axes, as in "x right, y up"."""
     return bool(re.search(r"\bx\W+(?:\w+ )?(?:right|left|east)\b", line[:400], re.I))
@@ -79,9 +85,12 @@ def _mentions(line: str, below: str) -> Iterator[tuple[str, bool]]:
         yield only[1], False
     spoken = set(words(line))
     elsewhere = bool(spoken & _OTHER_THINGS) and not spoken & _POSITIONS
+    unsure = bool(spoken & _QUALITIES) and not spoken & _POSITIONS
+    if re.search(r"(px|pixel)s? *=|(per |/)(px|pixel)", line):
+        yield "px", False
     for found in _WORD.finditer(line):
         word, before, after = found[0], line[: found.start()][-60:], line[found.end() :][:20]
-        if word not in UNITS or re.match(r"\s*(/|per |\^|²|s-1)|\d", after):
+        if word not in UNITS or re.match(r"\s*(/|per |\^|s-1)|\d", after):
             continue
         if UNITS[word] == "deg" and not _ONLY_A_KEY.fullmatch(line):
             continue
@@ -96,6 +105,6 @@ def _mentions(line: str, below: str) -> Iterator[tuple[str, bool]]:
         elif (re.search(r"[(\[]$", before) and after[:1] in (")", "]")) or (
             word != "in" and (re.search(r"\b(in|en) +$", before) or spoken <= {word, *_POSITIONS})
         ):
-            yield UNITS[word], True
+            yield UNITS[word], not unsure or UNITS[word] == "m"
         elif word not in ALSO_WORDS - {"feet"} and not re.search(r"[:/.-]$", before):
             yield UNITS[word], not spoken.isdisjoint({*_POSITIONS, "values", "all"})

@@ -11,7 +11,7 @@ from prs_node.column_names import UNITS, pairs, stem, words
 from prs_node.errors import PrsError
 from prs_node.formats.tables.columns import names_position
 from prs_node.formats.tables.layout import find_separator, header_cells, is_comment, is_units, split
-from prs_node.formats.tables.numbers import is_number
+from prs_node.formats.tables.numbers import is_all_numbers, is_number
 from prs_node.formats.tables.sieve import MISSING
 from prs_node.formats.tables.table import Choices
 
@@ -50,6 +50,7 @@ def spans(text: str, lines: list[str], choices: Choices) -> list[Span]:
         if line in refused or not line:
             continue
         row = header_cells(line, separator, len(names))
+        row = row if len(row) > 1 else max((split(line, other) for other in ",;\t"), key=len)
         sure = _names_columns(row, names, choices, commented=is_comment(line))
         apart = any(not each.strip(" \t,;|") for each in lines[max(index - 4, 0) : index])
         at_top = header < 0 or not pairs(names)
@@ -121,6 +122,7 @@ def _after_rows(
     rows = 0
     for above in range(index - 1, max(header, index - _PREAMBLE), -1):
         numbers = sum(map(is_number, split(lines[above], separator)))
+        numbers = 2 if is_all_numbers(lines[above]) else numbers  # With another separator.
         rows = rows + 1 if numbers >= 2 and not is_comment(lines[above]) else 0
         # Metadata has numbers too, but not in three lines on end.
         keyed = _KEYS.search(" ".join(lines[max(above - 1, header + 1) : above + 1]))

@@ -16,7 +16,7 @@ MISSING = {"na", "n/a", "#n/a", "null", "none", "nil", "missing", "-", "--", "--
 _EMPTY = ("", " ", "  ", '""')
 _WORDS = [spelled for word in MISSING for spelled in (word, word.upper(), word.title())]
 _PACKED = {
-    fault: np.array([int.from_bytes(cell.encode(), "little") for cell in cells], np.uint64)
+    fault: np.array(sorted(int.from_bytes(cell.encode(), "little") for cell in cells), np.uint64)
     for fault, cells in (
         ("empty", _EMPTY),
         ("not a number", [pad + word for word in _WORDS for pad in ("", " ")]),
@@ -61,7 +61,7 @@ def sort_lines(
         fits = end - stops[np.minimum(first + width - 1, last)] == np.maximum(count - width, 0)
     lead = letters[np.minimum(begin, len(letters) - 1)]
     left = fits & ~blank & ~_COMMENT[lead]
-    if separator is not None and any(mark in data for mark in (b" #", b" %", b" //")):
+    if (lead == ord(" ")).any() and any(mark in data for mark in (b" #", b" %", b" //")):
         left &= lead != ord(" ")
     odd, missing = ~left & ~blank, {}
     eights = np.ndarray(len(letters) + 1, "<u8", data, strides=(1,))
@@ -73,8 +73,8 @@ def sort_lines(
             left & (length <= 8) & ~(_DIGIT[letters[stops[at] - 1]] & (length > 0))
         )
         packed = eights[start[short]] & _MASKS[length[short]]
-        for fault, known in _PACKED.items():
-            if len(found := short[np.isin(packed, known)]):
+        for fault, known in _PACKED.items() if len(short) else ():
+            if len(found := short[known[np.searchsorted(known[:-1], packed)] == packed]):
                 left[found] = False
                 padded = found[~_DIGIT[lead[found]]].tolist()
                 spaces = [i for i in padded if not lines[i].strip(f' \t"{separator or ""}')]

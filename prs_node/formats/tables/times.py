@@ -11,6 +11,7 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.column_names import words
+from prs_node.errors import PrsError, quoted
 
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
@@ -21,7 +22,10 @@ _SECONDS = {
     **dict.fromkeys(("h", "hours"), 3600.0),
 }
 _JOINED = re.compile(r"(?:t|time|timestamp|stamp)([mun]s|[mun]?sec)")
-_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d\d?)\.(\d\d?)\.(\d{4})")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE = re.compile(
+    r"(\d{1,4}|[a-z]{3,9})([-/. ])(\d\d?|[a-z]{3,9}),?\2(\d{4}|\d\d?)(?![\d:])", re.I
+)
 _CLOCK = re.compile(
     r"(?:(?P<days>\d+) days?,? )?(?P<h>\d+):(?P<m>[0-5]\d)(?::(?P<s>[0-6]\d(?:[.,]\d+)?))?"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zh>\d\d):?(?P<zm>\d\d)?)?",
@@ -45,22 +49,59 @@ def epoch_unit(times: Floats) -> str | None:
     return next((unit for unit in units if 1e9 <= middle * _SECONDS[unit] < 4e9), None)
 
 
+def are_serial_dates(times: Floats) -> bool:
+    """Return whether the times are a spreadsheet's days: from 2000 on, and 5,000 or more in one."""
+    steps = np.diff(np.unique(times))
+    return bool(len(steps) and 36_526 < times[0] < 73_050 and np.median(steps) < 2e-4)
+
+
 def parse_times(cells: Iterable[str]) -> Floats:
     """Return seconds since 1970, or since midnight; NaN for other text. No zone means UTC."""
     cells = list(cells)
-    known = {cell: _parsed(cell) for cell in set(cells)}
+    distinct = set(cells)
+    dates = {found[0]: found for found in map(_DATE.match, distinct) if found}
+    days = _days(dates)
+    known = {cell: _parsed(cell, days) for cell in distinct}
     return np.array([known[cell] for cell in cells], np.float64)
 
 
-def _parsed(cell: str) -> float:
+def _days(dates: dict[str, re.Match[str]]) -> dict[str, float]:
+    """Return each date's seconds, in the order of day and month that fits more of them."""
+    one, other = (
+        {text: _day(found, day_first=first) for text, found in dates.items()}
+        for first in (True, False)
+    )
+    wrong = [sum(map(math.isnan, days.values())) for days in (one, other)]
+    differing = [text for text in dates if abs(one[text] - other[text]) > 0]
+    # Within one day the order does not matter, since only differences of times do.
+    if wrong[0] == wrong[1] and differing and len(dates) > 1:
+        raise PrsError(
+            f"the date {quoted(min(differing))} may start with the day or with the month; "
+            "write dates as 2025-01-31"
+        )
+    return other if wrong[1] < wrong[0] else one
+
+
+def _day(date: re.Match[str], *, day_first: bool) -> float:
+    first, mark, second, last = date.groups()
+    if len(first) == 4 and first.isdecimal():
+        year, month, day = first, second, last
+    elif not first.isdecimal() or (second.isdecimal() and not day_first and mark != "."):
+        year, month, day = last, first, second
+    else:
+        year, month, day = last, second, first
+    try:
+        number = int(month) if month.isdecimal() else _MONTHS.index(month[:3].lower()) + 1
+        whole_year = int(year) + 2000 * (len(year) < 4)
+        return datetime(whole_year, number, int(day), tzinfo=timezone.utc).timestamp()
+    except ValueError:
+        return math.nan
+
+
+def _parsed(cell: str, days: dict[str, float]) -> float:
     seconds = 0.0
     if date := _DATE.match(cell):
-        year, month, day = map(int, date.group(1, 2, 3) if date[1] else date.group(6, 5, 4))
-        try:
-            seconds = datetime(year, month, day, tzinfo=timezone.utc).timestamp()
-        except ValueError:
-            return math.nan
-        cell = cell[date.end() :].lstrip("Tt_, ") or "0:00"
+        seconds, cell = days[date[0]], cell[date.end() :].lstrip("Tt_, ") or "0:00"
     clock = _CLOCK.fullmatch(cell[:60])
     if not clock:
         return math.nan

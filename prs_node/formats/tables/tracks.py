@@ -17,7 +17,7 @@ from prs_node.formats.tables.containers import sections_in
 from prs_node.formats.tables.positions import Positions, Wanted, read_positions, require_rows
 from prs_node.formats.tables.reader import read_bytes
 from prs_node.formats.tables.table import NOT_FINITE, Choices, Rows, Section, TrackTable
-from prs_node.formats.tables.times import epoch_unit, parse_times, seconds_in
+from prs_node.formats.tables.times import are_serial_dates, epoch_unit, parse_times, seconds_in
 from prs_node.limits import MAX_COORDINATE
 
 _THINGS = "track|object|obj|agent|ped|pedestrian|person|vehicle|veh|car|target|actor|instance"
@@ -42,6 +42,7 @@ _NAMES = {
     "label": (f"(({_THINGS}) ?)?(label|class|type|category|classification)( name)?",),
 }
 _WHOLE = re.compile(r"-?\d{1,30}[.,]\d{0,30}(?:e[-+]?\d\d?)?", re.I | re.ASCII)
+_DAY_OF_1970 = 25_569  # In spreadsheets.
 _ETH_STEP, _ETH_SECONDS = 10, 0.04
 
 
@@ -67,7 +68,7 @@ def parse_tracks(data: bytes, choices: Choices) -> TrackTable:
     ids = _plain(texts["id"]) if any(texts.get("id", ())) else None
     times = values[:, 2]
     if "time" not in roles:
-        times = times * _scale(found, times, ids, choices)
+        times = _in_seconds(found, times, ids, choices)
     if ids is None:
         notes.append("No column holds ids, so each row is a detection; --id names one.")
     labels = _plain(texts["label"]) if "label" in texts else None
@@ -177,20 +178,23 @@ def _with_times(found: Positions, choices: Choices) -> Rows:
     return rows.without(np.isnan(times), f"{name} is not a time")
 
 
-def _scale(found: Positions, times: Floats, ids: list[str] | None, choices: Choices) -> float:
-    """Return the seconds in one unit of the time column, and say where that comes from."""
+def _in_seconds(found: Positions, times: Floats, ids: list[str] | None, choices: Choices) -> Floats:
+    """Return the times in seconds, and say where their unit comes from."""
     if choices.time_scale is not None:
-        return choices.time_scale
+        return times * choices.time_scale
     section, column, name = found.section, found.wanted.numbers["time"], found.columns["time"]
     say = found.notes.append
     scale = seconds_in(section.names[column], section.captions.get(column, ""))
     if scale is not None:
         if scale != 1:
             say(f"Converted {name} to seconds, at {scale:g} s each.")
-        return scale
+        return times * scale
     if unit := epoch_unit(times):
         say(f"By its size, {name} is read as {unit} since 1970; --time-scale overrides that.")
-        return seconds_in(unit) or 1.0
+        return times * (seconds_in(unit) or 1.0)
+    if are_serial_dates(times):
+        say(f"By its size, {name} is read as a spreadsheet's days; --time-scale overrides that.")
+        return (times - _DAY_OF_1970) * 86_400
     whole = bool((times == np.round(times)).all())
     bare = whole and column == 0 and _is_frame_id_x_y(section) and times[0] < 1e9
     if bare and ids is not None and _usual_step(times, ids) == _ETH_STEP:
@@ -198,7 +202,7 @@ def _scale(found: Positions, times: Floats, ids: list[str] | None, choices: Choi
             f"Read as `frame id x y` at {_ETH_SECONDS} s a frame, as in the ETH and UCY crowds, "
             f"whose frames also step by {_ETH_STEP}; --time-scale overrides that."
         )
-        return _ETH_SECONDS
+        return times * _ETH_SECONDS
     if bare or re.fullmatch(_FRAMES, " ".join(words(section.names[column]))):
         raise PrsError(
             f"{name} {'may count' if bare else 'counts'} frames, whose length the table does not "
@@ -206,7 +210,7 @@ def _scale(found: Positions, times: Floats, ids: list[str] | None, choices: Choi
         )
     if whole or not section.names[column]:
         say(f"The unit of {name} is taken to be seconds; --time-scale gives another.")
-    return 1.0
+    return times
 
 
 def _usual_step(times: Floats, ids: list[str]) -> float:

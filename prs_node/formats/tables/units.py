@@ -14,6 +14,8 @@ from prs_node.formats.tables.columns import geographic_error, label, polar_error
 from prs_node.formats.tables.remarks import stated_unit
 from prs_node.formats.tables.table import Choices, Section, Texts
 
+_IN_IMAGES = {"img", "image", "screen", "row"}
+
 
 def metres_in(unit: str) -> float:
     """Return the metres in a unit's name, or in a number of them."""
@@ -56,6 +58,10 @@ def units_of(section: Section, columns: Sequence[int], choices: Choices, earlier
         if is_geographic(name) and not unit:
             advice = ". If it is a lateral or longitudinal length, give its unit with --unit"
             raise geographic_error(f"{name} may be a latitude or a longitude", advice)
+        if not unit and not _IN_IMAGES.isdisjoint(words(section.names[column])):
+            raise PrsError(f"{name} may be in pixels; give the metres in one with --unit")
+        if not unit and words(name)[1:][-1:] == ("in",):
+            section.notes.append("The unit is taken to be metres; for inches, give --unit in.")
         _check(unit, name)
     return units
 

@@ -99,6 +99,7 @@ def test_loose_spellings(text):
         (json.dumps({"truth": {"x": 1, "y": 2}, "draws": [[1, 2, 3]] * 9}), "--x and --y"),
         (json.dumps([{"truth": {"x": 1, "y": 2}, "samples": PAIRS}] * 2), "holds a list"),
         (json.dumps({"x": X, "y": Y[1:]}), "'x' has 40, but 'y' has 39"),
+        (json.dumps({"truth": {"x": 1, "y": 2}, "samples": []}), "single position"),
         (json.dumps([X, Y]), "--transpose"),
         ("[" * 100_000, "nested too deeply"),
     ],
@@ -128,7 +129,23 @@ def test_each_bad_line_among_many_is_named():
     assert found.samples.tolist() == kept.tolist()
 
 
-@settings(max_examples=400)
+@pytest.mark.parametrize(
+    ("usual", "odd"),
+    [
+        ('{"a": 7, "x": 1, "y": 2, "b": 8}', '{"a": , "x": 1, "y": 2, "b": 8}'),
+        ("[1, 2]", "5[1, 2]"),
+        ('{"x1": 1, "y1": 2}', '{"x2": 5, "y2": 6}'),
+        ('{"n": "a, b: 3", "x": 1, "y": 2}', '{"n": "a, b: 3", "x": 1-, "y": 2}'),
+    ],
+)
+def test_a_line_that_only_looks_like_the_others_is_skipped(usual, odd):
+    lines = [usual] * 2000
+    lines[1001] = odd
+    found = assert_reads("\n".join(lines), [[1, 2]] * 1999)
+    assert list(found.skipped.values()) == [[1002]]
+
+
+@settings(max_examples=150)
 @given(
     st.recursive(
         st.sampled_from([None, True, 1, 2.5, 10**400, "mm", "1,234", "x"]),

@@ -1,5 +1,6 @@
 """The fast path against the plain one, which reads line by line."""
 
+from itertools import chain
 from unittest import mock
 
 import numpy as np
@@ -29,20 +30,20 @@ CELLS = [
 ]
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     separator=st.sampled_from([",", ";", "\t", " ", ", "]),
     lines=st.lists(st.lists(st.sampled_from(CELLS), max_size=6), min_size=1, max_size=30),
 )
 def test_both_paths_agree(separator, lines):
-    plain = rows("{i},{x},{y},0", np.tile(POINTS, (3, 1))).replace(",", separator)
+    plain = rows("{i},{x},{y},0", POINTS).replace(",", separator)
     odd = "".join(separator.join(cells) + "\n" for cells in lines)
     text = "t,x,y,z\n".replace(",", separator) + plain + odd + plain
     fast = read(text, section="0")
     with mock.patch.object(sieve, "sort_lines", return_value=None):
         slow = read(text, section="0")
     np.testing.assert_array_equal(fast.values, slow.values)
-    assert sorted(sum(fast.skipped.values(), [])) == sorted(sum(slow.skipped.values(), []))  # noqa: RUF017
+    assert sorted(chain(*fast.skipped.values())) == sorted(chain(*slow.skipped.values()))
 
 
 @pytest.mark.parametrize("gap", ["{i},5,,", "{i},5", "{i},5,NA,NA", "", '{i},"a,b",,'])

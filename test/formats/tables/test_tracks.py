@@ -41,6 +41,8 @@ def test_rows_are_sorted_and_ids_have_one_spelling():
         ("datetime", "2026-03-01 10:{i:02}:00+01:00", 60),
         ("Date,Time", "01.03.2026,10:00:{i:02}", 1),
         ("time", "10:00:00.{i:03}", 1e-3),
+        ("time", "3/4/2026 1:00:{i:02} PM", 1),
+        ("time", "46000.5000{i:02}", 0.0864),
     ],
 )
 def test_times_become_seconds(head, cell, step):
@@ -48,6 +50,11 @@ def test_times_become_seconds(head, cell, step):
     np.testing.assert_allclose(found.times - found.times[0], STEPS * step, atol=step / 1000)
     np.testing.assert_allclose(found.positions, POINTS / 1000)
     assert found.ids == ["a"] * 40
+
+
+@pytest.mark.parametrize("date", ["14/03/2026", "3/14/26", "14 Mar 2026", "March 14, 2026"])
+def test_spellings_of_dates(date):
+    assert read(f"t;x;y\n{date} 10:00;1;2").times[0] == pd.Timestamp("2026-03-14T10Z").timestamp()
 
 
 def test_time_zones_count():
@@ -90,7 +97,8 @@ def test_other_formats():
         (rows("{i} {x} {y} 1.5"), {}, "no header; choose with --time, --id"),
         ("id,x,y\n1,2,3", {}, "--time"),
         ("send_time,receive_time,x,y\n1,2,3,4", {}, "several columns could be the time"),
-        ("t,x,y\n01/02/2026 10:00,1,2", {}, "neither a number nor a time"),
+        ("t,x,y\n01/02/2026 23:00,1,2\n02/02/2026 1:00,1,2", {}, "the day or with the month"),
+        ("t,x,y\nnoon,1,2", {}, "neither a number nor a time"),
         ("t,x,y\n1,2,3", {"time_scale": 0}, "above 0"),
         ("t,x,y\n1,2,3", {"id": "x"}, "--x and --y|different columns"),
     ],

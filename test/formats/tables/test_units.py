@@ -31,6 +31,7 @@ QUALISYS = (
         *("# units are in cm\nx,y", "# t in s, positions in cm, speed in m/s\nx,y"),
         "# height in m\n# length_unit: cm\nx,y",
         "# units: m\nx_cm,y_cm",
+        "xoffsetcm,yoffsetcm",
         "# units: cm\nPose\n1,0,0\n0,1,0\n0,0,1\nx,y",
         "# units: cm\nLab, west\ngain,1,2\nx,y",
     ],
@@ -67,6 +68,9 @@ def test_units_below_the_rows_and_in_a_column():
         ("# x in mm, y in cm\nx,y", "several units.*--unit"),
         ("# units: cubits\nx,y", "cubits.*--unit"),
         ("# from export_mm.csv\nx,y", "--unit"),
+        ("# Localisation accuracy in mm\nx,y", "--unit"),
+        ("# 1 px = 2 mm\nx,y", "--unit"),
+        ("img_x,img_y", "pixels.*--unit"),
         ("x [nm],y [nm]", "nautical"),
         ("long,lat", "not metres.*--unit"),
         ("long_err,lat_err", "lateral.*--unit"),
@@ -83,8 +87,12 @@ def test_the_unit_flag_settles_it():
     assert_reads("lat_err,long_err\n" + rows("{y},{x}"), unit="m")
     with pytest.raises(PrsError, match="--unit must be"):
         read(rows(), unit="-1")
-    with pytest.raises(PrsError, match="units in them"):
-        read("x,y\n" + rows("{x} mm,{y} mm"))
+
+
+def test_units_typed_into_the_cells():
+    found = assert_reads("x,y\n" + rows("{x} mm,{y}mm") + "1 km,2 km\n", POINTS / 1000)
+    assert found.skipped == {"x has another unit": [42]}
+    assert_reads("x_cm;y_cm\n1,5 cm;2\n3;4\n5;6", np.array([[1.5, 2], [3, 4], [5, 6]]) / 100)
 
 
 @pytest.mark.parametrize(
