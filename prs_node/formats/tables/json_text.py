@@ -8,7 +8,7 @@ from typing import Any
 
 from prs_node.errors import PrsError, quoted
 
-_OPENING = r"(?:\{|\[(?:\s|(?://|#)[^\n]*\n|/\*.*?\*/)*[-\d\[{(])"
+_OPENING = r"(?:\{|\[(?:\s|(?://|#)[^\n]*\n|/\*(?:[^*]|\*(?!/))*\*/)*[-\d\[{(])"
 _START = re.compile(rf"^[ \t]*(?:/\*[^\n]*?\*/ *)?(?={_OPENING})", re.M | re.S)
 _TABLE_ROW = re.compile(r"^[ \t\"]*[-+.\d][^\n]*[,;\t ][ \"]*[-+.\d]", re.M)
 _COMMENT = r"(?://|\#|^[ \t]*(?:```|~~~))[^\n]*|/\*.*?(?:\*/|\Z)"

@@ -84,8 +84,8 @@ def joined(parts: Sequence[Rows]) -> Rows:
     """Return the rows of one or more parts together, in the order of their lines."""
     skipped: dict[str, list[int]] = {}
     for part in parts:
-        for reason, lines in part.skipped.items():
-            skipped.setdefault(reason, []).extend(lines)
+        for reason, own in part.skipped.items():
+            skipped.setdefault(reason, []).extend(own)
     values, texts, lines = map(np.concatenate, list(zip(*parts, strict=True))[:3])
     order = np.argsort(lines, kind="stable") if (lines[1:] < lines[:-1]).any() else slice(None)
     skipped = {reason: sorted(own) for reason, own in skipped.items()}
