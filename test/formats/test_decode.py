@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from checks import PATIENT, cloud
@@ -10,8 +12,6 @@ from rclpy.serialization import serialize_message
 from rosbags.serde import SerdeError
 from wire_formats import every_format
 
-from prs_node.engine.intake import take_message
-from prs_node.engine.tally import Tally
 from prs_node.errors import InputError
 from prs_node.formats.bags.definitions import typestore
 from prs_node.formats.messages.decode import decode
@@ -95,7 +95,7 @@ def test_point_clouds_in_any_layout(order, kind, rows, padding):
 def test_a_dense_cloud_loses_its_nan_all_the_same():
     points, scene = cloud(count=50), Scene(NodeSettings.of(PATIENT))
     points[:3] = [[np.nan, 0], [0, np.inf], [np.nan, np.nan]]
-    assert take_message(scene, Tally(), POINTS, serialize_message(point_cloud(points)), 1) == []
+    assert scene.receive(decode(POINTS, serialize_message(point_cloud(points))), 1).errors == []
     result = scene.tick(1).sets[0].result
     assert (result.sample_count, result.dropped_count) == (47, 3)
 
@@ -120,7 +120,8 @@ def test_corrupted_bytes_give_a_refusal_or_a_finite_set(name, changes, accumulat
     for position, value in changes:
         data[position % len(data)] = value
     scene = Scene(NodeSettings.of({**PATIENT, "update": "accumulate" if accumulate else "auto"}))
-    take_message(scene, Tally(), name, bytes(data), 1)
+    with suppress(InputError):
+        scene.receive(decode(name, bytes(data)), 1)
     assert all(0 < each.result.area < np.inf for each in scene.tick(1).sets)
 
 
