@@ -62,9 +62,9 @@ def _allow_for(size: float, edges: float, entry: Entry, heads: Floats) -> None:
     coverage, confidence = entry["share"], heads[0, CONFIDENCE]
     freedom, deviation = (max(edges, 4.0) / 4) ** (1 / 3), math.sqrt(coverage * (1 - coverage))
     kept = (max(size - 3, 0.0) / (size + 2)) ** (1.2 * freedom)
-    # For `pac`: by how many deviations the truth must exceed the claim, from a tail bound.
-    doubt = math.sqrt(-2 * math.log(2 * (1 - confidence)) / size) if confidence > 0.5 else 0.0
-    unseen = min(0.012, 0.12 * (1 - coverage))  # A shortfall this small is not worth a larger set.
+    # For `pac`: by how many deviations the truth must exceed the claim. Tukey's normal quantile.
+    doubt = 4.91 * (confidence**0.14 - (1 - confidence) ** 0.14) / math.sqrt(size) if confidence > 0.5 else 0.0
+    unseen = min(0.014, 0.14 * (1 - coverage))  # A shortfall this small is not worth a larger set.
     most = 1 - unseen if entry["rank"] == BY_WEIGHT else 1.0
     wanted = coverage + doubt * deviation
     share = max(wanted / max(kept, 1e-9), wanted + 3.2 * freedom * deviation * size ** (-2 / 3))
@@ -86,8 +86,8 @@ def _size_despite_copies(rows: Floats, entry: Entry) -> float:
     """Return the effective size of a cloud with many copies, or infinity for any other.
 
     Rounding makes copies of independent samples too, and is told from resampling by the distinct
-    points that share an x or a y. So does an object that often stands still, so the most frequent
-    point counts no more than the second.
+    points that share an x or a y. A few frequent points, as from an object that often stands still,
+    take nothing from the others: every distinct point counts for a half at the least.
     """
     wanted = max(_LEAST_PROBES, int(min(_PROBES / (1 - entry["share"]), 1e9)))
     probed = slice(entry["start"], entry["end"], max(1, (entry["end"] - entry["start"]) // wanted))
@@ -99,10 +99,8 @@ def _size_despite_copies(rows: Floats, entry: Entry) -> float:
     lines = np.count_nonzero(_copies(xs, xs)), np.count_nonzero(_copies(ys, ys))
     if distinct >= _LEAST_CELLS and max(lines) < _DISTINCT * distinct:
         return math.inf
-    top = copies.argmax()
-    copies[top] = 1
-    copies[top] = copies.max()
-    return float(copies.sum() ** 2 / (copies * copies).sum())
+    by_shares = len(xs) ** 2 / (copies * copies).sum()
+    return float(max(by_shares, distinct * (1 + distinct / len(xs)) / 2))
 
 
 @compiled
