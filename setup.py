@@ -23,6 +23,17 @@ for _kind in ("fastrtps", "introspection"):
 """
 
 
+TF2_PACKAGE = """<package format="3">
+  <name>tf2_msgs</name>
+  <version>0.0.0</version>
+  <description>The type of /tf alone</description>
+  <maintainer email="maintainers@prs-node.invalid">The prs_node project</maintainer>
+  <license>Apache-2.0</license>
+  <member_of_group>rosidl_interface_packages</member_of_group>
+</package>
+"""
+
+
 def ros_prefix() -> Path:
     """Return the prefix of the ROS wheels. Under build isolation it is not `sys.prefix`."""
     spec = importlib.util.find_spec("std_msgs")
@@ -32,45 +43,64 @@ def ros_prefix() -> Path:
     sys.exit("The ROS 2 wheels are missing. They exist for Linux x86_64; elsewhere use colcon.")
 
 
+def generate(source: Path, name: str, python_folder: Path, library_folder: Path) -> None:
+    """Run rosidl through CMake in a temporary folder, and copy out its modules and libraries."""
+    prefix = ros_prefix()
+    environment = {
+        **os.environ,
+        "AMENT_PREFIX_PATH": str(prefix),
+        "CMAKE_PREFIX_PATH": str(prefix),
+        "PATH": os.pathsep.join([str(prefix / "bin"), os.environ.get("PATH", os.defpath)]),
+    }
+    with tempfile.TemporaryDirectory() as work:
+        installed = Path(work, "install")
+        options = {
+            "BUILD_TESTING": "OFF",
+            "CMAKE_BUILD_TYPE": "Release",
+            "CMAKE_INSTALL_PREFIX": installed,
+            "CMAKE_INSTALL_RPATH": "$ORIGIN",
+            "PRS_MESSAGES_ONLY": "ON",
+            "Python3_EXECUTABLE": sys.executable,
+        }
+        flags = [f"-D{option}={value}" for option, value in options.items()]
+        for arguments in (
+            ["-S", source, "-B", work, "-G", "Ninja", "-Wno-dev", *flags],
+            ["--build", work, "--target", "install"],
+        ):
+            subprocess.run(["cmake", *map(str, arguments)], env=environment, check=True)
+        generated = next(installed.glob(f"lib/python*/*-packages/{name}/msg"))
+        shutil.rmtree(python_folder, ignore_errors=True)
+        unwanted = shutil.ignore_patterns("*.c", "__pycache__")
+        shutil.copytree(generated, python_folder, ignore=unwanted)
+        for library in installed.rglob("*.so"):
+            (library_folder / library.name).unlink(missing_ok=True)  # A node may have it open.
+            shutil.copy(library, library_folder)
+
+
+def generate_tf2_msgs(source: Path, folder: Path) -> None:
+    """Generate the type of /tf, which has no wheel. See prs_node/ros/tf_type.py."""
+    with tempfile.TemporaryDirectory() as work:
+        recipe = (source / "CMakeLists.txt").read_text("utf-8")
+        Path(work, "CMakeLists.txt").write_text(recipe.replace("(prs_node", "(tf2_msgs"), "utf-8")
+        Path(work, "package.xml").write_text(TF2_PACKAGE)
+        Path(work, "msg").mkdir()
+        Path(work, "msg/TFMessage.msg").write_text("geometry_msgs/TransformStamped[] transforms\n")
+        generate(Path(work), "tf2_msgs", folder / "msg", folder)
+    (folder / "__init__.py").touch()
+
+
 class BuildMessages(build_ext):
-    """Runs rosidl through CMake, and copies the generated package and its libraries into ours."""
+    """Puts the generated messages and their libraries into our package."""
 
     def run(self) -> None:
-        """Build in a temporary folder."""
-        source, prefix = Path(__file__).resolve().parent, ros_prefix()
+        """Build our messages, and tf's."""
+        source = Path(__file__).resolve().parent
         in_place = self.inplace or getattr(self, "editable_mode", False)
         package = (source if in_place else Path(self.build_lib)) / "prs_node"
-        environment = {
-            **os.environ,
-            "AMENT_PREFIX_PATH": str(prefix),
-            "CMAKE_PREFIX_PATH": str(prefix),
-            "PATH": os.pathsep.join([str(prefix / "bin"), os.environ.get("PATH", os.defpath)]),
-        }
-        with tempfile.TemporaryDirectory() as work:
-            installed = Path(work, "install")
-            options = {
-                "BUILD_TESTING": "OFF",
-                "CMAKE_BUILD_TYPE": "Release",
-                "CMAKE_INSTALL_PREFIX": installed,
-                "CMAKE_INSTALL_RPATH": "$ORIGIN",
-                "PRS_MESSAGES_ONLY": "ON",
-                "Python3_EXECUTABLE": sys.executable,
-            }
-            flags = [f"-D{name}={value}" for name, value in options.items()]
-            for arguments in (
-                ["-S", source, "-B", work, "-G", "Ninja", "-Wno-dev", *flags],
-                ["--build", work, "--target", "install"],
-            ):
-                subprocess.run(["cmake", *map(str, arguments)], env=environment, check=True)
-            generated = next(installed.glob("lib/python*/*-packages/prs_node/msg"))
-            shutil.rmtree(package / "msg", ignore_errors=True)
-            unwanted = shutil.ignore_patterns("*.c", "__pycache__")
-            shutil.copytree(generated, package / "msg", ignore=unwanted)
-            for library in installed.rglob("*.so"):
-                (package / library.name).unlink(missing_ok=True)  # A running node may have it open.
-                shutil.copy(library, package)
+        generate(source, "prs_node", package / "msg", package)
         with open(package / "msg" / "__init__.py", "a") as module:
             module.write(PRELOAD)
+        generate_tf2_msgs(source, package / "msg" / "tf2_msgs")
 
     def get_outputs(self) -> list[str]:
         """Return nothing: the extension below only marks the wheel as native."""

@@ -22,14 +22,16 @@ from benchmarks.common import (
     ratio_row,
 )
 from prs_node.cases import fan
+from prs_node.engine.recordings import bag_events, choose_topics
 from prs_node.engine.replay import Replay
 from prs_node.formats.bags.definitions import typestore
 from prs_node.formats.bags.reader import open_bag
+from prs_node.formats.messages.decode import INPUT_TYPES
 from prs_node.formats.messages.encode import encode_samples
 from prs_node.formats.tables.reader import parse_table, read_table
 from prs_node.formats.tables.table import Choices
 from prs_node.records import SECOND, DecodedSamples
-from prs_node.settings import INPUT_TYPES, NodeSettings
+from prs_node.settings import NodeSettings
 
 _PEAK = """
 import sys
@@ -115,10 +117,9 @@ def untidy_tables(count: int = 1_000_000, rounds: int = 5) -> list[list[str]]:
 def _replay(path: Path, name: str | None = None) -> float:
     """Replay the bag, and return its length in seconds."""
     with open_bag(path) as bag:
-        topic, replay = bag.choose(name), Replay(NodeSettings(solver="descent"))
-        times = [
-            tick.time for tick in replay.ticks(bag.messages(topic), topic.type_name, ros1=bag.ros1)
-        ]
+        channels = choose_topics(bag, NodeSettings(), name, None, "--topic")
+        replay = Replay(NodeSettings())
+        times = [tick.time for tick in replay.ticks(bag_events(bag, channels))]
     return (times[-1] - times[0]) / SECOND
 
 

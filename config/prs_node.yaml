@@ -72,3 +72,20 @@
     shards: 1
     # Frame of the markers, polygons and density while the input has named none.
     default_frame: map
+    # Transform all input into this frame, at its stamp. Empty: no tf.
+    target_frame: ""
+    # Seconds that a message may wait for its transform. A number from 0 to 60.
+    transform_timeout: 0.2
+    # Where an unknown type keeps its objects, such as `objects=agents, position=pose.position`.
+    # Empty: find them, if that is unambiguous.
+    fields: ""
+    # What was learned from outcomes is read from here at the start, and written at intervals and at
+    # the end.
+    calibration_file: ""
+    # Metres per cell of the costmap that reads the keep-out grid. A number from 0.001 to 1000.
+    keepout_resolution: 0.05
+    # Sets more than this many seconds ahead are left out of the keep-out grid. A number from 0 to
+    # 86400.
+    keepout_horizon: 60.0
+    # Sets up to this many seconds ahead are lethal in the keep-out grid. A number from 0 to 86400.
+    lethal_horizon: 0.0

@@ -5,6 +5,8 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
@@ -17,18 +19,6 @@ from prs_node.limits import MAX_BATCH_SAMPLES, MAX_GRID, MAX_NAME_BYTES, MAX_STE
 from prs_node.sets import Guarantee
 
 Value = bool | int | float | str
-
-INPUT_TYPES = (
-    "prs_node/msg/SampleBatchArray",
-    "geometry_msgs/msg/PoseArray",
-    "sensor_msgs/msg/PointCloud2",
-    "nav2_msgs/msg/ParticleCloud",
-    "geometry_msgs/msg/PointStamped",
-    "geometry_msgs/msg/PoseStamped",
-    "geometry_msgs/msg/PoseWithCovarianceStamped",
-    "nav_msgs/msg/Odometry",
-)
-
 
 # What each `solver` runs after the box: modules of `core.solvers` that have an `improve`.
 SOLVERS = {
@@ -53,12 +43,16 @@ class Rule:
     high: float = 0
     exclusive: bool = False
     choices: tuple[str, ...] = ()
+    pattern: tuple[str, str] | None = None
+    """A regular expression for text, and the same in words."""
 
     @property
     def valid(self) -> str:
         """The valid values in words."""
         if self.choices:
             return "one of " + ", ".join(self.choices)
+        if self.pattern:
+            return self.pattern[1]
         if isinstance(self.default, str):
             return f"text of {self.low} to {self.high} printable characters"
         if isinstance(self.default, bool):
@@ -76,8 +70,10 @@ class Rule:
             if isinstance(value, str) and value in self.choices:
                 return self.choices[self.choices.index(value)]
         elif isinstance(self.default, str):
-            if isinstance(value, str) and value.isprintable() and self._holds(len(value)):
-                return value
+            text = os.fspath(value) if isinstance(value, os.PathLike) else value
+            fitting = isinstance(text, str) and text.isprintable() and self._holds(len(text))
+            if fitting and re.fullmatch(self.pattern[0] if self.pattern else ".*", str(text)):
+                return str(text)
         elif isinstance(self.default, bool):
             if is_flag:
                 return bool(value)
@@ -214,7 +210,12 @@ class NodeSettings(ForecastSettings):
     input_type: str = _setting(
         "auto",
         "Type of the input topic. auto takes it from the publisher.",
-        choices=("auto", *INPUT_TYPES),
+        1,
+        MAX_NAME_BYTES,
+        pattern=(
+            r"auto|[a-z]\w*/msg/[A-Z]\w*",
+            "auto, or a type such as geometry_msgs/msg/PoseArray",
+        ),
     )
     update: str = _setting(
         "auto",
@@ -238,6 +239,35 @@ class NodeSettings(ForecastSettings):
         "Frame of the markers, polygons and density while the input has named none.",
         1,
         MAX_NAME_BYTES,
+    )
+    target_frame: str = _setting(
+        "", "Transform all input into this frame, at its stamp. Empty: no tf.", 0, MAX_NAME_BYTES
+    )
+    transform_timeout: float = _setting(
+        0.2, "Seconds that a message may wait for its transform.", 0, 60
+    )
+    fields: str = _setting(
+        "",
+        "Where an unknown type keeps its objects, such as "
+        "`objects=agents, position=pose.position`. Empty: find them, if that is unambiguous.",
+        0,
+        4096,
+    )
+    calibration_file: str = _setting(
+        "",
+        "What was learned from outcomes is read from here at the start, "
+        "and written at intervals and at the end.",
+        0,
+        4096,
+    )
+    keepout_resolution: float = _setting(
+        0.05, "Metres per cell of the costmap that reads the keep-out grid.", 0.001, 1000
+    )
+    keepout_horizon: float = _setting(
+        60.0, "Sets more than this many seconds ahead are left out of the keep-out grid.", 0, _DAY
+    )
+    lethal_horizon: float = _setting(
+        0.0, "Sets up to this many seconds ahead are lethal in the keep-out grid.", 0, _DAY
     )
 
     def __post_init__(self) -> None:

@@ -17,7 +17,8 @@ from messages import batch, batches, pose_array, write_bag
 
 import prs_node
 from prs_node import limits, msg
-from prs_node.settings import INPUT_TYPES, NodeSettings, rules
+from prs_node.formats.messages.decode import INPUT_TYPES
+from prs_node.settings import NodeSettings, rules
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text() for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
@@ -34,7 +35,8 @@ def blocks(language):
 
 def test_the_settings_are_current():
     for name, rule in rules(NodeSettings).items():
-        default = rule.default if isinstance(rule.default, str) else json.dumps(rule.default)
+        named = isinstance(rule.default, str) and rule.default
+        default = named or json.dumps(rule.default)
         (row,) = re.findall(rf"(?m)^\| `{name}` \| `{default}` \| (.*) \| (.*) \|$", REFERENCE)
         assert row[1] == rule.help
         assert row[0] == rule.valid or name == "input_type"

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from prs_node.cases import fan
+from prs_node.cli import demo_tracks
 from prs_node.cli.options import given_settings
 from prs_node.cli.publish import FAN_BATCH, TABLE_BATCH, table_batches
 from prs_node.cli.report import check_picture, describe_set, line
 from prs_node.core.fitting import fit_patiently
 from prs_node.core.samples import as_rows, clean
-from prs_node.errors import printable
+from prs_node.errors import PrsError, printable
 from prs_node.plots.one_set import plot_set
 from prs_node.ros.demo import run_demo
 from prs_node.settings import NodeSettings
@@ -28,6 +29,11 @@ _FOR_TABLES = {"solver": "descent", "rate": 250.0}
 
 def run(arguments: argparse.Namespace) -> None:
     """Stream samples through a live node, report, and save a picture."""
+    if arguments.tracks is not None:
+        if arguments.samples:
+            raise PrsError("choose one of --samples and --tracks")
+        demo_tracks.run(arguments)
+        return
     given = {**(_FOR_TABLES if arguments.samples else {}), **given_settings(arguments)}
     settings = NodeSettings.of(given)
     picture = arguments.plot or Path("prs_demo.png")

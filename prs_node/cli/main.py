@@ -71,24 +71,42 @@ def _parser() -> argparse.ArgumentParser:
     for each in (demo, publish):
         each.add_argument("--samples", metavar="FILE", help="A table's rows, not the fan case.")
         options.add_table_options(each, weights=False)
+    text = "Forecast a simulated crowd, or the tracks in a table."
+    demo.add_argument("--tracks", nargs="?", const="", metavar="TABLE", help=text)
+    options.add_track_options(demo)
     demo.add_argument("--plot", type=Path, metavar="FILE", help="Default: prs_demo.png.")
-    options.add_settings(demo, [*options.FOR_FITS, "rate"])
+    options.add_settings(demo, [*options.FOR_FITS, "horizon", "step", "link", "rate"])
     options.add_settings(publish, ["rate"])
     options.add_settings(command("node", "Run the node. Takes --ros-args."), options.FOR_NODES)
 
     fit = command("fit", "Fit one set to the samples in a table.")
-    fit.add_argument("file", metavar="FILE", help="Text, JSON lines or .npy; - is standard input.")
+    fit.add_argument(
+        "file",
+        metavar="FILE",
+        help="Text, JSON, NumPy, Parquet or a workbook; - is standard input.",
+    )
     options.add_table_options(fit, weights=True)
     options.add_settings(fit, options.FOR_FITS)
 
     replay = command("replay", "Run a bag through the node's engine, or play it to a live node.")
-    replay.add_argument("bag", type=Path, metavar="BAG", help="A ROS 2 folder or file, or a .bag.")
+    replay.add_argument(
+        "bag",
+        type=Path,
+        metavar="BAG",
+        help="A ROS 2 folder or file, a .bag, or a table of tracks.",
+    )
     replay.add_argument("--topic", metavar="T", help="Needed when several topics fit.")
+    replay.add_argument("--observations", metavar="T", help="Calibrate against this topic.")
     replay.add_argument("--output", type=Path, metavar="BAG", help="A .mcap file, or a folder.")
     replay.add_argument("--live", action="store_true", help="Publish on `samples` and /clock.")
     replay.add_argument("--speed", type=float, metavar="N", help="With --live. Default: 1.")
     replay.add_argument("--loop", action="store_true", help="With --live: repeat until stopped.")
+    options.add_table_options(replay, weights=False)
+    options.add_track_options(replay)
     options.add_settings(replay, options.FOR_NODES)
+    inspect = command("inspect", "List a bag's usable topics, and the commands that replay them.")
+    inspect.add_argument("bag", type=Path, metavar="BAG", help="A ROS 2 folder or file, or a .bag.")
+    options.add_settings(inspect, ["fields"])
     for each, kinds in ((fit, ".png, .svg or .pdf"), (replay, ".png, .svg, .pdf or .gif")):
         each.add_argument("--json", action="store_true", help="Print JSON only.")
         each.add_argument("--plot", type=Path, metavar="FILE", help=f"Save a picture: {kinds}.")

@@ -3,7 +3,6 @@
 import argparse
 
 from prs_node.cli.options import given_settings
-from prs_node.ros.child import parameter_arguments
 from prs_node.ros.run import run_node
 from prs_node.settings import NodeSettings, rules
 
@@ -12,5 +11,4 @@ def run(arguments: argparse.Namespace) -> None:
     """Run the node. Flags win over the parameters in `--ros-args`."""
     known = rules(NodeSettings)
     given = {name: known[name].check(name, v) for name, v in given_settings(arguments).items()}
-    words = [*arguments.ros_arguments, "--ros-args", *parameter_arguments(given)]
-    run_node(words)
+    run_node(arguments.ros_arguments, given)

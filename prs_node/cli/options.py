@@ -20,7 +20,7 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
     group = parser.add_argument_group("settings")
     for name in names:
         rule, flag = _RULES[name], "--" + name.replace("_", "-")
-        text = f"{rule.help} Default: {str(rule.default).lower()}.".replace("%", "%%")
+        text = f"{rule.help} Default: {str(rule.default).lower() or 'empty'}.".replace("%", "%%")
         if isinstance(rule.default, bool):
             group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
         elif isinstance(rule.default, str):
@@ -36,7 +36,8 @@ def given_settings(arguments: argparse.Namespace) -> dict[str, object]:
 
 def with_plain_switches(words: Sequence[str]) -> list[str]:
     """Return the arguments with `--adapt false` and `--adapt=false` as `--no-adapt`."""
-    switches = {f"--{name}" for name, rule in _RULES.items() if isinstance(rule.default, bool)}
+    names = [name for name, rule in _RULES.items() if isinstance(rule.default, bool)]
+    switches = {"--" + name.replace("_", "-") for name in names}
     result: list[str] = []
     for word in words:
         flag, _, value = word.partition("=")

@@ -4,42 +4,102 @@ from __future__ import annotations
 
 import argparse
 import json
-import math
+import os
 import sys
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from prs_node.cli.options import given_settings
-from prs_node.cli.report import check_picture, figure, line
-from prs_node.errors import PrsError, printable
+from prs_node.cli.options import given_choices, given_settings
+from prs_node.cli.report import check_picture, line, tell_about
+from prs_node.cli.summary import summary
+from prs_node.engine.engine import Channel
+from prs_node.engine.recordings import (
+    Event,
+    bag_events,
+    choose_topics,
+    table_events,
+    transform_topics,
+)
+from prs_node.engine.replay import Replay
+from prs_node.errors import PrsError, printable, quoted_path
 from prs_node.formats.atomic import check_output
 from prs_node.formats.bags.reader import Bag, Topic, open_bag
+from prs_node.formats.tables.reader import looks_like_table
+from prs_node.formats.tables.tracks import read_tracks
 from prs_node.records import SECOND, Tick
 from prs_node.settings import NodeSettings
 
-if TYPE_CHECKING:
-    from prs_node.engine.replay import Replay
+
+class _Source(NamedTuple):
+    title: str
+    events: Iterable[Event]
+    total: int | None
+    learns: bool
+    """Whether the sets are calibrated against what happens."""
+    describe: Callable[[], list[str]]
+    """The summary's first lines. Reading may add warnings to them."""
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Replay a bag here, or play it to a running node."""
+    """Replay a bag or a table of tracks here, or play a bag to a running node."""
     settings = NodeSettings.of(given_settings(arguments))
     _check_flags(arguments)
+    if looks_like_table(arguments.bag):
+        _replay_table(settings, arguments)
+        return
+    if given := [name for name, value in vars(given_choices(arguments)).items() if value]:
+        raise PrsError(f"--{given[0].replace('_', '-')} is for tables, and this is a bag")
     with open_bag(arguments.bag) as bag:
-        topic = bag.choose(arguments.topic, settings.input_type)
+        flag = os.environ.get("PRS_TOPIC_FLAG", "--topic")  # A launch file names its own.
+        channels = choose_topics(bag, settings, arguments.topic, arguments.observations, flag)
+        topic, channel = next(iter(channels.items()))
+        transforms = transform_topics(bag, topic) if settings.target_frame or arguments.live else {}
         if arguments.live:
-            _play(bag, topic, arguments)
-        else:
-            _replay(bag, topic, settings, arguments)
+            _play(bag, channels | transforms, arguments)
+            return
+        assert channel.decoder
+        channels |= transforms
+        front = [
+            line(
+                each.role if each.role != "samples" else "topic",
+                f"{printable(own.name)} ({printable(own.type_name)})",
+            )
+            for own, each in channels.items()
+        ]
+        front.insert(1, line("taken", channel.decoder.takes))
+        source = _Source(
+            f"{arguments.bag.name}: {topic.name}",
+            bag_events(bag, channels),
+            sum(each.messages for each in channels),
+            channel.decoder.gives_objects or bool(arguments.observations),
+            lambda: front + [line("  warning", notice) for notice in bag.notices],
+        )
+        _replay(source, settings, arguments)
+
+
+def _replay_table(settings: NodeSettings, arguments: argparse.Namespace) -> None:
+    for name in ("live", "topic", "observations"):
+        if getattr(arguments, name):
+            raise PrsError(f"--{name} is for bags, and {quoted_path(arguments.bag)} is none")
+    try:
+        table = read_tracks(str(arguments.bag), given_choices(arguments))
+    except PrsError as error:
+        kinds = "a ROS 1 bag, an MCAP file or a sqlite3 file"
+        raise PrsError(
+            f"{quoted_path(arguments.bag)} is not {kinds}. As a table of tracks: {error}"
+        ) from None
+    tell_about(table)
+    front = [line("table", f"{printable(arguments.bag.name)}, {len(table.times):,} rows")]
+    events = table_events(table, settings)
+    _replay(_Source(arguments.bag.name, events, None, True, lambda: front), settings, arguments)
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
     offline = [name for name in ("json", "output", "plot") if getattr(arguments, name)]
-    offline += [name for name in given_settings(arguments) if name != "input_type"]
+    offline += [name for name in given_settings(arguments) if name not in ("input_type", "fields")]
     if arguments.live and offline:
         flag = "--" + offline[0].replace("_", "-")
         raise PrsError(f"{flag} does nothing with --live, where the running node does the work")
@@ -61,19 +121,18 @@ def _progress(messages: Any, total: int | None) -> Any:
     return tqdm(messages, total=total, unit=" messages", disable=None, leave=False)
 
 
-def _play(bag: Bag, topic: Topic, arguments: argparse.Namespace) -> None:
+def _play(bag: Bag, channels: dict[Topic, Channel], arguments: argparse.Namespace) -> None:
     from prs_node.ros.player import play
 
-    with _progress(None, None if arguments.loop else topic.messages) as bar:
+    total = None if arguments.loop else sum(topic.messages for topic in channels)
+    with _progress(None, total) as bar:
         speed = arguments.speed or 1.0
-        sent = play(bag, topic, speed, arguments.loop, arguments.ros_arguments, bar.update)
-    print(f"Played {sent:,} messages of {printable(topic.name)}.")
+        sent = play(bag, channels, speed, arguments.loop, arguments.ros_arguments, bar.update)
+    print(f"Played {sent:,} messages of {printable(next(iter(channels)).name)}.")
 
 
-def _replay(bag: Bag, topic: Topic, settings: NodeSettings, arguments: argparse.Namespace) -> None:
-    from prs_node.engine.replay import Replay
-
-    replay = Replay(settings)
+def _replay(source: _Source, settings: NodeSettings, arguments: argparse.Namespace) -> None:
+    replay = Replay(settings, observed=bool(arguments.observations))
     sinks: list[Callable[[Tick], None]] = [_print_json] if arguments.json else []
     with ExitStack() as stack:
         if arguments.output:
@@ -81,17 +140,17 @@ def _replay(bag: Bag, topic: Topic, settings: NodeSettings, arguments: argparse.
 
             sinks.append(stack.enter_context(write_bag(arguments.output, settings)))
         if arguments.plot:
-            from prs_node.plots.history import History
+            from prs_node.plots.history import ForecastHistory, History
 
-            history = History(replay, f"{arguments.bag.name}: {topic.name}")
+            history = (ForecastHistory if source.learns else History)(replay, source.title)
             sinks.append(history.add)
-        messages = stack.enter_context(_progress(bag.messages(topic), topic.messages))
-        for tick in replay.ticks(messages, topic.type_name, ros1=bag.ros1):
+        for tick in replay.ticks(stack.enter_context(_progress(source.events, source.total))):
             for sink in sinks:
                 sink(tick)
     if arguments.plot:
         history.save(arguments.plot)
-    print(*_summary(replay, topic), sep="\n", file=sys.stderr if arguments.json else sys.stdout)
+    lines = source.describe() + summary(replay, learns=source.learns)
+    print(*lines, sep="\n", file=sys.stderr if arguments.json else sys.stdout)
 
 
 def _print_json(tick: Tick) -> None:
@@ -104,41 +163,3 @@ def _print_json(tick: Tick) -> None:
             "track_id": tracked.track_id,
         }
         print(json.dumps(members | tracked.result.to_dict(), allow_nan=False))
-
-
-def _summary(replay: Replay, topic: Topic) -> list[str]:
-    tally = replay.tally
-    used = tally.messages - tally.messages_dropped
-    low, middle, high = (figure(replay.areas.quantile(share)) for share in (0, 0.5, 1))
-    usual, slow = (1e3 * tally.tick_seconds.quantile(share) for share in (0.5, 0.99))
-    observed = f"{replay.observed:.3f} of recent new samples, at the end"
-    if math.isnan(replay.observed):
-        observed = "unknown: it needs samples that accumulate"
-    lines = [
-        line("topic", f"{printable(topic.name)} ({topic.type_name})"),
-        line("messages", f"{used:,} used, {tally.messages_dropped:,} dropped"),
-        *(
-            line("  left out", f"{count:,} for {reason}: {tally.details[reason]}")
-            for reason, count in tally.drops.most_common()
-        ),
-        *(
-            line("  noted", f"{count:,} for {reason}: {tally.details[reason]}")
-            for reason, count in tally.notes.most_common()
-        ),
-        line("samples", f"{tally.samples_taken:,} used, {tally.samples_not_finite:,} not finite"),
-        line("ticks", f"{tally.ticks:,}"),
-        line("fits", _counted(replay.statuses)),
-        line("methods", _counted(replay.methods)),
-        line("area", f"median {middle} m², from {low} to {high}"),
-        line("observed coverage", observed),
-        line(
-            "tick time", f"median {usual:.2f} ms, 99th percentile {slow:.2f} ms, of ticks that fit"
-        ),
-    ]
-    if not math.isnan(replay.mean_held):
-        lines.insert(-1, line("own samples held", f"{replay.mean_held:.1%} on average"))
-    return lines
-
-
-def _counted(counts: Counter[str]) -> str:
-    return ", ".join(f"{count:,} {name}" for name, count in counts.most_common())

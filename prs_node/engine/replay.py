@@ -1,4 +1,4 @@
-"""Runs a bag's messages through a scene on the bag's own time."""
+"""Runs recorded messages through the engine, on their own time."""
 
 from __future__ import annotations
 
@@ -9,11 +9,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from prs_node.engine.engine import Engine
-from prs_node.engine.tally import Histogram, observed_coverage_of
+from prs_node.engine.engine import Channel, Engine
+from prs_node.engine.recorded_time import steady
+from prs_node.engine.tally import Histogram, counted, lowest_observed
 from prs_node.errors import PrsError
 from prs_node.records import SECOND, Tick
-from prs_node.records.flat import result_of
+from prs_node.records.flat import METHOD, STATUS, TOTAL_AREA, result_of
+from prs_node.records.ticks import SetTable
+from prs_node.sets import METHODS, STATUSES
 from prs_node.settings import NodeSettings
 from prs_node.stream.warming import prepare_stream
 
@@ -23,9 +26,10 @@ _LONGEST_GAP = 600 * SECOND  # Of silence that is ticked through. The rest of it
 class Replay:
     """The node's engine without ROS. Ticks start at the first message and end after the last."""
 
-    def __init__(self, settings: NodeSettings) -> None:
+    def __init__(self, settings: NodeSettings, *, observed: bool = False) -> None:
         self.engine = Engine(settings, patient=True)
         self.scene, self.tally = self.engine.scene, self.engine.tally
+        self.scene.observed = observed
         self.areas = Histogram()
         self.methods: Counter[str] = Counter()
         self.statuses: Counter[str] = Counter()
@@ -41,37 +45,56 @@ class Replay:
         """The mean of `held` over all fits."""
         return self._held_sum / self._held_count if self._held_count else math.nan
 
-    def ticks(
-        self, messages: Iterable[tuple[int, bytes]], type_name: str, *, ros1: bool = False
-    ) -> Iterator[Tick]:
-        """Yield each tick. Raise a `PrsError` at the end if no message could be used."""
-        prepare_stream(self.scene.settings)
-        period = round(SECOND / self.scene.settings.rate)
-        due = None
-        for now, data in messages:
-            due = now if due is None else due
-            last = due + _LONGEST_GAP
-            while due < now:
+    def ticks(self, events: Iterable[tuple[Channel, int, bytes]]) -> Iterator[Tick]:
+        """Yield each tick. Raise a `PrsError` at the end if no message could be used.
+
+        An event is a channel, a recording time and a message.
+        """
+        engine = self.engine
+        engine.calibration.read()
+        prepare_stream(engine.settings)
+        period = round(SECOND / engine.settings.rate)
+        due, before = None, 0
+        for channel, now, data in steady(events):
+            if due is not None and now < before:
+                yield self._tick(due)
+                due = now
+            if due is None and channel.role == "samples":
+                due = now
+            before, last = now, (due or now) + _LONGEST_GAP
+            while due is not None and due < now:
                 yield self._tick(due)
                 due = due + period if due < last else now
-            self.engine.take(type_name, data, now, ros1=ros1)
+            engine.take(channel, data, now)
+            if engine.waits:
+                engine.release(now)
         if due is not None:
+            engine.release(due, last=True)
             yield self._tick(due)
         if not self.methods:
             reasons = [
                 f"{reason} ({count:,}): {self.tally.details[reason]}"
                 for reason, count in self.tally.drops.most_common()
             ]
-            why = "; ".join(reasons) or "they hold no batch for this shard"
+            why = "; ".join(reasons) or "they hold no batch or object for this shard"
             raise PrsError(f"none of the topic's {self.tally.messages:,} messages is usable: {why}")
+        engine.calibration.write()
 
     def _tick(self, now: int) -> Tick:
         start = time.monotonic()
         tick, changed = self.engine.tick(now), self.scene.fitted
-        if changed:
+        forecast = isinstance(tick.sets, SetTable) and self.scene.forecasts.renewed
+        if changed or forecast:
             self.tally.count_tick(time.monotonic() - start, self.scene.settings.time_budget)
         else:
             self.tally.ticks += 1
+        if tick.sets:
+            table = SetTable.of(tick.sets)
+            self.observed = lowest_observed(table)
+            if forecast:
+                self.areas.add_all(table.column(TOTAL_AREA))
+                self.methods += counted(METHODS, table.column(METHOD))
+                self.statuses += counted(STATUSES, table.column(STATUS))
         shares = []
         for live in changed:
             if live.flat is not None:
@@ -87,6 +110,4 @@ class Replay:
             self.held = sum(shares) / len(shares)
             self._held_sum += sum(shares)
             self._held_count += len(shares)
-        if tick.sets:
-            self.observed = observed_coverage_of(tick)
         return tick

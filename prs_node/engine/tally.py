@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+import numpy as np
+
+from prs_node.arrays import Floats
 from prs_node.errors import InputError
-from prs_node.records import Tick
-from prs_node.records.flat import METHOD, OBSERVED, STATUS, head_of
+from prs_node.records.flat import OBSERVED
+from prs_node.records.ticks import SetTable
 from prs_node.scene.receipt import Receipt
-from prs_node.sets import METHODS, STATUSES
 
 _LATE = 0.01  # Seconds past the budget from which a tick has missed its deadline.
 
@@ -24,6 +26,11 @@ class Histogram:
     def add(self, value: float) -> None:
         """Count one value."""
         self._counts[float(f"{value:.3e}")] += 1
+
+    def add_all(self, values: Floats) -> None:
+        """Count many."""
+        units = 10 ** (np.floor(np.log10(values)) - 3)
+        self._counts.update((np.rint(values / units) * units).tolist())
 
     def quantile(self, share: float) -> float:
         """Return the value that this share of all values does not exceed; NaN if there are none."""
@@ -50,21 +57,28 @@ class Tally:
         """The last example of each reason."""
         self.samples_taken = 0
         self.samples_not_finite = 0
+        self.objects_taken = 0
+        self.observations = 0
+        """Messages of `observations` that were used."""
         self.ticks = 0
         self.missed_deadlines = 0
         self.tick_seconds = Histogram()
         self.listener: Callable[[InputError, bool], None] = lambda error, dropped: None
         """Is told of each drop and note."""
 
-    def count_message(self, receipt: Receipt) -> None:
+    def count_message(self, receipt: Receipt, *, observation: bool = False) -> None:
         """Count a message, and what was left out of it."""
-        self.messages += 1
-        self.messages_dropped += bool(receipt.errors) and not receipt.used
+        if observation:
+            self.observations += receipt.used
+        else:
+            self.messages += 1
+            self.messages_dropped += bool(receipt.errors) and not receipt.used
         self.samples_taken += receipt.samples
         self.samples_not_finite += receipt.not_finite
+        self.objects_taken += receipt.objects
         for error in receipt.errors:
             self.count_drop(error)
-        for note in receipt.notes[:1]:
+        for note in {note.reason: note for note in receipt.notes}.values():
             self.count_note(note)
 
     def count_drop(self, error: InputError, count: int = 1) -> None:
@@ -86,17 +100,11 @@ class Tally:
         self.tick_seconds.add(seconds)
 
 
-def methods_of(tick: Tick) -> Counter[str]:
-    """Return how many of the tick's sets each stage gave."""
-    return Counter(METHODS[int(head_of(tracked.flat)[METHOD])] for tracked in tick.sets)
+def counted(names: Sequence[str], numbers: Floats) -> Counter[str]:
+    """Return how often each name's number occurs in a column of heads."""
+    return +Counter(dict(zip(names, np.bincount(numbers.astype(int)).tolist(), strict=False)))
 
 
-def statuses_of(tick: Tick) -> Counter[str]:
-    """Return how many of the tick's sets have each status, whether or not they are stale."""
-    return Counter(STATUSES[int(head_of(tracked.flat)[STATUS])] for tracked in tick.sets)
-
-
-def observed_coverage_of(tick: Tick) -> float:
-    """Return the lowest observed coverage of the tick's sets; NaN if none is known."""
-    observed = [head_of(tracked.flat)[OBSERVED] for tracked in tick.sets]
-    return min((value for value in observed if not math.isnan(value)), default=math.nan)
+def lowest_observed(table: SetTable) -> float:
+    """Return the lowest observed coverage of the sets; NaN if none is known."""
+    return float(np.fmin.reduce(table.column(OBSERVED), initial=math.nan))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from prs_node.formats.messages import markers, obstacles, occupancy
+from prs_node.formats.messages import keepout, markers, obstacles, occupancy
 from prs_node.records import Tick
 from prs_node.settings import NodeSettings
 
@@ -24,10 +24,13 @@ class View(NamedTuple):
     type_name: str
     encoder: Callable[[], Encoder]
     depth: int = 2
+    latched: bool = False
+    """Its reader keeps the last message for ever, so an empty tick is sent at the end."""
 
 
 VIEWS = (
     View("polygons", "geometry_msgs/msg/PolygonInstanceStamped", obstacles.ObstacleEncoder, 1000),
     View("markers", "visualization_msgs/msg/MarkerArray", markers.MarkerEncoder),
     View("density", "nav_msgs/msg/OccupancyGrid", occupancy.DensityEncoder),
+    View("keepout", "nav_msgs/msg/OccupancyGrid", keepout.KeepoutView, 1, latched=True),
 )

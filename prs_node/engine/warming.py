@@ -5,9 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from prs_node.core.warming import prepare_core
+from prs_node.engine.views import VIEWS
+from prs_node.forecast import warming as forecast_warming
 from prs_node.formats.messages.encode import encode_sets
+from prs_node.formats.messages.objects import lists
 from prs_node.records import Tick
-from prs_node.settings import NodeSettings, Settings
+from prs_node.records.ticks import SetTable
+from prs_node.settings import NodeSettings
 from prs_node.stream.warming import prepare_stream
 
 
@@ -19,8 +23,13 @@ def warm_up(**settings: Any) -> None:
     prepare_all(NodeSettings.of(settings))
 
 
-def prepare_all(settings: Settings) -> None:
+def prepare_all(settings: NodeSettings) -> None:
     """Also load the kernels that another setting or input may need later."""
     prepare_core(settings)
     prepare_stream(settings)
-    encode_sets(Tick(0, "", []))
+    forecast_warming.warm_up(settings)
+    lists.warm_up()
+    tick = Tick(0, "", SetTable.of([]))
+    encode_sets(tick)
+    for view in VIEWS:
+        view.encoder().encode(tick, settings)

@@ -12,11 +12,14 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from prs_node.arrays import Floats
+from prs_node.engine.audit import rows_of
 from prs_node.engine.replay import Replay
 from prs_node.errors import printable
 from prs_node.plots import figures
 from prs_node.plots.figures import BLUE, GREEN, GREY, RED, STATUS_COLOURS
+from prs_node.plots.forecasts import Film, Outline
 from prs_node.records import SECOND, Tick
+from prs_node.records.ticks import SetTable
 
 _MOST_MOMENTS = 400
 _MOST_POLYGONS = 400  # Per moment.
@@ -138,6 +141,35 @@ class History:
                 figures.show_area(world, centre + np.array([[-reach], [reach]]), padding=0)
 
         figures.save_animation(figure, draw, len(moments), 0.1, path)
+
+
+class ForecastHistory:
+    """A replay that learns from what happens."""
+
+    def __init__(self, replay: Replay, title: str) -> None:
+        self._scene = replay.scene
+        self._film = Film(title, replay.scene.settings.coverage)
+
+    def add(self, tick: Tick) -> None:
+        """Take note of the replay's last tick."""
+        if not (self._scene.forecasts.renewed or self._scene.fitted):
+            return
+        trails = self._scene.forecasts.forecaster.trails()
+        newest = max((each.stamp for each in self._scene.fitted), default=None)
+        stamp = newest or int(SetTable.of(tick.sets).notes[0].max(initial=0))
+        outlines = [
+            Outline(each.track_id, each.horizon / SECOND, polygon.vertices)
+            for each in (tick.sets if self._film.wants(stamp) else ())
+            if each.stamp == stamp or (not each.stale and newest)
+            for polygon in each.result.polygons
+        ]
+        if tick.sets:
+            self._film.add(stamp, {name: trail[-1] for name, trail in trails.items()}, outlines)
+
+    def save(self, path: Path) -> None:
+        """Write the picture; an animation if the name ends in `.gif`."""
+        audit = self._scene.forecasts.forecaster.audit()
+        self._film.save(path, rows_of(audit.predictor) or rows_of(audit.built_in))
 
 
 def _polygons(moments: Sequence[_Moment]) -> list[Floats]:

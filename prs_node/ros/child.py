@@ -16,7 +16,9 @@ _SET_PARENT_DEATH_SIGNAL = 1
 
 def parameter_arguments(parameters: Mapping[str, object]) -> list[str]:
     """Return the ROS arguments that set these parameters."""
-    pairs = [("-p", f"{name}:={json.dumps(value)}") for name, value in parameters.items()]
+    pairs = [
+        ("-p", f"{name}:={json.dumps(value, default=str)}") for name, value in parameters.items()
+    ]
     return [word for pair in pairs for word in pair]
 
 

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+import struct
 import subprocess
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 
 from prs_node.arrays import Floats
 from prs_node.errors import PrsError
-from prs_node.msg import ReachableSetArray
+from prs_node.msg import ReachableSetArray, TrackArray
 from prs_node.planning import from_msg
 from prs_node.records import SECOND
 from prs_node.ros.child import child, node_command
@@ -25,6 +28,7 @@ from prs_node.sets import ReachableSet
 
 _START_SECONDS = 600.0  # The very first start compiles the kernels.
 _REPLY_SECONDS = 20.0
+_MATCH_SECONDS = 0.3  # The node may learn of a publisher a little later than that of it.
 
 
 class Outcome(NamedTuple):
@@ -38,18 +42,38 @@ class Outcome(NamedTuple):
 
 
 class _Listener(Node):  # type: ignore[misc]
-    def __init__(self) -> None:
+    """Ticks stay bytes until one is wanted."""
+
+    def __init__(self, process: subprocess.Popen[Any]) -> None:
         super().__init__("prs_listener")
-        self.sets: Any = None
         self.report: dict[str, str] = {}
-        self.create_subscription(ReachableSetArray, "reachable_sets", self._on_sets, 10)
+        self._tick = b""
+        self._process = process
+        self.create_subscription(ReachableSetArray, "reachable_sets", self._on_tick, 1, raw=True)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_report, 10)
+        self._spinner = SingleThreadedExecutor()
+        self._spinner.add_node(self)
+        self.wait_until(lambda: self._tick, _START_SECONDS)
 
-    def has_answered(self, stamp: int) -> bool:
-        return any(each.stamp.sec * SECOND + each.stamp.nanosec == stamp for each in self.sets)
+    def wait_until(self, condition: Callable[[], object], seconds: float = _REPLY_SECONDS) -> None:
+        deadline = time.monotonic() + seconds
+        while not condition():
+            if self._process.poll() is not None:
+                raise PrsError(f"the node ended with the code {self._process.returncode}")
+            if time.monotonic() > deadline:
+                raise PrsError("the node does not answer; is DDS blocked on loopback?")
+            self._spinner.spin_once(timeout_sec=0.05)
 
-    def _on_sets(self, message: Any) -> None:
-        self.sets = message.sets
+    def answer_to(self, stamp: int, seconds: float = _REPLY_SECONDS) -> list[Any]:
+        """Wait for sets with this stamp, and return them."""
+        time_of = divmod(stamp, SECOND)
+        mark = struct.pack("<iI", *time_of)
+        self.wait_until(lambda: self._tick.find(mark, 12) > 0, seconds)
+        sets = deserialize_message(self._tick, ReachableSetArray).sets
+        return [each for each in sets if (each.stamp.sec, each.stamp.nanosec) == time_of]
+
+    def _on_tick(self, data: bytes) -> None:
+        self._tick = data
 
     def _on_report(self, message: Any) -> None:
         for status in message.status:
@@ -59,34 +83,44 @@ class _Listener(Node):  # type: ignore[misc]
                 self.report = values
 
 
-def run_demo(batches: Iterable[Floats], parameters: Mapping[str, object]) -> Outcome:
-    """Stream the batches through a live node. Each waits for the set that the one before gave."""
+@contextmanager
+def _live_node(parameters: Mapping[str, object]) -> Iterator[_Listener]:
     apart = keep_on_this_host()
     command = node_command(parameters, *apart, "--log-level", "warn")
     with child(command, stdout=subprocess.DEVNULL) as process, running(apart):
-        source, listener, executor = Source(), _Listener(), SingleThreadedExecutor()
-        executor.add_node(listener)
+        yield _Listener(process)
 
-        def wait_until(condition: Callable[[], object], seconds: float) -> None:
-            deadline = time.monotonic() + seconds
-            while not condition():
-                if process.poll() is not None:
-                    raise PrsError(f"the node ended with the code {process.returncode}")
-                if time.monotonic() > deadline:
-                    raise PrsError("the node does not answer; is DDS blocked on loopback?")
-                executor.spin_once(timeout_sec=0.05)
 
-        wait_until(lambda: listener.sets is not None, _START_SECONDS)
-        wait_until(source.publisher.get_subscription_count, _REPLY_SECONDS)
+def run_demo(batches: Iterable[Floats], parameters: Mapping[str, object]) -> Outcome:
+    """Stream the batches through a live node. Each waits for the set that the one before gave."""
+    with _live_node(parameters) as listener:
+        source = Source()
+        listener.wait_until(source.publisher.get_subscription_count)
         result, tested, inside = None, 0, 0
         for samples in batches:
             if result is not None:
                 tested += len(samples)
                 inside += int(result.contains(samples).sum())
-            stamp = source.send(samples)
-            wait_until(lambda: listener.has_answered(stamp), _REPLY_SECONDS)  # noqa: B023
-            result = from_msg(listener.sets[0])
-        wait_until(lambda: listener.report, _REPLY_SECONDS)
+            result = from_msg(listener.answer_to(source.send(samples))[0])
+        listener.wait_until(lambda: listener.report)
     assert result is not None
     milliseconds = float(listener.report.get("tick time median (ms)", math.nan))
     return Outcome(result, tested, inside, milliseconds, listener.report["backend"])
+
+
+def run_tracks(
+    messages: Iterable[tuple[int, bytes]],
+    parameters: Mapping[str, object],
+    on_sets: Callable[[int, list[Any]], None],
+) -> dict[str, str]:
+    """Send each `TrackArray` once the last is answered. Return the node's last diagnostics."""
+    with _live_node(parameters) as listener:
+        publisher = Node("prs_source").create_publisher(TrackArray, "samples", 10)
+        listener.wait_until(publisher.get_subscription_count)
+        time.sleep(_MATCH_SECONDS)
+        for stamp, data in messages:
+            publisher.publish(data)
+            on_sets(stamp, listener.answer_to(stamp))
+        listener.report = {}
+        listener.wait_until(lambda: listener.report)
+        return listener.report

@@ -11,10 +11,14 @@ from rclpy.node import Node
 
 from prs_node.core.solvers.minlp.process import solver_process
 from prs_node.engine.engine import Engine
-from prs_node.engine.tally import Histogram, methods_of, observed_coverage_of, statuses_of
+from prs_node.engine.tally import Histogram, counted, lowest_observed
+from prs_node.forecast.audit import Audit
 from prs_node.records import Tick
-from prs_node.ros.input import Input
+from prs_node.records.flat import METHOD, STATUS
+from prs_node.records.ticks import SetTable
+from prs_node.ros.inputs import Inputs
 from prs_node.ros.outputs import quiet_publisher
+from prs_node.sets import METHODS, STATUSES
 
 _WARN_SECONDS = 5.0  # How long a drop or a missed deadline keeps the level at WARN.
 _UNKNOWN = "unknown: this middleware does not number its messages"
@@ -26,13 +30,14 @@ class Diagnostics:
 
     def __init__(self, node: Node, engine: Engine) -> None:
         self._node, self._scene, self._tally = node, engine.scene, engine.tally
+        self._engine = engine
         self._publisher = quiet_publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._before = time.monotonic(), 0, 0, 0
         self._counted: Counter[str] = Counter()
         self._recent: dict[str, float] = {}
 
-    def publish(self, source: Input | None, tick: Tick | None, troubles: list[str]) -> None:
-        """Report. `source` is None unless the node is active, and `troubles` are warnings."""
+    def publish(self, inputs: Inputs | None, tick: Tick | None, troubles: list[str]) -> None:
+        """Report. `inputs` is None unless the node is active, and `troubles` are warnings."""
         scene, tally = self._scene, self._tally
         now = time.monotonic(), tally.messages, tally.samples_taken, tally.ticks
         seconds, messages, samples, ticks = (a - b for a, b in zip(now, self._before, strict=True))
@@ -41,21 +46,23 @@ class Diagnostics:
         if not self._publisher.get_subscription_count():
             return
 
-        sets = tick.sets if tick else ()
-        observed = observed_coverage_of(tick) if tick else math.nan
+        sets, source = SetTable.of(tick.sets if tick else ()), inputs and inputs.samples
+        observed = lowest_observed(sets)
         if observed < scene.settings.coverage - _SHORTFALL:
             warnings.append(f"observed coverage is only {observed:.2f}")
-        stale = sum(tracked.stale for tracked in sets)
-        if stale:
+        if stale := sets.stale.sum():
             warnings.append(f"{stale} of {len(sets)} sets are stale")
-        few = statuses_of(tick)["few_samples"] if tick else 0
+        few = counted(STATUSES, sets.column(STATUS))["few_samples"]
         if scene.caught:
             warnings.append(f"{scene.caught} unsound results were replaced by boxes")
+        if self._engine.calibration.problem:
+            warnings.append(self._engine.calibration.problem)
         solver = solver_process(scene.settings.backend)
-        methods = methods_of(tick).most_common() if tick else []
+        methods = counted(METHODS, sets.column(METHOD)).most_common()
         values = {
             "input topic": source.topic if source else "",
             "input type": source.type_name if source else "",
+            "taken from input": source.takes if source else "",
             "input rate (messages/s)": f"{messages / seconds:.1f}",
             "input rate (samples/s)": f"{samples / seconds:.0f}",
             "messages received": tally.messages,
@@ -80,6 +87,13 @@ class Diagnostics:
             "winning method": ", ".join(f"{name} {count}" for name, count in methods),
             "observed coverage": f"{observed:.3f}",
         }
+        if scene.forecasts.lessons:
+            audit = scene.forecasts.forecaster.audit()
+            values |= _learning(audit) | {"observations used": tally.observations}
+            if audit.capped:
+                warnings.append(
+                    "some sets have reached their largest size, and may hold too little"
+                )
         for reason, count in tally.drops.items():
             values[f"dropped: {reason}"] = count
             values[f"last drop: {reason}"] = tally.details[reason]
@@ -106,3 +120,19 @@ class Diagnostics:
             for reason, when in self._recent.items()
             if now - when < _WARN_SECONDS
         ]
+
+
+def _learning(audit: Audit) -> dict[str, object]:
+    """Return what a forecaster has seen, of the predictor's sets if there are any."""
+    horizons = audit.predictor.horizons or audit.built_in.horizons
+    judged = [each for each in horizons if each.outcomes]
+    outcomes = sum(each.outcomes for each in judged)
+    held = sum(each.held * each.outcomes for each in judged) / outcomes if judged else math.nan
+    return {
+        "tracks": audit.tracks,
+        "linked by position": audit.linking or "no",
+        "outcomes": outcomes,
+        "outcomes lost": sum(each.lost for each in horizons),
+        "outcomes held": f"{held:.3f}",
+        **audit.events,
+    }

@@ -19,11 +19,12 @@ from prs_node.engine.warming import prepare_all
 from prs_node.errors import InputError, PrsError
 from prs_node.records import Tick
 from prs_node.ros.diagnostics import Diagnostics
-from prs_node.ros.input import Input
+from prs_node.ros.inputs import REOPENING, Inputs
 from prs_node.ros.outputs import Outputs
 from prs_node.ros.parameters import Parameters
+from prs_node.ros.tf_type import transform_message_class
 from prs_node.ros.ticker import Ticker
-from prs_node.ros.types import message_class
+from prs_node.ros.types import live_channel
 from prs_node.settings import NodeSettings
 
 _SILENT_SECONDS = 3.0
@@ -43,11 +44,10 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
         self._engine = Engine(Parameters(self, self._reconfigure).settings)
         self._engine.tally.listener = self._tell
         self._diagnostics = Diagnostics(self, self._engine)
-        self._input: Input | None = None
+        self._input: Inputs | None = None
         self._outputs: Outputs | None = None
         self._ticker: Ticker | None = None
         self._last_tick: Tick | None = None
-        self._heard = time.monotonic()
         self._warned: dict[str, float] = {}
         self.create_service(Trigger, "~/reset", self._reset)
         self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -64,8 +64,11 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
         settings = self._engine.settings
         try:
             if settings.input_type != "auto":
-                message_class(settings.input_type)
+                live_channel("samples", settings, settings.input_type)
+            if settings.target_frame:
+                transform_message_class()
             prepare_all(settings)
+            self._read_calibration()
             self._outputs = Outputs(self)
         except Exception as error:  # rclpy would swallow it without a word.
             self.failure = str(error) if isinstance(error, PrsError) else traceback.format_exc()
@@ -77,14 +80,20 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Subscribe and start ticking."""
         settings = self._engine.settings
-        self._input = self._listen()
+        self._input = Inputs(self, self._engine, self._answer)
         self._ticker = Ticker(self, settings.rate, self._tick)
-        self._heard = time.monotonic()
-        self.get_logger().info(f"Ready: reading {self._input.topic} at {settings.rate:g} Hz")
+        self.get_logger().info(
+            f"Ready: reading {self._input.samples.topic} at {settings.rate:g} Hz"
+        )
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Stop listening and ticking. The sets stay, and go on ageing."""
+        if self._outputs:
+            self._outputs.clear(
+                Tick(self._now(), self._engine.scene.frame_id, []), self._engine.settings
+            )
+        self._engine.calibration.write()
         if self._input and self._ticker:
             self._input.close()
             self._ticker.close()
@@ -102,17 +111,9 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
 
     on_shutdown = on_error = on_cleanup
 
-    def _listen(self) -> Input:
-        wanted, lose = self._engine.settings.input_type, self._engine.tally.count_drop
-        return Input(self, wanted, self._receive, lose, self._answer)
-
     def _now(self) -> int:
         now: int = self.get_clock().now().nanoseconds
         return now
-
-    def _receive(self, type_name: str, data: bytes) -> None:
-        self._heard = time.monotonic()
-        self._engine.take(type_name, data, self._now())
 
     def _tell(self, error: InputError, dropped: bool) -> None:
         if self._may_warn(error.reason):
@@ -144,11 +145,15 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
 
     def _report(self) -> None:
         troubles = {}
-        if source := self._input:
-            source.survey()
+        self._engine.calibration.write_if_due()
+        if inputs := self._input:
+            inputs.survey()
+            source = inputs.samples
+            if inputs.observations.problem:
+                troubles["observations"] = inputs.observations.problem
             if source.problem:
                 troubles["publisher"] = source.problem
-            elif time.monotonic() - self._heard > _SILENT_SECONDS:
+            elif time.monotonic() - inputs.heard > _SILENT_SECONDS:
                 troubles["silence"] = (
                     f"waiting for {source.type_name or 'a message of any input type'} on "
                     f"{source.topic}, which has {source.publishers} publishers"
@@ -157,23 +162,34 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
                 troubles["clock"] = "waiting for /clock, because use_sim_time is true"
         for kind, text in troubles.items():
             self._warn(kind, text)
-        self._diagnostics.publish(source, self._last_tick, list(troubles.values()))
+        self._diagnostics.publish(inputs, self._last_tick, list(troubles.values()))
 
     def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        response.success, response.message = True, f"forgot {len(self._engine.scene.sets)} sets"
+        count = len(self._engine.scene.sets or (self._last_tick.sets if self._last_tick else ()))
+        response.success, response.message = True, f"forgot {count} sets"
         self._engine.scene.reset()
         return response
 
     def _reconfigure(self, settings: NodeSettings) -> None:
         before = self._engine.settings
-        self._engine.scene.configure(settings)
+        self._engine.configure(settings)
+        if self._outputs and settings.calibration_file != before.calibration_file:
+            self._read_calibration()
         start_solver(settings)
         if self._ticker and settings.rate != before.rate:
             self._ticker.close()
             self._ticker = Ticker(self, settings.rate, self._tick)
-        if self._input and settings.input_type != before.input_type:
+        if self._input and any(
+            getattr(settings, name) != getattr(before, name) for name in REOPENING
+        ):
             self._input.close()
-            self._input = self._listen()
+            self._input = Inputs(self, self._engine, self._answer)
+
+    def _read_calibration(self) -> None:
+        try:
+            self._engine.calibration.read()
+        except PrsError as error:
+            self.get_logger().error(f"{error}. The node learns anew, and leaves the file alone.")
 
     def _may_warn(self, kind: str) -> bool:
         now = time.monotonic()

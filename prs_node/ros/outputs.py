@@ -2,24 +2,43 @@
 
 from __future__ import annotations
 
+import time
+from dataclasses import dataclass
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.publisher import Publisher
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from prs_node.engine.views import VIEWS
+from prs_node.engine.views import VIEWS, Encoder
 from prs_node.formats.messages.encode import encode_sets
 from prs_node.msg import ReachableSetArray
 from prs_node.records import Tick
 from prs_node.ros.types import message_class
 from prs_node.settings import NodeSettings
 
+_SLOW_SECONDS = 0.02  # A view that takes more CPU than this skips ticks...
+_SLOW_SHARE = 0.25  # ...so that it takes at most this share of the time.
 
-def quiet_publisher(node: Node, kind: Any, topic: str, depth: int) -> Publisher:
+
+def quiet_publisher(
+    node: Node, kind: Any, topic: str, depth: int, *, latched: bool = False
+) -> Publisher:
     """Return a reliable publisher without event handlers, each of which slows the executor."""
     events = PublisherEventCallbacks(use_default_callbacks=False)
-    return node.create_publisher(kind, topic, depth, event_callbacks=events)
+    durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
+    qos = QoSProfile(depth=depth, durability=durability)
+    return node.create_publisher(kind, topic, qos, event_callbacks=events)
+
+
+@dataclass
+class _Shown:
+    publisher: Publisher
+    encoder: Encoder
+    latched: bool
+    rested: float = 0.0
 
 
 class Outputs:
@@ -31,7 +50,8 @@ class Outputs:
         self._views = []
         for view in VIEWS:
             kind, topic = message_class(view.type_name), f"reachable_sets/{view.name}"
-            self._views.append((quiet_publisher(node, kind, topic, view.depth), view.encoder()))
+            publisher = quiet_publisher(node, kind, topic, view.depth, latched=view.latched)
+            self._views.append(_Shown(publisher, view.encoder(), view.latched))
 
     def publish_sets(self, tick: Tick) -> None:
         """Publish what planners wait for."""
@@ -39,12 +59,23 @@ class Outputs:
 
     def publish_views(self, tick: Tick, settings: NodeSettings) -> None:
         """Publish the other topics to those who listen."""
-        for publisher, encoder in self._views:
-            if publisher.get_subscription_count():
-                for message in encoder.encode(tick, settings):
-                    publisher.publish(message)
+        for view in self._views:
+            if view.publisher.get_subscription_count() and time.monotonic() >= view.rested:
+                begun, used = time.monotonic(), time.thread_time()
+                for message in view.encoder.encode(tick, settings):
+                    view.publisher.publish(message)
+                used = time.thread_time() - used
+                view.rested = begun + used / _SLOW_SHARE * (used > _SLOW_SECONDS)
+
+    def clear(self, empty: Tick, settings: NodeSettings) -> None:
+        """Send a tick without sets to those who would keep the last one for ever."""
+        for view in self._views:
+            if view.latched:
+                for message in view.encoder.encode(empty, settings):
+                    view.publisher.publish(message)
+                view.publisher.wait_for_all_acked(Duration(seconds=0.5))
 
     def close(self) -> None:
         """End all publishers."""
-        for publisher in (self._sets, *(publisher for publisher, _ in self._views)):
+        for publisher in (self._sets, *(view.publisher for view in self._views)):
             self._node.destroy_publisher(publisher)

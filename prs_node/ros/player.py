@@ -1,20 +1,25 @@
-"""Plays a bag's input topic and `/clock` to a running node."""
+"""Plays a bag's input topics and `/clock` to a running node."""
 
 from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 
-from prs_node.errors import InputError
-from prs_node.formats.bags.definitions import to_cdr
+from prs_node.engine.engine import Channel
+from prs_node.engine.recorded_time import steady
+from prs_node.errors import InputError, PrsError, printable
+from prs_node.formats.bags.definitions import known_definition, to_cdr
 from prs_node.formats.bags.reader import Bag, Topic
+from prs_node.formats.messages.transforms import TRANSFORM_TYPES
 from prs_node.records import SECOND
 from prs_node.ros.run import running
+from prs_node.ros.tf_type import transform_message_class
 from prs_node.ros.types import message_class
 
 _CLOCK_SECONDS = 0.005
@@ -23,36 +28,59 @@ _TAIL = SECOND // 2  # The clock runs on for this long, so that the last message
 
 def play(
     bag: Bag,
-    topic: Topic,
+    channels: Mapping[Topic, Channel],
     speed: float,
     loop: bool,
     ros_arguments: Sequence[str],
     advance: Callable[[], object],
 ) -> int:
-    """Publish on `samples`, once somebody listens. Return the number of messages sent."""
-    kind = message_class(topic.type_name)
+    """Publish each topic under its role's name, once somebody listens to `samples`.
+
+    Returns the number of messages sent on that.
+    """
     with running(ros_arguments):
         node = Node("prs_replay")
-        samples = node.create_publisher(kind, "samples", 100)
-        clock = node.create_publisher(Clock, "/clock", 1)
-        wait_for_listener(samples)
+        publishers = {topic.key: _publisher(node, topic, each) for topic, each in channels.items()}
+        samples, clock = next(iter(publishers.values())), node.create_publisher(Clock, "/clock", 1)
+        for topic, channel in channels.items():
+            if channel.decoder:
+                wait_for_listener(publishers[topic.key])
         sent = 0
         while True:
             pace = None
-            for stamp, data in bag.messages(topic):
-                pace = pace or _Pace(clock, stamp, speed)
+            for topic, stamp, data in steady(bag.read(channels)):
+                if pace is None or stamp < pace.now:
+                    pace = _Pace(clock, stamp, speed)
                 pace.run_until(stamp)
+                publisher = publishers[topic.key]
                 try:
-                    samples.publish(to_cdr(topic.type_name, data) if bag.ros1 else data)
-                    sent += 1
+                    publisher.publish(to_cdr(_type_of(topic), data) if topic.ros1 else data)
+                    sent += publisher is samples
                 except InputError as error:
                     logging.getLogger("prs_node").warning("Skipped a message, %s", error)
                 advance()
             if pace:
                 pace.run_until(pace.now + _TAIL)
             if not loop or pace is None:
-                break
-        return sent
+                return sent
+
+
+def _type_of(topic: Topic) -> str:
+    return TRANSFORM_TYPES[0] if topic.type_name in TRANSFORM_TYPES else topic.type_name
+
+
+def _publisher(node: Node, topic: Topic, channel: Channel) -> Publisher:
+    if channel.decoder is None:
+        static = channel.role == "tf_static"
+        durability = DurabilityPolicy.TRANSIENT_LOCAL if static else DurabilityPolicy.VOLATILE
+        qos = QoSProfile(depth=100, durability=durability)
+        return node.create_publisher(transform_message_class(), "/" + channel.role, qos)
+    if topic.ros1 and not known_definition(topic.type_name):
+        raise PrsError(
+            f"{printable(topic.type_name)} is a type of ROS 1 alone, so it cannot be played live; "
+            "replay it without --live"
+        )
+    return node.create_publisher(message_class(topic.type_name), channel.role, 100)
 
 
 def wait_for_listener(publisher: Publisher) -> None:

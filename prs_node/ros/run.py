@@ -6,12 +6,13 @@ import ctypes
 import logging
 import time
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.logging import get_logger
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from prs_node import interrupts
@@ -34,7 +35,7 @@ def running(arguments: Sequence[str] = ()) -> Iterator[None]:
         rclpy.try_shutdown()
 
 
-def run_node(arguments: Sequence[str]) -> None:
+def run_node(arguments: Sequence[str], overrides: Mapping[str, object]) -> None:
     """Spin the node until it is interrupted. A fault in a callback is logged, not fatal."""
     with running(arguments):
         from prs_node.ros.node import PrsNode
@@ -42,7 +43,9 @@ def run_node(arguments: Sequence[str]) -> None:
         logger = logging.getLogger("prs_node")
         logger.handlers, logger.propagate = [_ToRos()], False
         keep_freed_memory()
-        node = PrsNode()
+        node = PrsNode(
+            parameter_overrides=[Parameter(name, value=v) for name, v in overrides.items()]
+        )
         warn_of_unused_files(node, arguments)
         executor = SingleThreadedExecutor()
         executor.add_node(node)

@@ -21,14 +21,19 @@ from prs_node.stream.timeline import NOTEWORTHY, Verdict
 
 
 def admit(
-    roster: Roster, message: DecodedMessage, now: int, settings: NodeSettings, receipt: Receipt
+    roster: Roster,
+    message: DecodedMessage,
+    now: int,
+    settings: NodeSettings,
+    update: str,
+    receipt: Receipt,
 ) -> None:
     """Give each batch to its set. One that is refused changes nothing, and harms no other."""
     groups: list[tuple[list[DecodedSamples], bool]] = []
     paths: dict[str, list[DecodedSamples]] = {}
     for batch in message.batches:
         if serves(settings, batch.track_id):
-            whole = batch.replace if settings.update == "auto" else settings.update == "replace"
+            whole = batch.replace if update == "auto" else update == "replace"
             if settings.joint and whole:
                 paths.setdefault(batch.track_id, []).append(batch)
             else:

@@ -17,6 +17,7 @@ class Receipt:
     """What was odd about the parts that were taken."""
     samples: int = 0
     not_finite: int = 0
+    objects: int = 0
     used: bool = False
     urgent: bool = False
     """It replaced what was known, so it is worth a tick of its own."""

@@ -6,31 +6,37 @@ Time is an argument, in nanoseconds, so that the live node and a replay cannot d
 from __future__ import annotations
 
 import time
-from dataclasses import fields
+from collections.abc import Sequence
 
 from prs_node.core import pipeline
 from prs_node.core.requests import Request
 from prs_node.errors import InputError, quoted
 from prs_node.records import SECOND, DecodedMessage, PublishedSet, Tick
 from prs_node.records.clouds import Cloud
+from prs_node.records.frames import is_fixed
 from prs_node.scene.admission import admit
 from prs_node.scene.background import Background
+from prs_node.scene.forecasts import Forecasts
 from prs_node.scene.live_set import LiveSet
 from prs_node.scene.receipt import Receipt
 from prs_node.scene.roster import Roster
 from prs_node.scene.shards import serves
-from prs_node.settings import SOLVERS, NodeSettings, Settings
+from prs_node.settings import SOLVERS, ForecastSettings, NodeSettings, Settings, rules
 
 
 class Scene:
     """Takes messages, and gives every live set at each tick.
 
-    With `patient`, the descent is never cut short, so results do not depend on the machine's load.
+    A message that is refused as a whole raises an `InputError`. With `patient`, the descent is
+    never cut short, so results do not depend on the machine's load.
     """
 
     def __init__(self, settings: NodeSettings, *, patient: bool = False) -> None:
         self.settings = settings
         self.background = Background()
+        self.forecasts = Forecasts(settings)
+        self.observed = False
+        """Whether samples are calibrated against observations. It lasts once they have come."""
         self.caught = 0
         """Results that failed the gate, and became boxes."""
         self.fitted: list[LiveSet] = []
@@ -45,51 +51,94 @@ class Scene:
         return self._roster.sets
 
     def reset(self) -> None:
-        """Forget all sets and the frame."""
+        """Forget all sets and the frame. What was learned from outcomes stays."""
         self.frame_id = ""
         self._roster = Roster()
+        self.forecasts.forget_tracks()
 
     def configure(self, settings: NodeSettings) -> None:
         """Take new settings. The samples stay, and the next tick fits them again."""
         old, self.settings = self.settings, settings
-        refit = any(getattr(old, f.name) != getattr(settings, f.name) for f in fields(Settings))
+        changed = {name for name, value in vars(settings).items() if value != getattr(old, name)}
+        self.forecasts.configure(settings, refit=bool(changed & rules(ForecastSettings).keys()))
+        if "target_frame" in changed:
+            self.reset()
         for live in list(self.sets.values()):
             if not serves(settings, live.track_id):
                 self._roster.forget(live)
-            elif refit:
+            elif changed & rules(Settings).keys():
                 live.configure(settings)
         self._roster.size = sum(live.size for live in self.sets.values())
 
     def receive(self, message: DecodedMessage, now: int) -> Receipt:
-        """Take a message that arrived at `now`. One that names no frame is in the sets' frame."""
-        frame_id = message.frame_id or self.frame_id
-        if self.sets and self.frame_id not in ("", frame_id):
-            frames = f"{quoted(frame_id)}, but the live sets are in {quoted(self.frame_id)}"
-            return Receipt([InputError("other frame", f"a message is in {frames}")])
-        self.frame_id = frame_id if self.sets else message.frame_id
-        receipt = Receipt(list(message.refused))
-        admit(self._roster, message, now, self.settings, receipt)
+        """Take samples or objects that arrived at `now`. Each kind ends the other's sets."""
+        receipt = self._enter_frame(message)
+        if message.objects is not None:
+            self._roster = Roster() if self.sets else self._roster
+            self.forecasts.take(message.objects, message.stamp or now, now, receipt)
+            return receipt
+        if self.forecasts:
+            self.forecasts.forget_tracks()
+        # A prediction is of one moment, so it never accumulates.
+        update = "replace" if self.observed else self.settings.update
+        admit(self._roster, message, now, self.settings, update, receipt)
+        return receipt
+
+    def observe(self, message: DecodedMessage, now: int) -> Receipt:
+        """Take the true positions of what the samples predict."""
+        assert message.objects is not None
+        if self.forecasts:
+            raise InputError("needless observations", "the input's objects are their own")
+        receipt, self.observed = self._enter_frame(message), True
+        self.forecasts.judge_by(message.objects, message.stamp or now, receipt)
         return receipt
 
     def tick(self, now: int) -> Tick:
         """Fit the sets that have changed, within one time budget, and return all live sets."""
         settings = self.settings
         deadline = time.monotonic() + settings.time_budget
-        if settings.forget_after:
-            self._roster.forget_before(now - round(settings.forget_after * SECOND))
-        self.background.collect()
-        self.fitted = self._roster.due()
-        if self.fitted:
-            self._fit(self.fitted, deadline)
+        oldest = now - round(settings.forget_after * SECOND) if settings.forget_after else None
         fresh = now - round(settings.stale_after * SECOND)
-        sets = [live.published(fresh) for _, live in sorted(self.sets.items())]
-        return Tick(now, self.frame_id, sets, settings.shard, settings.shards, self._cloud_of)
+        if oldest is not None:
+            self._roster.forget_before(oldest)
+        self.background.collect()
+        due = self.fitted = self._roster.due()
+        if self.observed:
+            due = self.forecasts.calibrate(due)
+            for live in due:
+                live.leave_path()
+        if due:
+            self._fit(due, deadline)
+        sets: Sequence[PublishedSet]
+        if self.forecasts:
+            sets = self.forecasts.sets(oldest, fresh)
+        else:
+            sets = [live.published(fresh) for _, live in sorted(self.sets.items())]
+        frame_id = self.frame_id or settings.target_frame.lstrip("/")
+        return Tick(now, frame_id, sets, settings.shard, settings.shards, self._cloud_of)
 
     def after_tick(self) -> None:
         """Start what must not delay the tick's sets."""
         settings, (due, requests), self._last = self.settings, self._last, ([], [])
         if due and settings.solver == "auto" and settings.time_budget > 0:
             self.background.consider(due, requests, settings)
+
+    def _enter_frame(self, message: DecodedMessage) -> Receipt:
+        """Refuse another frame than the live sets'. A message that names none is in theirs."""
+        frame_id, busy = message.frame_id or self.frame_id, self.sets or self.forecasts
+        if busy and self.frame_id not in ("", frame_id):
+            frames = f"{quoted(frame_id)}, but the live sets are in {quoted(self.frame_id)}"
+            raise InputError("other frame", f"a message is in {frames}; target_frame transforms it")
+        receipt, named = Receipt(list(message.refused)), ("", self.settings.default_frame)
+        if (
+            frame_id != self.frame_id
+            and message.objects is not None
+            and not (self.settings.target_frame or is_fixed(frame_id, *named))
+        ):
+            detail = f"if {quoted(frame_id)} moves with the robot, set target_frame to a fixed one"
+            receipt.notes.append(InputError("frame may move", detail))
+        self.frame_id = frame_id if busy else message.frame_id
+        return receipt
 
     def _fit(self, due: list[LiveSet], deadline: float) -> None:
         settings, requests = self.settings, [live.request() for live in due]

@@ -20,7 +20,7 @@ from rosbags.highlevel import AnyReader
 from std_msgs.msg import String
 
 from prs_node import fit, from_msg
-from prs_node.settings import INPUT_TYPES
+from prs_node.formats.messages.decode import INPUT_TYPES
 
 DESCENT = ("--solver", "descent")
 

@@ -14,10 +14,10 @@ from wire_formats import every_format
 
 from prs_node.errors import InputError
 from prs_node.formats.bags.definitions import typestore
-from prs_node.formats.messages.decode import decode
+from prs_node.formats.messages.decode import INPUT_TYPES, decode
 from prs_node.limits import MAX_BATCH_SAMPLES, MAX_MESSAGE_BYTES, MAX_SETS
 from prs_node.scene.scene import Scene
-from prs_node.settings import INPUT_TYPES, NodeSettings
+from prs_node.settings import NodeSettings
 
 BATCHES, POSES, POINTS, PARTICLES = INPUT_TYPES[:4]
 names = st.text(st.characters(codec="utf-8", exclude_characters="\0/"), max_size=12)

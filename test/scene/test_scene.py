@@ -4,6 +4,7 @@ from checks import PATIENT, cloud
 from scipy.stats import multivariate_normal
 
 from prs_node import fit, fit_many
+from prs_node.errors import InputError
 from prs_node.limits import MAX_SETS
 from prs_node.records import SECOND, DecodedMessage, DecodedSamples
 from prs_node.scene import admission
@@ -24,7 +25,10 @@ def batch(track="a", horizon=0, samples=None, replace=True, **more):
 def send(scene, seconds, *batches, stamp=None, frame="map"):
     now = round(seconds * SECOND)
     message = DecodedMessage(now if stamp is None else round(stamp * SECOND), frame, batches)
-    return [error.reason for error in scene.receive(message, now).errors]
+    try:
+        return [error.reason for error in scene.receive(message, now).errors]
+    except InputError as error:
+        return [error.reason]
 
 
 def sets(scene, seconds):
@@ -106,9 +110,8 @@ def test_another_frame_is_dropped_while_sets_live():
     scene = make()
     send(scene, 1, batch())
     sets(scene, 1)
-    (error,) = scene.receive(DecodedMessage(0, "odom", [batch("b")]), 2 * SECOND).errors
-    assert "'odom'" in error.detail
-    assert "'map'" in error.detail
+    with pytest.raises(InputError, match=r"other frame.*'odom'.*'map'"):
+        scene.receive(DecodedMessage(0, "odom", [batch("b")]), 2 * SECOND)
     assert sets(scene, 9) == []
     assert send(scene, 9, batch("b"), frame="odom") == []
 

@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prs_node import Estimator
-from prs_node.engine.engine import Engine
+from prs_node.engine.engine import Engine, open_channel
+from prs_node.formats.messages.decode import INPUT_TYPES
 from prs_node.formats.messages.encode import encode_samples
 from prs_node.records import SECOND, DecodedSamples
-from prs_node.settings import INPUT_TYPES, NodeSettings
+from prs_node.settings import NodeSettings
 from prs_node.stream.timeline import Timeline, Verdict
 
 STAMPS = 5000 + np.arange(120) / 10
@@ -31,9 +32,10 @@ def by_estimator(stamps, **settings):
 def run_engine(stamps, replace=False, **settings):
     """Its own clock is far from the stamps', as when a simulation is recorded."""
     engine, ticks = Engine(NodeSettings(**PATIENT, **settings)), []
+    channel = open_channel("samples", engine.settings, INPUT_TYPES[0])
     for step, stamp in enumerate(stamps):
         now, batch = (10**10 + step) * SECOND // 10, DecodedSamples("", 0, replace, samples(step).T)
-        engine.take(INPUT_TYPES[0], encode_samples(round(stamp * SECOND), "map", [batch]), now)
+        engine.take(channel, encode_samples(round(stamp * SECOND), "map", [batch]), now)
         ticks.append(engine.tick(now).sets[0])
     return engine, ticks
 

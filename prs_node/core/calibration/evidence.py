@@ -63,7 +63,11 @@ def _allow_for(size: float, edges: float, entry: Entry, heads: Floats) -> None:
     freedom, deviation = (max(edges, 4.0) / 4) ** (1 / 3), math.sqrt(coverage * (1 - coverage))
     kept = (max(size - 3, 0.0) / (size + 2)) ** (1.2 * freedom)
     # For `pac`: by how many deviations the truth must exceed the claim. Tukey's normal quantile.
-    doubt = 4.91 * (confidence**0.14 - (1 - confidence) ** 0.14) / math.sqrt(size) if confidence > 0.5 else 0.0
+    doubt = (
+        4.91 * (confidence**0.14 - (1 - confidence) ** 0.14) / math.sqrt(size)
+        if confidence > 0.5
+        else 0.0
+    )
     unseen = min(0.014, 0.14 * (1 - coverage))  # A shortfall this small is not worth a larger set.
     most = 1 - unseen if entry["rank"] == BY_WEIGHT else 1.0
     wanted = coverage + doubt * deviation

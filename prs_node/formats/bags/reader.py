@@ -15,8 +15,8 @@ from prs_node.formats.bags.compression import ZSTD_MAGIC, unpack, unpack_file
 from prs_node.formats.bags.order import Source, in_order
 from prs_node.formats.bags.splits import files_in
 from prs_node.formats.bags.storage import Storage, Topic
+from prs_node.formats.messages.decode import INPUT_TYPES
 from prs_node.limits import MAX_MESSAGE_BYTES
-from prs_node.settings import INPUT_TYPES
 
 __all__ = ["Bag", "Topic", "open_bag"]
 

@@ -34,6 +34,8 @@ SAMPLE_TYPES: dict[str, tuple[_Read, str]] = {
 }
 """For each type that gives samples: its reader, and what that takes."""
 
+INPUT_TYPES = tuple(SAMPLE_TYPES)
+
 
 class Decoder(NamedTuple):
     """Reads the messages of one type."""

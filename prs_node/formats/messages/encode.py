@@ -21,6 +21,7 @@ from prs_node.records.flat import (
     STATUS,
     TOTAL_AREA,
 )
+from prs_node.records.ticks import SetTable
 from prs_node.sets import STATUSES
 
 _MOST = 2**32 - 1
@@ -33,12 +34,12 @@ def encode_sets(tick: Tick) -> bytes:
     writer.header(tick.time, tick.frame_id)
     writer.pack(4, "I", len(tick.sets))
     front = writer.finish()
-    tracks, horizons, stamps, flats, joint, stale = list(zip(*tick.sets, strict=True)) or [()] * 6
+    table = SetTable.of(tick.sets)
     body = _encode_sets(
         len(front) - 4,
-        np.frombuffer("\0".join([*tracks, ""]).encode(), np.uint8),
-        np.array([stamps, horizons, joint, stale], np.int64),
-        np.frombuffer(b"".join(flats)),
+        np.frombuffer("\0".join([*table.track_ids, ""]).encode(), np.uint8),
+        table.notes,
+        table.values,
         tick.shard,
         tick.shards,
     )

@@ -6,6 +6,7 @@ background is 0, which changes nothing, and never -1, which would hide a real ob
 
 from __future__ import annotations
 
+import logging
 import math
 from typing import NamedTuple
 
@@ -14,10 +15,13 @@ from numpy.typing import NDArray
 
 from prs_node.arrays import Floats
 from prs_node.errors import PrsError, quoted
+from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
 from prs_node.kernels.compiled import lean
 from prs_node.records import SECOND, Tick
 from prs_node.records.flat import HEAD, PARTS
+from prs_node.records.ticks import SetTable
+from prs_node.settings import NodeSettings
 
 LETHAL = 100
 MOST_CELLS = 2**18
@@ -25,6 +29,7 @@ MOST_CELLS = 2**18
 _SOONEST, _FALL, _LATEST = 90, 20, 10  # A future set's cost, its fall per second, and its floor.
 _BLOCK = 32  # Cells. Sides are multiples of it, and so stay under Nav2's limit of 32,767.
 _WORLD = 1e12  # Metres. No robot is farther out, and the grid's float32 resolution must not be inf.
+_COARSE = 10  # Times the resolution.
 _ROUND_OFF = 2e-15  # Of a coordinate's size.
 
 
@@ -88,8 +93,8 @@ class KeepoutEncoder:
 
     def encode(self, tick: Tick, default_frame: str) -> bytes:
         """Return the whole grid. A tick without sets gives one free cell, which clears Nav2's."""
-        rows = np.frombuffer(b"".join([each.flat for each in tick.sets]))
-        costs = self._costs(tick)
+        table = SetTable.of(tick.sets)
+        rows, costs = table.values, self._costs(table)
         bounds = np.array([np.inf, np.inf, -np.inf, -np.inf])
         _enclose(rows, costs, self._reach, bounds)
         needed = self._window_around(bounds)
@@ -107,9 +112,8 @@ class KeepoutEncoder:
         writer.array(grid.ravel())
         return writer.finish()
 
-    def _costs(self, tick: Tick) -> NDArray[np.int8]:
-        ahead = np.array([each.horizon for each in tick.sets], float) / SECOND
-        stale = np.array([each.stale for each in tick.sets], bool)
+    def _costs(self, table: SetTable) -> NDArray[np.int8]:
+        ahead, stale = table.horizons / SECOND, table.stale
         costs = np.maximum(np.rint(_SOONEST - _FALL * ahead), _LATEST)
         costs[ahead <= self._lethal_horizon] = LETHAL
         costs[ahead > self._horizon] = 0
@@ -126,6 +130,33 @@ class KeepoutEncoder:
             if window.cells <= MOST_CELLS:
                 return window
             step *= 2
+
+
+class KeepoutView:
+    """The grid under a node's settings. It warns once of each thing that makes the grid poor."""
+
+    def __init__(self) -> None:
+        self._encoders: dict[tuple[float, ...], KeepoutEncoder] = {}
+        self._said: set[str] = set()
+
+    def encode(self, tick: Tick, settings: NodeSettings) -> list[bytes]:
+        """Return one message."""
+        key = settings.keepout_resolution, settings.keepout_horizon, settings.lethal_horizon
+        if key not in self._encoders:
+            encoder = KeepoutEncoder(resolution=key[0], horizon=key[1], lethal_horizon=key[2])
+            self._encoders = {key: encoder}
+        encoder, place = self._encoders[key], placement(tick, settings)
+        message = encoder.encode(tick, place.frame_id)
+        if not place.fixed:
+            self._say("needs a fixed frame, or its cells ride with the robot; set target_frame")
+        if encoder.cell_size > _COARSE * key[0]:
+            self._say("has coarse cells, because the sets lie far apart")
+        return [message]
+
+    def _say(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            logging.getLogger("prs_node").warning("The keep-out grid %s.", text)
 
 
 @lean

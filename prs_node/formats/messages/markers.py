@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from prs_node.arrays import Floats
+from prs_node.arrays import Floats, Ints
 from prs_node.errors import printable
 from prs_node.formats.messages.numbering import Numbering
 from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
+from prs_node.kernels.compiled import compiled
 from prs_node.records import SECOND, PublishedSet, Tick
 from prs_node.records.clouds import Cloud
+from prs_node.records.flat import COVERAGE, HEAD, STATUS
+from prs_node.records.ticks import SetTable
+from prs_node.sets import STATUSES
 from prs_node.settings import NodeSettings
 
 COLOURS = {"ok": (0.0, 0.62, 0.45), "few_samples": (0.9, 0.62, 0.0), "stale": (0.55, 0.55, 0.55)}
@@ -46,16 +51,11 @@ class MarkerEncoder:
 
     def encode(self, tick: Tick, settings: NodeSettings) -> list[bytes]:
         """Return one message with the tick's markers."""
-        numbers = self._numbering.assign(tick)
-        most = min(_MOST_POINTS, _ALL_POINTS // max(len(tick.sets), 1))
-        markers, last_track = [], None
-        for tracked, number in zip(tick.sets, numbers, strict=True):
-            outline, samples, label = _markers_of(
-                tracked, number, _shown(tick.cloud_of(tracked), most)
-            )
-            markers += [outline, samples][: 1 + bool(len(samples.points))]
-            markers += [label] * (tracked.track_id != last_track)
-            last_track = tracked.track_id
+        markers = (
+            self._by_track(tick.sets, tick)
+            if isinstance(tick.sets, SetTable)
+            else self._by_set(tick)
+        )
         before, self._shown = self._shown, {(each.namespace, each.number) for each in markers}
         gone = [_Marker(*key) for key in sorted(before - self._shown)]
 
@@ -68,6 +68,80 @@ class MarkerEncoder:
             # RViz hides a marker whose stamp tf has not reached, unless it is locked to its frame.
             _write(writer, marker, lifetime, locked=place.fixed)
         return [writer.finish()]
+
+    def _by_set(self, tick: Tick) -> list[_Marker]:
+        numbers = self._numbering.assign(tick)
+        most = min(_MOST_POINTS, _ALL_POINTS // max(len(tick.sets), 1))
+        markers, last_track = [], None
+        for tracked, number in zip(tick.sets, numbers, strict=True):
+            outline, samples, label = _markers_of(
+                tracked, number, _shown(tick.cloud_of(tracked), most)
+            )
+            markers += [outline, samples][: 1 + bool(len(samples.points))]
+            markers += [label] * (tracked.track_id != last_track)
+            last_track = tracked.track_id
+        return markers
+
+    def _by_track(self, table: SetTable, tick: Tick) -> list[_Marker]:
+        """One outline holds all of a track's forecasts. The first of them sizes the label."""
+        ends, bounds = _edges(table.values, table.bounds)
+        starts = np.flatnonzero(np.diff(table.horizons, prepend=np.inf) <= 0).tolist()
+        firsts = [table[start] for start in starts]
+        numbers, markers = self._numbering.assign(tick._replace(sets=firsts)), []
+        statuses, coverages = table.column(STATUS), table.column(COVERAGE)
+        for first, number, (start, end) in zip(
+            firsts, numbers, pairwise([*starts, len(table)]), strict=True
+        ):
+            status = "stale" if first.stale else STATUSES[int(statuses[start:end].max())]
+            origin, colour = ends[bounds[start]], (*COLOURS[status], 1.0)
+            lines = ends[bounds[start] : bounds[end]] - origin
+            text = _label(first.track_id, coverages[start:end].min(), status)
+            markers += [
+                _Marker(
+                    "outline",
+                    number,
+                    _LINE_LIST,
+                    origin,
+                    (0.02, 0, 0),
+                    colour,
+                    lines,
+                    "",
+                    first.stamp,
+                ),
+                _Marker(
+                    "label",
+                    number,
+                    _TEXT,
+                    origin,
+                    (0, 0, 0.25),
+                    colour,
+                    _NO_POINTS,
+                    text,
+                    first.stamp,
+                ),
+            ]
+        return markers
+
+
+@compiled
+def _edges(values: Floats, bounds: Ints) -> tuple[Floats, Ints]:
+    """Return both ends of every edge of the flat sets, and each set's bounds among them."""
+    ends, places = np.empty((len(values) * 2 // 5, 2)), np.zeros(len(bounds), np.int64)
+    for s in range(len(bounds) - 1):
+        at, count = bounds[s] + HEAD, places[s]
+        while at < bounds[s + 1]:
+            sides = int(values[at])
+            for k in range(2 * sides):
+                corner = at + 2 + 3 * sides + 2 * ((k + 1) // 2 % sides)
+                ends[count + k, 0], ends[count + k, 1] = values[corner], values[corner + 1]
+            at, count = at + 2 + 5 * sides, count + 2 * sides
+        places[s + 1] = count
+    return ends, places
+
+
+def _label(track_id: str, coverage: float, status: str) -> str:
+    words = [printable(track_id, 40), f"{coverage * 100:.4g}%", "" if status == "ok" else status]
+    return "\n".join(filter(None, words))
 
 
 def _shown(cloud: Cloud | None, most: int) -> Floats:
@@ -84,11 +158,9 @@ def _markers_of(tracked: PublishedSet, number: int, samples: Floats) -> list[_Ma
         np.roll(np.repeat(polygon.vertices, 2, axis=0), -1, axis=0) for polygon in result.polygons
     ]
     origin, size = corners.mean(axis=0), math.sqrt(result.area)
-    line, height = max(0.015 * size, 0.01), max(0.12 * size, 0.1)
+    line, height = max(0.015 * size, 0.015), max(0.12 * size, 0.1)
     solid, faint = (*COLOURS[result.status], 1.0), (*COLOURS[result.status], 0.5)
-    name = printable(tracked.track_id, 40)
-    words = [name, f"{result.coverage * 100:.4g}%", "" if result.status == "ok" else result.status]
-    text = "\n".join(filter(None, words))
+    text = _label(tracked.track_id, result.coverage, result.status)
     above = np.array([origin[0], corners[:, 1].max() + height])
     outline = np.concatenate(edges) - origin
     dot = max(0.015 * size, 0.002)

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
 from prs_node.records import Tick
+from prs_node.records.frames import is_fixed
 from prs_node.settings import NodeSettings
-
-# REP 105's fixed frames and their usual kin, also with a prefix or a suffix.
-_FIXED = re.compile(r"(?i)(.*[/_])?(map|odom|world|earth|utm)([_\d][^/]*)?")
 
 
 class Placement(NamedTuple):
@@ -27,5 +24,5 @@ class Placement(NamedTuple):
 def placement(tick: Tick, settings: NodeSettings) -> Placement:
     """Return where the tick's sets are."""
     frame_id = tick.frame_id or settings.default_frame
-    fixed = frame_id == settings.default_frame or bool(_FIXED.fullmatch(frame_id))
+    fixed = is_fixed(frame_id, settings.default_frame, settings.target_frame)
     return Placement(frame_id, fixed, tick.time)

@@ -1,4 +1,4 @@
-"""The input topic: finds its publishers' type and QoS, and hands their messages on as bytes."""
+"""An input topic: finds its publishers' type and QoS, and hands their messages on as bytes."""
 
 from __future__ import annotations
 
@@ -11,10 +11,12 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
+from prs_node.engine.engine import Channel, Role
 from prs_node.errors import InputError, PrsError, quoted
+from prs_node.formats.messages.decode import SAMPLE_TYPES
 from prs_node.ros.arrivals import Arrivals
-from prs_node.ros.types import message_class
-from prs_node.settings import INPUT_TYPES
+from prs_node.ros.types import live_channel, message_class
+from prs_node.settings import NodeSettings
 
 _DEPTH = 4000
 _QUEUE_BYTES = 32 * 2**20  # A queue that could hold four times this is made shorter.
@@ -22,13 +24,13 @@ _OVERLAP_SECONDS = 0.3  # An old subscription stays until the new one has met th
 _DRAIN_SECONDS = 0.005  # How long small messages may keep a due tick waiting.
 
 
-class _Channel(NamedTuple):
+class _Qos(NamedTuple):
     reliable: bool
     latched: bool
     depth: int
 
 
-class Input:
+class Topic:
     """Keeps one subscription for each kind of publisher.
 
     A reliable subscription hears no best-effort publisher, and a best-effort one may lose a
@@ -38,16 +40,21 @@ class Input:
     def __init__(
         self,
         node: Node,
-        wanted_type: str,
-        on_message: Callable[[str, bytes], None],
+        role: Role,
+        settings: NodeSettings,
+        on_message: Callable[[Channel, bytes], None],
         on_loss: Callable[[InputError, int], None],
         on_drained: Callable[[], None],
     ) -> None:
-        self.topic: str = node.resolve_topic_name("samples")
-        self.wanted_type = wanted_type
-        self.type_name = "" if wanted_type == "auto" else wanted_type
+        self.topic: str = node.resolve_topic_name(role)
+        self._role, self._settings = role, settings
+        self._wanted_type = settings.input_type if role == "samples" else "auto"
+        self._channels: dict[str, Channel | str] = {}  # Or why the type is unusable.
+        self.type_name = "" if self._wanted_type == "auto" else self._wanted_type
         self.problem = ""
         """Why some publisher cannot be heard."""
+        self.takes = ""
+        """What is taken from each message."""
         self.publishers = 0
         self.numbered = True
         """Whether the middleware numbers its messages. If not, their loss cannot be counted."""
@@ -56,8 +63,8 @@ class Input:
         self._on_loss = on_loss
         self._on_drained = on_drained
         self._backlog = 0  # Messages taken since the queue was last seen empty.
-        self._subscriptions: dict[_Channel, Subscription] = {}
-        self._retiring: dict[_Channel, float] = {}
+        self._subscriptions: dict[_Qos, Subscription] = {}
+        self._retiring: dict[_Qos, float] = {}
         self._identities: set[bytes] = set()
         self._arrivals = Arrivals()
         self._depth = _DEPTH
@@ -73,8 +80,9 @@ class Input:
         found = self._node.get_publishers_info_by_topic(self.topic)
         self.publishers = len(found)
         offered = {each.topic_type for each in found}
-        usable = [name for name in INPUT_TYPES if name in offered]
-        if self.wanted_type == "auto" and usable and self.type_name not in usable:
+        usable = sorted(name for name in offered if not isinstance(self._open(name), str))
+        usable.sort(key=[*SAMPLE_TYPES, *usable].index)
+        if self._wanted_type == "auto" and usable and self.type_name not in usable:
             self.close()
             self.type_name, self._depth = usable[0], _DEPTH
         self.problem = self._complaint(offered - {self.type_name})
@@ -85,7 +93,7 @@ class Input:
             self._identities = identities
             self._arrivals.expect(len(heard))
         wanted = {
-            _Channel(
+            _Qos(
                 each.qos_profile.reliability == ReliabilityPolicy.RELIABLE,
                 each.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
                 self._depth,
@@ -93,7 +101,7 @@ class Input:
             for each in heard
         }
         if self.type_name:
-            self._subscribe(wanted or set(self._subscriptions) or {_Channel(True, False, _DEPTH)})
+            self._subscribe(wanted or set(self._subscriptions) or {_Qos(True, False, _DEPTH)})
 
     def take_waiting(self) -> None:
         """Hand on the messages that have arrived, for a few milliseconds at most."""
@@ -109,18 +117,32 @@ class Input:
         while self._subscriptions:
             self._node.destroy_subscription(self._subscriptions.popitem()[1])
 
+    def _open(self, type_name: str) -> Channel | str:
+        if type_name not in self._channels:
+            try:
+                self._channels[type_name] = live_channel(self._role, self._settings, type_name)
+            except PrsError as error:
+                self._channels[type_name] = str(error)
+        return self._channels[type_name]
+
     def _complaint(self, unheard: set[str]) -> str:
         if not unheard:
             return ""
-        reads = self.type_name or "one of " + ", ".join(INPUT_TYPES)
-        return f"{self.topic} has a publisher of {quoted(min(unheard))}, but the node reads {reads}"
+        start = f"{self.topic} has a publisher of {quoted(min(unheard))}"
+        if self.type_name:
+            return f"{start}, but the node reads {self.type_name}"
+        reads = "lists of objects" + "".join(f", {name}" for name in SAMPLE_TYPES)
+        return f"{start}: {self._open(min(unheard))}. The node reads {reads}"
 
-    def _subscribe(self, wanted: set[_Channel]) -> None:
-        try:
-            kind = message_class(self.type_name)
-        except PrsError as error:
-            self.problem = str(error)
+    def _subscribe(self, wanted: set[_Qos]) -> None:
+        opened = self._open(self.type_name)
+        if isinstance(opened, str):
+            self.problem = opened
             return
+        if not self._subscriptions and opened.decoder:
+            self._channel, self.takes = opened, opened.decoder.takes
+            self._node.get_logger().info(f"{self.topic} is {self.type_name}: {self.takes}")
+        kind = message_class(self.type_name)
         for channel in sorted(wanted - self._subscriptions.keys(), reverse=True):
             qos = QoSProfile(depth=channel.depth)
             if not channel.reliable:
@@ -129,7 +151,7 @@ class Input:
                 qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
             quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
             self._subscriptions[channel] = self._node.create_subscription(
-                kind, "samples", self._drain, qos, raw=True, event_callbacks=quiet
+                kind, self._role, self._drain, qos, raw=True, event_callbacks=quiet
             )
         now = time.monotonic()
         self._retiring = {
@@ -173,4 +195,4 @@ class Input:
             self._on_loss(InputError("queue full", detail), 1)
         if len(data) * self._depth > 4 * _QUEUE_BYTES:
             self._depth = max(4, _QUEUE_BYTES // len(data))
-        self._on_message(self.type_name, data)
+        self._on_message(self._channel, data)

@@ -1,0 +1,107 @@
+"""`prs demo --tracks`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from prs_node.cli.audit import audit_table
+from prs_node.cli.options import given_choices, given_settings
+from prs_node.cli.report import check_picture, line, tell_about
+from prs_node.engine.audit import Judge
+from prs_node.engine.recordings import table_messages
+from prs_node.errors import PrsError, printable
+from prs_node.forecast.crowd import Crowd
+from prs_node.formats.tables.table import TrackTable
+from prs_node.formats.tables.tracks import read_tracks
+from prs_node.plots.forecasts import Film, Outline
+from prs_node.records import SECOND
+from prs_node.ros.demo import run_tracks
+from prs_node.settings import NodeSettings
+
+_MOST_MESSAGES = 3000
+_QUICKLY = {"rate": 100.0}  # Each message waits for its sets, not for its time.
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Send a crowd through a live node, test its sets against what happens, and draw that."""
+    given = {**_QUICKLY, **given_settings(arguments)}
+    settings = NodeSettings.of(given)
+    source, picture = Path(arguments.tracks) if arguments.tracks else None, arguments.plot
+    check_picture(
+        picture := picture or Path("prs_demo.png"),
+        source,
+        force=arguments.force or not arguments.plot,
+        animated=True,
+    )
+    table = _recorded(arguments) if source else _simulated(settings.seed)
+    assert table.ids
+    title = printable(source.name) if source else "A simulated crowd"
+    table = replace(table, times=table.times - table.times[0] + 1)
+    messages = list(table_messages(table, settings.default_frame))
+    if len(messages) > _MOST_MESSAGES:
+        print(f"The demo takes the first {_MOST_MESSAGES:,} moments.", file=sys.stderr)
+        del messages[_MOST_MESSAGES:]
+    span = (messages[-1][0] - messages[0][0]) / SECOND
+    print(
+        f"{title}: {len(set(table.ids or ())):,} tracks over {span:.0f} s go through a live node."
+    )
+    sys.stdout.flush()
+
+    stamps, ids = np.rint(table.times * SECOND).astype(np.int64), table.ids or []
+    judge, film = Judge(stamps.tolist(), ids, table.positions), Film(title, settings.coverage)
+
+    def take(stamp: int, sets: list[Any]) -> None:
+        for each in sets:
+            judge.add(each)
+        rows = slice(*stamps.searchsorted([stamp, stamp + 1]))
+        positions = dict(zip(ids[rows], table.positions[rows], strict=True))
+        film.add(stamp, positions, _outlines(sets) if film.wants(stamp) else [])
+
+    report = run_tracks(tqdm(messages, unit=" messages", disable=None, leave=False), given, take)
+    if not (rows := judge.rows()):
+        why = report["linked by position"]
+        cause = "no track lasts for one step" if why == "no" else f"{why}; try `prs replay`"
+        raise PrsError(f"no set could be tested: {cause}")
+    print("", "True positions inside the sets that a subscriber received:", sep="\n")
+    print(*audit_table(rows, settings.coverage), "", sep="\n")
+    last = rows[-1]
+    print(line("true coverage", f"{last.held:.1%} at {last.horizon:g} s, of {last.outcomes:,}"))
+    film.save(picture, rows)
+    print(line("picture", printable(str(picture), 400)))
+
+
+def _recorded(arguments: argparse.Namespace) -> TrackTable:
+    table = read_tracks(arguments.tracks, given_choices(arguments))
+    tell_about(table)
+    if not table.ids:
+        raise PrsError(
+            "the demo needs ids to test its sets; name them with --id, or use prs replay"
+        )
+    return table
+
+
+def _simulated(seed: int) -> TrackTable:
+    frames = list(Crowd(10, rate=2.5, noise=0.02, lifetime=60.0, seed=seed).frames(120.0))
+    times = np.concatenate([np.full(len(frame.ids), frame.stamp) for frame in frames])
+    ids = [name for frame in frames for name in frame.ids]
+    positions = np.concatenate([frame.positions for frame in frames])
+    return TrackTable(times, ids, positions, None, {}, {}, [], "row")
+
+
+def _outlines(sets: list[Any]) -> list[Outline]:
+    return [
+        Outline(
+            each.track_id,
+            each.horizon.sec + each.horizon.nanosec / SECOND,
+            np.array([(vertex.x, vertex.y) for vertex in polygon.vertices]),
+        )
+        for each in sets
+        for polygon in each.polygons
+    ]

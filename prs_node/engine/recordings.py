@@ -1,0 +1,115 @@
+"""Bags and tables of tracks, as the events that a replay takes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from prs_node.engine.engine import Channel, Role, open_channel
+from prs_node.errors import InputError, PrsError, quoted
+from prs_node.formats.bags.definitions import known_definition
+from prs_node.formats.bags.reader import Bag, Topic
+from prs_node.formats.messages.decode import SAMPLE_TYPES
+from prs_node.formats.messages.tracks import TRACK_ARRAY, encode_tracks
+from prs_node.formats.messages.transforms import TRANSFORM_TYPES
+from prs_node.formats.tables.table import TrackTable
+from prs_node.records import SECOND
+from prs_node.settings import NodeSettings
+
+Event = tuple[Channel, int, bytes]
+_LAST_SECOND = 2**31 - 1000  # Of a ROS stamp, with room for the horizons.
+
+
+def channel_of(topic: Topic, role: Role, settings: NodeSettings) -> Channel:
+    """Return a topic's channel, or raise an `InputError` that says why it is unusable."""
+    text, kind = topic.definition, topic.definition_format
+    if not text and topic.type_name not in SAMPLE_TYPES:
+        text, kind = known_definition(topic.type_name), "msg"
+    return open_channel(role, settings, topic.type_name, text, kind, ros1=topic.ros1)
+
+
+def choose_topics(
+    bag: Bag, settings: NodeSettings, name: str | None, observations: str | None, flag: str
+) -> dict[Topic, Channel]:
+    """Return the topics to read, that of the samples first. `flag` is how the user names that."""
+    observed = {}
+    if observations:
+        observed = _chosen(bag, "observations", settings, observations, "--observations", set())
+    found = _chosen(bag, "samples", settings, name, flag, set(observed))
+    ((topic, channel),) = found.items()
+    if observed and channel.decoder and channel.decoder.gives_objects:
+        raise PrsError(f"{quoted(topic.name)} lists objects, which are their own observations")
+    return found | observed
+
+
+def transform_topics(bag: Bag, beside: Topic) -> dict[Topic, Channel]:
+    """Return the bag's `/tf` and `/tf_static`: those of the topic's namespace, if it has any."""
+    spaces: dict[str, dict[Topic, Channel]] = {}
+    for topic in bag.topics:
+        space, _, name = topic.name.rpartition("/")
+        if topic.ros and topic.type_name in TRANSFORM_TYPES and name in ("tf", "tf_static"):
+            channel = Channel("tf" if name == "tf" else "tf_static", ros1=topic.ros1)
+            spaces.setdefault(space, {})[topic] = channel
+    around = [space for space in spaces if beside.name.startswith(space + "/")]
+    if around:
+        return spaces[max(around, key=len)]
+    return {topic: channel for own in spaces.values() for topic, channel in own.items()}
+
+
+def bag_events(bag: Bag, channels: dict[Topic, Channel]) -> Iterator[Event]:
+    """Yield the messages of these topics."""
+    by_key = {topic.key: channel for topic, channel in channels.items()}
+    return ((by_key[topic.key], time, data) for topic, time, data in bag.read(channels))
+
+
+def table_messages(table: TrackTable, frame_id: str) -> Iterator[tuple[int, bytes]]:
+    """Yield a stamp and a `TrackArray` for each time. Times that no stamp holds start at 1 s."""
+    times = table.times
+    if times[0] < 0 or times[-1] > _LAST_SECOND:
+        times = times - times[0] + 1
+    if times[-1] > _LAST_SECOND:
+        raise PrsError(f"the table spans {times[-1]:.3g} s; give its unit with --time-scale")
+    stamps = np.rint(times * SECOND).astype(np.int64)
+    for start, end in pairwise([0, *(np.flatnonzero(np.diff(stamps)) + 1).tolist(), len(stamps)]):
+        ids = table.ids[start:end] if table.ids else [""] * (end - start)
+        labels, stamp = table.labels and table.labels[start:end], int(stamps[start])
+        yield stamp, encode_tracks(stamp, frame_id, ids, table.positions[start:end], labels=labels)
+
+
+def table_events(table: TrackTable, settings: NodeSettings) -> Iterator[Event]:
+    """Yield a table's rows, which are in the frame that the sets are wanted in."""
+    channel = open_channel("samples", settings, TRACK_ARRAY)
+    frame_id = settings.target_frame or settings.default_frame
+    return ((channel, stamp, data) for stamp, data in table_messages(table, frame_id))
+
+
+def _chosen(
+    bag: Bag, role: Role, settings: NodeSettings, name: str | None, flag: str, taken: set[Topic]
+) -> dict[Topic, Channel]:
+    """Unless a topic is named, the one topic of samples or tracks beats others' lists."""
+    wanted = settings.input_type if role == "samples" else "auto"
+    free = [each for each in bag.topics if each.ros and each.messages and each not in taken]
+    if name is not None:
+        free = [each for each in free if each.name == "/" + name.lstrip("/")]
+    free = [each for each in free if wanted in ("auto", each.type_name)]
+    plain = [each for each in free if each.type_name in (*SAMPLE_TYPES, TRACK_ARRAY)]
+    channels, cause = {}, ""
+    for topic in plain if len(plain) == 1 and not settings.fields else free:
+        try:
+            channels[topic] = channel_of(topic, role, settings)
+        except InputError as error:
+            cause = f"\nWhy not: {error}" if name else ""
+    types = {each.type_name for each in channels} or {*SAMPLE_TYPES, TRACK_ARRAY}
+
+    def usable(topic: Topic) -> bool:
+        return topic in channels if topic.messages else topic.type_name in types
+
+    try:
+        topic = bag.choose(name, wanted, usable, flag)
+    except PrsError as error:
+        usable_types = f"\nUsable types: lists of objects, {', '.join(SAMPLE_TYPES)}"
+        hint = (cause or usable_types) * (not channels) + "\n`prs inspect BAG` says more."
+        raise PrsError(f"{error}{hint}") from None
+    return {topic: channels[topic]}

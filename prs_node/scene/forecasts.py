@@ -1,0 +1,185 @@
+"""A scene's forecaster: objects and observations go in, and calibrated sets come out."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from prs_node.errors import InputError
+from prs_node.forecast.forecaster import Forecaster, Issued
+from prs_node.limits import MAX_SETS
+from prs_node.records import SECOND, DecodedObjects, DecodedSamples, PublishedSet
+from prs_node.records.flat import FlatSet
+from prs_node.records.ticks import SetTable
+from prs_node.scene.live_set import LiveSet
+from prs_node.scene.receipt import Receipt
+from prs_node.scene.shards import serves
+from prs_node.settings import NodeSettings
+
+_AUDIT_EVERY = 10  # Messages.
+_SAME_STAMP = 1000  # Nanoseconds. The forecaster's stamps are seconds in float64.
+
+
+class Forecasts:
+    """Times are nanoseconds. A track's age counts from its arrival, as any set's does."""
+
+    def __init__(self, settings: NodeSettings) -> None:
+        self.forecaster = Forecaster.of(settings)
+        self.lessons = 0
+        """Messages that it has learned from."""
+        self.renewed = False
+        """Whether the last call of `sets` made them anew."""
+        self._heard: dict[str, tuple[int, int]] = {}  # Each track's stamp and arrival.
+        self._predicted: dict[str, list[FlatSet]] = {}
+        self._table: SetTable | None = None
+        self._arrivals = np.empty(0, np.int64)
+        self._dropped: Counter[str] = Counter()
+        self._linking = ""
+        self._apply(settings)
+
+    def __bool__(self) -> bool:
+        return bool(self._heard)
+
+    def configure(self, settings: NodeSettings, *, refit: bool) -> None:
+        """Take new settings. `refit` says that some of the forecaster's own have changed."""
+        if refit:
+            self.forecaster.configure(settings)
+            self._predicted = {}
+        self._apply(settings)
+
+    def forget_tracks(self) -> None:
+        """Drop all tracks. What was learned stays."""
+        self.forecaster.forget_tracks()
+        self._heard, self._predicted, self._table = {}, {}, None
+
+    def take(self, objects: DecodedObjects, stamp: int, now: int, receipt: Receipt) -> None:
+        """Take objects that are to be forecast. They are their own observations."""
+        names = self._observe(objects, stamp, receipt)
+        self._heard.update(dict.fromkeys(filter(None, names), (stamp, now)))
+        self._table, receipt.urgent = None, True
+        if objects.paths is not None:
+            self._calibrate_paths(objects, names, stamp)
+
+    def judge_by(self, objects: DecodedObjects, stamp: int, receipt: Receipt) -> None:
+        """Take the true positions of what a predictor predicts."""
+        if list(objects.ids) == [""]:
+            self.forecaster.observe_reference(stamp / SECOND, objects.positions[0, :2])
+            self.lessons, receipt.objects, receipt.used = self.lessons + 1, 1, True
+        else:
+            self._observe(objects, stamp, receipt)
+
+    def calibrate(self, due: Sequence[LiveSet]) -> list[LiveSet]:
+        """Give a predictor's sets their results. Return those that the forecaster cannot serve."""
+        left = []
+        for stamp, own in groupby(sorted(due, key=_stamp_of), _stamp_of):
+            group = list(own)
+            found = self.forecaster.calibrate(stamp / SECOND, list(map(_batch_of, group)))
+            for index, live in enumerate(group):
+                if flat := found.flat(index):
+                    live.flat, live.changed, live.rough = flat, False, False
+                else:
+                    left.append(live)
+        return left
+
+    def sets(self, oldest: int | None, fresh_from: int) -> SetTable:
+        """Return every served track's sets. Those heard before `oldest` go, once published."""
+        if self._table is not None and oldest is not None and (self._arrivals < oldest).any():
+            for name in [name for name, (_, arrival) in self._heard.items() if arrival < oldest]:
+                self.forecaster.forget(name)
+            self._table = None
+        self.renewed = self._table is None
+        table = self._table = self._issue() if self._table is None else self._table
+        notes = table.notes.copy()
+        notes[3] = self._arrivals < fresh_from
+        return SetTable(table.track_ids, notes, table.values, table.bounds)
+
+    def _apply(self, settings: NodeSettings) -> None:
+        self._settings, self._table = settings, None
+        self.forecaster.forget_after = settings.forget_after
+        self.forecaster.serve(partial(serves, settings) if settings.shards > 1 else None)
+
+    def _observe(self, objects: DecodedObjects, stamp: int, receipt: Receipt) -> list[str]:
+        shapes = objects.footprints()
+        names = self.forecaster.observe(
+            stamp / SECOND,
+            objects.ids,
+            objects.positions[:, :2],
+            objects.labels,
+            velocities=objects.velocities[:, :2],
+            sizes=shapes[:, 1:],
+            yaws=shapes[:, 0],
+        )
+        self.lessons += 1
+        receipt.objects = len(names) - names.count("")
+        receipt.used = bool(receipt.objects or not names)
+        if receipt.objects < len(names) or self.lessons % _AUDIT_EVERY == 1:
+            self._pass_on_news(receipt)
+        return names
+
+    def _pass_on_news(self, receipt: Receipt) -> None:
+        audit = self.forecaster.audit()
+        for reason, count in (Counter(audit.dropped) - self._dropped).items():
+            receipt.errors += [InputError(reason, "an object was left out")] * count
+        if audit.linking and audit.linking != self._linking:
+            receipt.notes.append(InputError("linking objects by position", audit.linking))
+        self._dropped, self._linking = Counter(audit.dropped), audit.linking
+
+    def _calibrate_paths(self, objects: DecodedObjects, names: list[str], stamp: int) -> None:
+        assert objects.paths is not None
+        settings, batches = self._settings, []
+        times = np.round(settings.step * np.arange(1, settings.steps + 1), 9)
+        for index, name in enumerate(names):
+            self._predicted.pop(name, None)
+            if name and serves(settings, name) and (found := objects.paths.at(index, times)):
+                steps = np.ascontiguousarray(found[0].transpose(1, 2, 0))
+                batches += [
+                    DecodedSamples(name, round(time * SECOND), True, points, found[1])
+                    for time, points in zip(times.tolist(), steps, strict=True)
+                ]
+        most = MAX_SETS // len(times) * len(times)
+        for start in range(0, len(batches), most):
+            sets = self.forecaster.calibrate(stamp / SECOND, batches[start : start + most])
+            for index, batch in enumerate(batches[start : start + most]):
+                self._predicted.setdefault(batch.track_id, []).append(sets.flat(index))
+
+    def _issue(self) -> SetTable:
+        issued = self.forecaster.issue(present=True)
+        names, width = issued.track_ids, len(issued.horizons)
+        heard = np.array([self._heard.get(name, (0, 0)) for name in names], np.int64).reshape(-1, 2)
+        self._heard = {name: self._heard.get(name, (0, 0)) for name in names}
+        self._predicted = {name: self._predicted[name] for name in self._predicted.keys() & names}
+        stamps = np.rint(issued.stamps * SECOND).astype(np.int64)
+        stamps = np.where(abs(heard[:, 0] - stamps) < _SAME_STAMP, heard[:, 0], stamps)
+        notes = np.zeros((4, len(names), width), np.int64)
+        notes[0], notes[1] = stamps[:, None], np.rint(issued.horizons * SECOND)
+        notes[2, :, 1:] = self._settings.joint
+        self._arrivals = np.repeat(heard[:, 1], width)
+        track_ids = [name for name in names for _ in range(width)]
+        table = SetTable(track_ids, notes.reshape(4, -1), *issued.sets)
+        return self._with_predictions(table, issued) if self._predicted else table
+
+    def _with_predictions(self, table: SetTable, issued: Issued) -> SetTable:
+        """The present, and objects that came without paths, keep the built-in model's sets."""
+        sets: list[PublishedSet] = list(table)
+        for number, name in enumerate(issued.track_ids):
+            for at, flat in enumerate(
+                self._predicted.get(name, ()), number * len(issued.horizons) + 1
+            ):
+                sets[at] = sets[at]._replace(flat=flat or sets[at].flat)
+        return SetTable.of(sets)
+
+
+def _stamp_of(live: LiveSet) -> int:
+    return live.stamp
+
+
+def _batch_of(live: LiveSet) -> DecodedSamples:
+    points, weights, _, factor = live.cloud
+    if factor is None:
+        return DecodedSamples(live.track_id, live.horizon, True, points, weights)
+    covariance = factor[:, :2] @ factor[:, :2].T
+    return DecodedSamples(live.track_id, live.horizon, True, factor[:, 2:].copy(), None, covariance)
