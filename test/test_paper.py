@@ -23,7 +23,7 @@ def fewest_points_in_a_triangle(prs):
     return fewest
 
 
-@pytest.mark.parametrize("backend", ["scip", "gurobi"])
+@pytest.mark.parametrize("backend", ["scip", "gurobi", "search"])
 @pytest.mark.parametrize(("name", "coverage"), [("fan", 0.9), ("two modes", 0.8), ("skewed", 0.95)])
 def test_the_optimum_equals_brute_force(name, coverage, backend):
     prs = paper.reachable_set(cloud(name), coverage, grid=4)
@@ -42,7 +42,7 @@ def test_algorithm_1_and_the_box_hold_the_coverage():
 
 
 def test_the_heuristic_gives_a_convex_polygon_around_most_of_its_points():
-    answer = paper.heuristic(paper.reachable_set(cloud("normal")), points=20, time_limit=120)
+    answer = paper.heuristic(paper.reachable_set(cloud("normal")), points=20)
     outline = answer.polygon.to_shapely()
     assert outline.convex_hull.area == pytest.approx(answer.polygon.area)
     assert answer.points_inside >= 17

@@ -16,16 +16,18 @@ from prs_node.errors import PrsError
 from prs_node.kernels.geometry import outline, polygon_area
 from prs_node.paper.model import published_program
 from prs_node.paper.reachable import GridSet
+from prs_node.paper.search import fewest_points
+from prs_node.paper.tightening import tighten
 from prs_node.sets import Polygon
 from prs_node.settings import Rule, Settings
 
-_BACKEND = Rule("auto", "", choices=("auto", "gurobi", "scip"))
+_BACKEND = Rule("auto", "", choices=("auto", "search", "gurobi", "scip"))
 _POINTS = Rule(70, "", 1, 1_000_000)
 _SECONDS = Rule(60.0, "", 0, 1e9)
 
 
 class Answer(NamedTuple):
-    """`polygon` is None if none was found in time. `gap` is 0 for a proven optimum."""
+    """`gap` is 0 for a proven optimum. `polygon` is None if Gurobi or SCIP found none in time."""
 
     polygon: Polygon | None
     points_inside: int
@@ -49,21 +51,30 @@ def optimal(
 ) -> Answer:
     """Algorithm 2: the polygon with the fewest grid points that holds the coverage.
 
-    `backend` is `gurobi`, `scip`, or `auto`: Gurobi if its licence takes the model, else SCIP.
+    `backend` is `search`, an exact method that needs no solver, or `gurobi` or `scip`, which are
+    given the MINLP with its `big_m`. `auto` is `search`.
     """
     Settings.of({"sides": sides})
     _BACKEND.check("backend", backend)
-    deadline = time.monotonic() + float(_SECONDS.check("time_limit", time_limit))
+    seconds = float(_SECONDS.check("time_limit", time_limit))
     anchor = prs.points[np.argmax(prs.weights)]
-    unit = np.abs(prs.points - anchor).max(axis=0) + 1e-300  # So that tolerances mean the same.
+    reach = np.abs(prs.points - anchor).max(axis=0)
+    unit = np.where(reach > 0, reach, reach.max() or 1.0)  # So that tolerances mean the same.
     points = (prs.points - anchor) / unit
+    if backend in ("auto", "search"):
+        cut, bound = fewest_points(points, prs.weights, prs.coverage, sides, seconds)
+        if cut is None:
+            return Answer(None, 0, math.inf, "search")
+        normals, offsets = tighten(points, cut.normals, cut.offsets)
+        count = len(points) - cut.outside
+        polygon = _polygon(normals / unit, offsets, anchor)
+        return Answer(polygon, count, (count - bound) / count, "search")
+    deadline = time.monotonic() + seconds
     program = published_program(points, prs.weights, prs.coverage, sides, big_m)
-    (values, gap), backend = _solve(program, deadline, backend)
+    values, gap = _solve(program, deadline, backend)
     if values is None:
         return Answer(None, 0, math.inf, backend)
-    edges = values[: 2 * sides].reshape(-1, 2) / unit
-    lengths = np.hypot(*edges.T)
-    polygon = _polygon(edges / lengths[:, None], 1 / lengths, anchor)
+    polygon = _polygon(values[: 2 * sides].reshape(-1, 2) / unit, np.ones(sides), anchor)
     return Answer(polygon, round(float(values @ program.cost)), gap, backend)
 
 
@@ -84,22 +95,21 @@ def heuristic(
     return optimal(fewer, sides, time_limit=time_limit, backend=backend, big_m=big_m)
 
 
-def _solve(program: Program, deadline: float, backend: str) -> tuple[Solution, str]:
-    if backend != "scip":
+def _solve(program: Program, deadline: float, backend: str) -> Solution:
+    if backend == "gurobi":
         try:
-            return solve_with_gurobi(program, deadline), "gurobi"
-        except (
-            Exception
-        ) as error:  # Missing, unlicensed, or the model is too large for the licence.
-            if backend == "gurobi":
-                raise PrsError(f"Gurobi cannot solve the model: {error}") from None
+            return solve_with_gurobi(program, deadline)
+        except Exception as error:  # Missing, unlicensed, or the model exceeds the licence.
+            raise PrsError(f"Gurobi cannot solve the model: {error}") from None
     try:
-        return solve_with_scip(program, deadline), "scip"
+        return solve_with_scip(program, deadline)
     except ModuleNotFoundError:
-        raise PrsError("the model needs a full Gurobi licence, or pip install pyscipopt") from None
+        raise PrsError("the backend scip needs pip install pyscipopt") from None
 
 
 def _polygon(normals: Floats, offsets: Floats, origin: Floats) -> Polygon:
+    lengths = np.hypot(*normals.T)
+    normals, offsets = normals / lengths[:, None], offsets / lengths
     shape, vertices = np.column_stack([normals, offsets, offsets]), np.empty((len(offsets), 2))
     count = outline(shape, vertices, 0.0)
     normals, vertices = shape[:count, :2], vertices[:count]
