@@ -126,6 +126,14 @@ def test_the_bound_of_a_search_cut_short_is_true(monkeypatch):
     assert len(bounds) > 2
 
 
+@pytest.mark.parametrize("sides", [3, 6, 8, 16])
+@pytest.mark.parametrize("size", [2, 3, 6])
+def test_edges_to_spare_leave_a_sound_polygon(size, sides):
+    for seed in range(3):
+        prs = random_grid(seed, size)
+        weight_in(paper.optimal(prs, sides, time_limit=0.1), prs, sides)
+
+
 @pytest.mark.parametrize("points", [1, 2, 3])
 def test_a_few_points_still_give_a_polygon(points):
     answer = paper.heuristic(paper.reachable_set(cloud()), points=points)

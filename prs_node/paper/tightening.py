@@ -32,6 +32,8 @@ def tighten(points: Floats, normals: Floats, offsets: Floats) -> tuple[Floats, F
             angles[edge] = _best_angle(angles[edge], neighbours, flush, corners, exposed)
         if (angles == before).all():
             break
+    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+    angles = angles[gaps > MARGIN / 100]  # Edges that coincide have no vertex between them.
     return _directions(angles).T, _offsets(corners, angles)
 
 
