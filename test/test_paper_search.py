@@ -5,6 +5,7 @@ import pytest
 from checks import cloud
 
 from prs_node import PrsError, paper
+from prs_node.cases import SHAPES
 
 
 def grid_of(weights, coverage):
@@ -126,12 +127,11 @@ def test_the_bound_of_a_search_cut_short_is_true(monkeypatch):
     assert len(bounds) > 2
 
 
-@pytest.mark.parametrize("sides", [3, 6, 8, 16])
-@pytest.mark.parametrize("size", [2, 3, 6])
-def test_edges_to_spare_leave_a_sound_polygon(size, sides):
-    for seed in range(3):
-        prs = random_grid(seed, size)
-        weight_in(paper.optimal(prs, sides, time_limit=0.1), prs, sides)
+@pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.parametrize(("grid", "sides", "coverage"), [(2, 3, 0.5), (3, 8, 0.9), (6, 16, 0.8)])
+def test_edges_to_spare_leave_a_sound_polygon(name, grid, sides, coverage):
+    prs = paper.reachable_set(SHAPES[name](1000, np.random.default_rng(3)), coverage, grid)
+    weight_in(paper.optimal(prs, sides, time_limit=0.2), prs, sides)
 
 
 @pytest.mark.parametrize("points", [1, 2, 3])
