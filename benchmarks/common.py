@@ -6,6 +6,7 @@ import os
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -29,10 +30,17 @@ def median_seconds(*jobs: Callable[[], object], rounds: int = 15, calls: int = 1
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print one titled Markdown table."""
+    """Print one titled Markdown table, and write it wherever the manual has a place for it."""
     print(f"\n### {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
+    kept, lines = [at for at, name in enumerate(header) if name != "target"], []
+    for row in chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+        lines.append("| " + " | ".join(str(row[at]) for at in kept) + " |\n")
+    start = f"<!-- table: {title} -->\n"
+    for page in (ROOT / "docs").glob("*.md"):
+        before, found, rest = page.read_text().partition(start)
+        if found:
+            page.write_text(before + start + "".join(lines) + rest[rest.index("<!-- end -->") :])
 
 
 def have_recordings(what: str) -> bool:
