@@ -1,47 +1,79 @@
 PYTHON ?= python3
-VENV ?= .venv
+ROS ?= jazzy
+RMW ?= fastrtps
+JOBS ?= auto
+
+SUFFIX := $(if $(filter jazzy,$(ROS)),,-$(ROS))
+VENV ?= .venv$(SUFFIX)
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-BUILD_INPUTS := pyproject.toml setup.py constraints.txt CMakeLists.txt $(wildcard msg/*.msg)
+CONSTRAINTS := constraints$(SUFFIX).txt
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c $(CONSTRAINTS)
+PYTEST := $(BIN)/python -m pytest -n $(JOBS) --maxprocesses 8 --dist loadgroup --no-loadscope-reorder
+BUILD_INPUTS := pyproject.toml setup.py $(CONSTRAINTS) CMakeLists.txt $(wildcard msg/*.msg)
+# The checkout holds one distribution's messages at a time. Building them empties their folder.
+MESSAGES := prs_node/msg/.for-$(ROS)
+
+ifeq ($(filter jazzy kilted,$(ROS)),)
+$(error ROS must be jazzy or kilted, which have wheels. For others, see docs/installation.md)
+endif
 
 # The ROS wheels must not meet a sourced ROS installation, and DDS stays on this host.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH
-unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE RMW_IMPLEMENTATION
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE ROS_DISTRO
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+export RMW_IMPLEMENTATION := rmw_$(RMW)_cpp
+export PRS_ROS := $(ROS)
 
-.PHONY: demo test lint install bench example clean
+.PHONY: demo test check lint install kernels bench example constraints clean
 
-demo: $(VENV)/.installed
+demo: install
 	$(BIN)/prs demo
 
-test: lint
-	$(BIN)/python -m pytest $(ARGS)
+test: lint kernels
+	$(PYTEST) $(ARGS)
 
-lint: $(VENV)/.installed
+check: lint kernels
+	$(PYTEST) -m 'not dds and not slow' $(ARGS)
+
+lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-install: $(VENV)/.installed
+# Otherwise each of the tests' processes would compile a changed kernel for itself.
+kernels: install
+	$(BIN)/prs warm-up
 
-bench: $(VENV)/.installed $(VENV)-peer/.installed
+install: $(VENV)/.installed
+	@test -e $(VENV)/lib/lib$(RMW_IMPLEMENTATION).so || { echo "$(VENV) has no \
+	$(RMW_IMPLEMENTATION), and only Fast DDS has a wheel. See docs/installation.md." >&2; exit 2; }
+
+bench: install $(VENV)-peer/.installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
-example: $(VENV)/.installed
+example: install
 	$(BIN)/python -m examples.crossing $(ARGS)
+
+# Needs uv. The pins that still fit are kept, unless ARGS=--upgrade.
+constraints:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.10 --no-annotate \
+		--custom-compile-command 'make constraints ROS=$(ROS)' --quiet -o $(CONSTRAINTS) $(ARGS)
 
 clean:
 	rm -rf $(VENV) $(VENV)-peer build prs_node/msg prs_node/*.so prs_node.egg-info
 
-$(VENV)/.installed: $(BUILD_INPUTS)
+$(MESSAGES):
+
+$(VENV)/.installed: $(BUILD_INPUTS) $(MESSAGES)
 	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 10) <= sys.version_info < (3, 14) else \
 		"The ROS 2 wheels need Python 3.10 to 3.13. Name one: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	@echo "Installing, building the messages and compiling the kernels. This takes a few minutes."
-	$(PIP) --editable '.[gurobi,scip,bench,test]'
+	RMW_IMPLEMENTATION= $(PIP) --editable '.[gurobi,scip,bench,test]'
 	$(BIN)/python -m compileall -q prs_node
 	$(BIN)/prs warm-up
-	touch $@
+	touch $(MESSAGES) $@
 
 # conformal-region-designer needs numpy below 2, so it gets an environment of its own.
 $(VENV)-peer/.installed: benchmarks/peer-requirements.txt

@@ -1,4 +1,7 @@
-"""Builds the ROS messages for a pip install. The metadata is in pyproject.toml."""
+"""The dependencies of a pip install, and its ROS messages. All else is in pyproject.toml.
+
+`PRS_ROS=kilted` in the environment takes that distribution's wheels in place of Jazzy's.
+"""
 
 import importlib.util
 import os
@@ -6,11 +9,84 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from glob import glob
 from pathlib import Path
 
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+
+ROS = os.environ.get("PRS_ROS") or "jazzy"
+OWN_BUILD_WHEELS = {"jazzy": "python-cmake-module", "kilted": "ament-cmake-ros-core"}
+if ROS not in OWN_BUILD_WHEELS:
+    sys.exit(f"PRS_ROS is {ROS!r}, but only jazzy and kilted have wheels. Use colcon for others.")
+
+
+def ros_wheels(*names: str) -> list[str]:
+    """Return the requirements for these ROS packages."""
+    return [f"ros-{ROS}-{name}" for name in names]
+
+
+MESSAGE_BUILD = ros_wheels(
+    "ament-cmake",
+    "ament-cmake-gmock",
+    "ament-cmake-gtest",
+    "ament-cmake-include-directories",
+    "ament-cmake-pytest",
+    "ament-cmake-ros",
+    "ament-package",
+    "geometry-msgs",
+    "rclpy[fastrtps]",
+    "rosidl-core-generators",
+    "rosidl-default-generators",
+    "std-msgs",
+    OWN_BUILD_WHEELS[ROS],
+)
+DEPENDENCIES = [
+    "highspy>=1.7",
+    "matplotlib>=3.6",
+    "mcap>=1.6,<2",
+    "numba>=0.58",
+    "numpy>=1.26",
+    "pyfftw>=0.13",
+    "rosbags>=0.11.9,<0.12",
+    "scipy>=1.11",
+    "shapely>=2.0",
+    "tqdm",
+    *ros_wheels("diagnostic-msgs", "geometry-msgs", "nav-msgs", "rclpy[fastrtps]"),
+    *ros_wheels("sensor-msgs", "std-msgs", "std-srvs", "visualization-msgs"),
+]
+EXTRAS = {
+    "gurobi": ["gurobipy>=11"],
+    "scip": ["pyscipopt"],
+    "parquet": ["pyarrow>=14"],
+    "excel": ["python-calamine>=0.2"],
+    "bench": ["KDEpy"],
+    "test": [
+        "hypothesis",
+        "import-linter>=2.5",
+        "mypy",
+        "openpyxl",
+        "pandas",
+        "polars",
+        "pyarrow",
+        "pytest",
+        "pytest-xdist>=3.8",
+        "python-calamine",
+        "ruff",
+        # The tests also build the package with colcon.
+        "catkin-pkg",
+        "cmake>=3.25,<4",
+        "colcon-bash",
+        "colcon-cmake",
+        "colcon-core",
+        "colcon-library-path",
+        "colcon-recursive-crawl",
+        "colcon-ros",
+        "ninja",
+        *MESSAGE_BUILD,
+    ],
+}
 
 PRELOAD = """
 # ROS opens these by their bare names, which it finds only if they are loaded already.
@@ -97,10 +173,14 @@ class BuildMessages(build_ext):
         source = Path(__file__).resolve().parent
         in_place = self.inplace or getattr(self, "editable_mode", False)
         package = (source if in_place else Path(self.build_lib)) / "prs_node"
-        generate(source, "prs_node", package / "msg", package)
+        # CMake configures on one core, so the two runs overlap.
+        with tempfile.TemporaryDirectory() as work, ThreadPoolExecutor(1) as pool:
+            tf2_msgs = pool.submit(generate_tf2_msgs, source, Path(work, "tf2_msgs"))
+            generate(source, "prs_node", package / "msg", package)
+            tf2_msgs.result()
+            shutil.move(Path(work, "tf2_msgs"), package / "msg")
         with open(package / "msg" / "__init__.py", "a") as module:
             module.write(PRELOAD)
-        generate_tf2_msgs(source, package / "msg" / "tf2_msgs")
 
     def get_outputs(self) -> list[str]:
         """Return nothing: the extension below only marks the wheel as native."""
@@ -112,6 +192,9 @@ class BuildMessages(build_ext):
 
 
 setup(
+    setup_requires=MESSAGE_BUILD,
+    install_requires=DEPENDENCIES,
+    extras_require=EXTRAS,
     ext_modules=[Extension("prs_node.messages", sources=[])],
     cmdclass={"build_ext": BuildMessages},
     data_files=[

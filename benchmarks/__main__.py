@@ -1,4 +1,4 @@
-"""Runs the benchmarks and prints Markdown."""
+"""Runs the benchmarks, prints their tables, and writes them into the manual."""
 
 import argparse
 import importlib
@@ -7,7 +7,18 @@ import platform
 import sys
 import time
 
-QUICK = ("speed", "areas", "budget", "files", "node", "shards", "closed_loop")
+QUICK = (
+    "speed",
+    "areas",
+    "budget",
+    "files",
+    "neighbours",
+    "node",
+    "answers",
+    "live_tracks",
+    "shards",
+    "closed_loop",
+)
 SLOW = ("paper", "tuning", "soak")
 
 

@@ -139,23 +139,20 @@ def _crowds(rig: Rig) -> None:
     messages, rows = crowd_messages(), []
     for parameters in (
         {},
-        {"solver": "descent"},
-        {"solver": "descent", "rate": 20.0, "time_budget": 0.04},
-        {"solver": "descent", "rate": 20.0, "time_budget": 0.04, "joint": True},
+        {"rate": 20.0},
+        {"rate": 20.0, "joint": True},
     ):
         with node_under(rig, **parameters) as pid:
-            # A little faster than the ticks, so that input arrives at every phase of them.
-            rig.load(messages, 1.03 * parameters.get("rate", 10.0), 10)
+            rig.load(messages, parameters.get("rate", 10.0), 10)
             shown = ", ".join(
                 f"`{name}: {str(value).lower()}`" for name, value in parameters.items()
             )
             tick = f"{float(rig.report['tick time median (ms)']):.0f} ms"
-            rate, memory = f"{rig.tick_rate():.1f} Hz", f"{megabytes(pid):.0f} MB"
-            rows.append([shown or "defaults", rate, *rig.crowd_figures(), tick, memory])
+            memory = f"{megabytes(pid):.0f} MB"
+            rows.append([shown or "defaults", *rig.crowd_figures(), tick, memory])
     header = (
         "parameters",
-        "ticks",
-        "with new sets",
+        "ticks with new sets",
         "past the box",
         "input to output",
         "99th percentile",

@@ -17,6 +17,7 @@ from rclpy.serialization import deserialize_message
 
 from prs_node.cases import fan
 from prs_node.formats.messages.encode import encode_samples
+from prs_node.formats.messages.wire import Reader
 from prs_node.msg import ReachableSetArray, SampleBatchArray
 from prs_node.records import SECOND, DecodedSamples
 from prs_node.ros.child import child, node_command
@@ -26,12 +27,12 @@ from prs_node.ros.run import keep_freed_memory
 class Rig(Node):
     """Ticks are kept as bytes and read afterwards, so that listening costs the node no core."""
 
-    def __init__(self, depth: int = 10) -> None:
+    def __init__(self, depth: int = 10, kind: type = SampleBatchArray) -> None:
         super().__init__("rig")
         keep_freed_memory()
         self.ticks: list[tuple[float, bytes]] = []
         self.report: dict[str, str] = {}
-        self.publisher = self.create_publisher(SampleBatchArray, "samples", depth)
+        self.publisher = self.create_publisher(kind, "samples", depth)
         self.create_subscription(ReachableSetArray, "reachable_sets", self._on_tick, 100, raw=True)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_report, 10)
         self._spinner = SingleThreadedExecutor()
@@ -74,6 +75,14 @@ class Rig(Node):
             self.listen(start + sent / rate - time.monotonic())
         return sent
 
+    def delays(self) -> list[float]:
+        """Return seconds from each input's stamp to its first tick, without the first tenth."""
+        first: dict[float, float] = {}
+        for arrival, data in self.ticks:
+            first.setdefault(stamp_of_first_set(data), arrival)
+        first.pop(0.0, None)
+        return [arrival - stamp for stamp, arrival in first.items()][len(first) // 10 :]
+
     def tick_rate(self) -> float:
         """Return the ticks a second since the last `load` began."""
         return (len(self.ticks) - 1) / (self.ticks[-1][0] - self.ticks[0][0])
@@ -94,10 +103,21 @@ class Rig(Node):
         return [f"{rate:.1f} Hz", f"{np.mean(methods):.1%}", f"{middle:.0f} ms", f"{slow:.0f} ms"]
 
 
+def stamp_of_first_set(data: bytes) -> float:
+    """Return it in seconds, or 0 for a tick without sets."""
+    reader = Reader(data)
+    reader.header()
+    if not reader.count():
+        return 0.0
+    reader.text()
+    return reader.time() / SECOND
+
+
 @contextmanager
-def node_under(rig: Rig, **parameters: object) -> Iterator[int]:
-    """Run a node that hears the rig, and yield its process id."""
+def node_under(rig: Rig, *program: str, **parameters: object) -> Iterator[int]:
+    """Run a node that hears the rig, and yield its process id. `program` replaces `-m prs_node`."""
     command = node_command(parameters, "-r", f"__ns:={rig.get_namespace()}", "--log-level", "error")
+    command[1:3] = program or command[1:3]
     with child(command) as process:
         rig.ticks.clear()
         rig.until(lambda: rig.ticks and rig.publisher.get_subscription_count())

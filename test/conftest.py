@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 from prs_node.ros.local import keep_on_this_host
 
 keep_on_this_host()  # Before anything starts ROS. Every process that a test starts inherits it.
+if worker := os.environ.get("PYTEST_XDIST_WORKER"):  # /clock and /tf know no namespace.
+    os.environ["ROS_DOMAIN_ID"] = str(1 + (os.getppid() * 8 + int(worker[2:])) % 100)
 
 settings.register_profile(
     "seeded",
@@ -17,6 +19,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark what starts ROS, and begin with the builds, so that no process is left waiting."""
+    for item in items:
+        if "probe" in item.fixturenames:
+            item.add_marker("dds")
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
 
 
 @pytest.fixture(scope="session")

@@ -41,3 +41,12 @@ def run(command, folder, environment):
     )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
+
+
+def lend_kernels(package):
+    """Give an installed copy the checkout's kernels. numba checks them against the source."""
+    for path in (ROOT / "prs_node").rglob("*.nb[ic]"):
+        target = package / path.relative_to(ROOT / "prs_node")
+        if not target.exists():
+            target.parent.mkdir(exist_ok=True)
+            shutil.copy(path, target)

@@ -2,6 +2,8 @@
 
 import os
 
+from prs_node.ros.compat import LOCAL_ONLY
+
 
 def keep_on_this_host() -> list[str]:
     """Give this process and its children a DDS domain on this host. Call it before ROS starts.
@@ -9,7 +11,7 @@ def keep_on_this_host() -> list[str]:
     A robot's own nodes may happen to use that domain, so this returns the ROS arguments of a
     namespace that nobody else has.
     """
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.update(LOCAL_ONLY)
     os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
         os.environ.pop(name, None)

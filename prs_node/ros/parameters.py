@@ -17,6 +17,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from prs_node.errors import PrsError, quoted
+from prs_node.ros.compat import watch_parameters
 from prs_node.settings import NodeSettings, Rule, rules
 
 _RULES = rules(NodeSettings)
@@ -37,9 +38,7 @@ class Parameters:
         for name, value in asdict(self.settings).items():
             node.declare_parameter(name, value, _describe(_RULES[name]), ignore_override=True)
         self._on_change = on_change
-        node.add_pre_set_parameters_callback(self._convert)
-        node.add_on_set_parameters_callback(self._check)
-        node.add_post_set_parameters_callback(self._apply)
+        watch_parameters(node, self._convert, self._check, self._apply)
 
     def _with(self, parameters: list[Parameter]) -> NodeSettings:
         changes = {

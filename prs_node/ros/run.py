@@ -8,6 +8,7 @@ import time
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -47,7 +48,7 @@ def run_node(arguments: Sequence[str], overrides: Mapping[str, object]) -> None:
             parameter_overrides=[Parameter(name, value=v) for name, v in overrides.items()]
         )
         warn_of_unused_files(node, arguments)
-        executor = SingleThreadedExecutor()
+        executor = new_executor()
         executor.add_node(node)
         with interrupts.postponed() as stopped:
             while not stopped():
@@ -57,6 +58,11 @@ def run_node(arguments: Sequence[str], overrides: Mapping[str, object]) -> None:
                     node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
                     time.sleep(0.001)
             node.on_shutdown(None)
+
+
+def new_executor() -> Any:
+    """Return the executor that spins the node."""
+    return SingleThreadedExecutor()
 
 
 def keep_freed_memory() -> None:

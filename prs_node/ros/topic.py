@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
@@ -15,6 +14,7 @@ from prs_node.engine.engine import Channel, Role
 from prs_node.errors import InputError, PrsError, quoted
 from prs_node.formats.messages.decode import SAMPLE_TYPES
 from prs_node.ros.arrivals import Arrivals
+from prs_node.ros.compat import Info, identity, no_subscription_events, with_info
 from prs_node.ros.types import live_channel, message_class
 from prs_node.settings import NodeSettings
 
@@ -149,9 +149,9 @@ class Topic:
                 qos.reliability = ReliabilityPolicy.BEST_EFFORT
             if channel.latched:
                 qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+            drain, quiet = with_info(self._drain), no_subscription_events()
             self._subscriptions[channel] = self._node.create_subscription(
-                kind, self._role, self._drain, qos, raw=True, event_callbacks=quiet
+                kind, self._role, drain, qos, raw=True, event_callbacks=quiet
             )
         now = time.monotonic()
         self._retiring = {
@@ -163,7 +163,7 @@ class Topic:
             self._node.destroy_subscription(self._subscriptions.pop(channel))
             del self._retiring[channel]
 
-    def _drain(self, data: bytes, info: dict[str, Any]) -> None:
+    def _drain(self, data: bytes, info: Info) -> None:
         """Take this message and those behind it: a turn of the executor costs many messages."""
         self._deliver(data, info)
         self.take_waiting()
@@ -181,9 +181,9 @@ class Topic:
                     return
                 self._deliver(*taken)
 
-    def _deliver(self, data: bytes, info: dict[str, Any]) -> None:
-        number = info.get("publication_sequence_number")
-        if self._arrivals.is_repeat(info["source_timestamp"], number):
+    def _deliver(self, data: bytes, info: Info) -> None:
+        sent, number = identity(data, info, doubled=len(self._subscriptions) > 1)
+        if self._arrivals.is_repeat(sent, number):
             return
         if lost := self._arrivals.lost_before(number):
             detail = "they came faster than the node could take them, or the network lost them"

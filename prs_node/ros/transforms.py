@@ -5,11 +5,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from prs_node.engine.engine import Channel
+from prs_node.ros.compat import no_subscription_events
 from prs_node.ros.tf_type import transform_message_class
 
 _DEPTH = 4000  # The node polls at least once a second.
@@ -34,7 +34,7 @@ class TransformInput:
                 lambda _: None,
                 QoSProfile(depth=_DEPTH, durability=durability),
                 raw=True,
-                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+                event_callbacks=no_subscription_events(),
             )
             node._subscriptions.remove(subscription)  # So that no executor waits on it.
         self._timer = node.create_timer(_POLL_SECONDS, on_poll)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from checks import cloud, turned
-from environments import ROOT, clean_environment, copy_checkout, run
+from environments import ROOT, clean_environment, copy_checkout, lend_kernels, run
 from messages import pose_array, write_bag
 from rosbags.highlevel import AnyReader
 
@@ -19,12 +19,19 @@ pytestmark = pytest.mark.slow
 ENVIRONMENT = clean_environment(AMENT_PREFIX_PATH=sys.prefix, CMAKE_PREFIX_PATH=sys.prefix)
 
 
-@pytest.fixture(scope="module", params=["", "--symlink-install"], ids=["plain", "symlinks"])
+KINDS = [
+    pytest.param(flags, id=name, marks=pytest.mark.xdist_group(name))
+    for name, flags in (("plain", ""), ("symlinks", "--symlink-install"))
+]
+
+
+@pytest.fixture(scope="module", params=KINDS)
 def workspace(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("workspace")
     copy_checkout(folder / "src" / "prs_node")
     build = f"colcon build {request.param} --cmake-args -DPython3_EXECUTABLE={sys.executable}"
     run(f"{build} && {build}", folder, ENVIRONMENT)
+    lend_kernels(next(folder.glob("install/prs_node/lib/python*/*-packages/prs_node")))
     return folder
 
 

@@ -10,6 +10,8 @@ from PIL import Image
 
 from prs_node.ros.local import keep_on_this_host
 
+pytestmark = pytest.mark.dds
+
 
 def run(folder, *arguments):
     done = subprocess.run(

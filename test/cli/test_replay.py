@@ -193,3 +193,11 @@ def test_real_bags(name, topic, code, text, recordings):
     )
     assert done.code == code
     assert text in done.out + done.err
+
+
+def test_recorded_faults_lose_no_message(recordings):
+    for name, count in (("one_zero_stamp_sim", 600), ("clean", 600)):
+        counts = [line["sample_count"] for line in replayed(recordings / f"field/{name}.mcap")]
+        assert (counts, counts[-1]) == (sorted(counts), count)
+    assert "100 used, 0 dropped" in prs("replay", recordings / "field/first_frame_empty.mcap").out
+    assert "no variance in y" in prs("replay", recordings / "field/cov_only_xx.mcap").err

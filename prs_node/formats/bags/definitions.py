@@ -8,7 +8,6 @@ from pathlib import Path
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-import prs_node
 from prs_node.formats.messages.wire import corrupt
 
 _NAV2 = {
@@ -20,7 +19,7 @@ _NAV2 = {
 @cache
 def typestore() -> Typestore:
     """Return Jazzy's types, with this package's and Nav2's particle cloud."""
-    package = Path(prs_node.__file__).parent
+    package = Path(__file__).parents[2]
     installed, in_source = (
         list((root / "msg").glob("*.msg")) for root in (package, package.parent)
     )
