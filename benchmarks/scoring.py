@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.common import PATIENT
 from benchmarks.disc import best_in_hindsight
+from prs_node import fit
 from prs_node.forecast.crowd import Frame
 from prs_node.records import SECOND, DecodedSamples, flat
 
@@ -21,7 +23,8 @@ class Scores(NamedTuple):
     horizon: float
     stamps: np.ndarray
     ages: np.ndarray
-    speeds: np.ndarray
+    velocities: np.ndarray
+    """Over the last 0.4 s, as complex numbers."""
     held: np.ndarray
     """(forecasts, steps)."""
     areas: np.ndarray
@@ -47,8 +50,15 @@ class Scores(NamedTuple):
     def worst_quarter(self) -> float:
         """Return the least share held among the quarters by speed."""
         warm = self.warm
-        quarters = np.array_split(np.argsort(self.speeds[warm], kind="stable"), 4)
+        quarters = np.array_split(np.argsort(abs(self.velocities[warm]), kind="stable"), 4)
         return min(self.held[warm, -1][quarter].mean() for quarter in quarters)
+
+    def best_fixed(self, among: np.ndarray) -> float:
+        """Return the area of one polygon, turned with the heading, that is fitted in hindsight."""
+        turned = (self.errors[among] @ [1, 1j]) * np.exp(-1j * np.angle(self.velocities[among]))
+        return fit(
+            np.column_stack([turned.real, turned.imag]), guarantee="empirical", **PATIENT
+        ).area
 
     def disc(self) -> tuple[float, float]:
         """Return the rival's mean area, and the share that it held."""
@@ -129,7 +139,7 @@ def score(
                 (
                     frame.stamp,
                     frame.stamp - times[0],
-                    np.hypot(*velocity),
+                    complex(*velocity),
                     held,
                     head[flat.TOTAL_AREA],
                     head[flat.STATUS] == 0,

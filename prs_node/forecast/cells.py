@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from prs_node.arrays import Ints
+from prs_node.arrays import Floats, Ints, Singles
 from prs_node.forecast import regression
 from prs_node.forecast.feedback import FEEDBACK
-from prs_node.forecast.lessons import LESSON, Lessons
-from prs_node.forecast.questions import FORKED, KINDS, SLOW, STANDING
+from prs_node.forecast.lessons import LESSON, Lessons, as_lessons
+from prs_node.forecast.motion import LAG
+from prs_node.forecast.questions import FORKED, KINDS, ONCE, SLOW, STANDING, YOUNG
 from prs_node.forecast.shapes import regular, scores_of, shape_of, side_count
+from prs_node.forecast.sizing import bends_of, size_of
 from prs_node.forecast.types import Table
 from prs_node.sets import METHODS
 from prs_node.settings import Settings
@@ -22,14 +24,25 @@ MAX_LABELS = 8
 MAX_HORIZONS = 128
 """Horizons that are calibrated apart."""
 
-_MEMORY = 3  # The regressions see this many windows; the shape and the size see the newest one.
+_MEMORY = 3  # A cell keeps this many windows of outcomes.
 _MAX_WINDOW = 5000
 _MAX_LESSONS = 48 * 2**20 // LESSON.itemsize  # Past this in all cells, their rings stop growing.
 _LEAST_MISSES = 5  # A size is trusted once this many outcomes are expected outside it.
 _LEAST_OUTCOMES = 50
 _TRUSTED = 3  # With this many times enough, a cell is preferred to a more general one.
-_OPTIMISM = 20  # The scores of n outcomes that the fit has seen are too small by about this over n.
-_NEWS = 0.1  # A cell is refitted when this share of its window is new.
+_NEWS = 0.15  # A cell is refitted when this share is new (twice that once it is full),
+_SURPRISE = 16.0  # or when its misses are off by the root of this many deviations.
+_RESHAPE = 0.3  # Its polygon is found anew when this share of all its outcomes is new.
+
+PROGRESS = np.dtype(
+    [
+        ("count", "<i8"),  # Outcomes that gave the rule and the size.
+        ("news", "<i8"),  # Outcomes since then,
+        ("surprise", "<f8"),  # and their misses beyond those allowed.
+        ("unshaped", "<i8"),  # Outcomes between the last shape and the last size.
+        ("parts", "<i8"),
+    ]
+)
 
 
 class Cells:
@@ -46,11 +59,10 @@ class Cells:
         self.lessons: list[Lessons] = []
         self.rules: Table = np.zeros(0, regression.RULE)
         self.feedback: Table = np.zeros(0, FEEDBACK)
-        fields: list[Any] = [("key", "i8", 3), ("count", "i8"), ("news", "i8"), ("waiting", "i8")]
-        fields += [("method", "i8"), ("parts", "i8")]
+        fields: list[Any] = [("key", "i8", 3), ("waiting", "i8"), ("method", "i8")]
+        fields += PROGRESS.descr
         fields += [("centres", "c16", (parts,)), ("faces", "c16", (parts, sides))]
         self.facts: Table = np.zeros(0, fields)
-        """`count` outcomes gave the rule and the shape, and `news` have come since."""
         self._room = 0
 
     def __len__(self) -> int:
@@ -60,11 +72,12 @@ class Cells:
         """Return the cells' numbers, and open those that are new."""
         cells = self.numbers[labels, kinds, horizons]
         if (new := cells < 0).any():
-            keys = np.unique(np.column_stack([labels, kinds, horizons])[new], axis=0)
+            keys = np.column_stack([labels, kinds, horizons])[new]
+            keys = keys[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
             self.numbers[tuple(keys.T)] = len(self) + np.arange(len(keys))
             facts = np.zeros(len(keys), self.facts.dtype)
             facts["key"], facts["parts"] = keys, 1
-            facts["faces"][:, :1] = regular(side_count(self.settings))[1]
+            facts["faces"][:, :1] = regular(side_count(self.settings))
             facts["method"] = METHODS.index("box" if self.settings.solver == "box" else "descent")
             self.facts = np.concatenate([self.facts, facts])
             self.rules = np.concatenate([self.rules, np.zeros(len(keys), self.rules.dtype)])
@@ -90,49 +103,58 @@ class Cells:
                 best = np.where(counts[cells] >= least, cells, best)
         return best[homes]
 
-    def add(self, cells: Ints, lessons: Table) -> None:
+    def add(self, cells: Ints, numbers: Singles) -> None:
         """Give each cell its new outcomes, in their order."""
-        order = np.argsort(cells, kind="stable")
         counts = np.bincount(cells, minlength=len(self))
-        lessons, start = lessons.take(order), 0
-        for cell in counts.nonzero()[0].tolist():
-            ring, end = self.lessons[cell], start + counts[cell]
+        numbers, start, used = numbers[np.argsort(cells, kind="stable")], 0, counts.nonzero()[0]
+        for cell, count in zip(used.tolist(), counts[used].tolist(), strict=True):
+            ring = self.lessons[cell]
             most = _MEMORY * self.window if self._room < _MAX_LESSONS else _TRUSTED * self.enough
             self._room -= ring.room
-            ring.add(lessons[start:end], most)
-            self._room, start = self._room + ring.room, end
+            ring.add(numbers[start : start + count], most)
+            self._room, start = self._room + ring.room, start + count
         self.facts["news"] += counts
 
-    def refit_some(self, most: int) -> int:
-        """Refit up to `most` cells, those with the largest share of news. Return how many."""
-        counts, news = self.facts["count"], self.facts["news"]
-        urgency = news / (_NEWS * np.minimum(counts, self.window) + 5)
+    def refit_some(self, most: int, horizons: Floats) -> int:
+        """Refit up to `most` cells, those with the most news or surprise. Return how many."""
+        if not len(self):
+            return 0
+        counts, news, alpha = self.facts["count"], self.facts["news"], 1 - self.settings.coverage
+        surprise = self.facts["surprise"] ** 2 / (alpha * (1 - alpha) * (news + 1))
+        urgency = news / (_NEWS * counts * (1 + counts / (_MEMORY * self.window)) + 5)
+        urgency += surprise / _SURPRISE
         urgency[(counts < self.enough) & (counts + news >= self.enough)] += 1e6
+        urgency[news == 0] = 0
         chosen = [c for c in np.argsort(-urgency, kind="stable")[:most].tolist() if urgency[c] >= 1]
         for cell in chosen:
-            self.refit(cell)
+            self.refit(cell, horizons)
         return len(chosen)
 
-    def refit(self, cell: int) -> None:
+    def refit(self, cell: int, horizons: Floats) -> None:
         """Learn the cell's anchor, scale, shape and size from its outcomes."""
-        lessons, facts, settings = self.lessons[cell].in_order(), self.facts[cell], self.settings
-        facts["count"], facts["news"] = len(lessons), 0
-        centres, faces = regular(side_count(settings))
-        if len(lessons) < self.enough:
+        lessons, facts = as_lessons(self.lessons[cell].in_order()), self.facts[cell]
+        settings, count, was_ready = self.settings, len(lessons), facts["count"] >= self.enough
+        facts["unshaped"] += facts["news"]
+        facts["count"], facts["news"], facts["surprise"] = count, 0, 0
+        if count < self.enough:
             wildest = np.abs(lessons["error"] / lessons["reach"]).max(initial=0.0)
-            size = max(1.0, 1.1 * float(wildest))
-        else:
-            rule = self.rules[cell] = regression.learn(lessons)
-            anchors, scales = regression.apply(
-                rule, lessons["cues"], lessons["hints"], lessons["unit"]
-            )
-            left = lessons["error"] - anchors
-            errors = left.real / scales[:, 0] + 1j * (left.imag / scales[:, 1])
-            parts = 1 if facts["key"][1] == FORKED else settings.max_polygons
-            centres, faces = shape_of(errors, parts, settings) or (centres, faces)
-            errors = errors[-self.window :]
-            scores = scores_of(errors[:, None] - centres, faces).min(axis=1)
-            rank = min(math.ceil(settings.coverage * (len(scores) + 1)), len(scores)) - 1
-            size = max(np.partition(scores, rank)[rank], 0.01) * (1 + _OPTIMISM / len(lessons))
-        facts["parts"] = len(centres)
-        facts["centres"][: len(centres)], facts["faces"][: len(centres)] = centres, faces / size
+            facts["faces"][:1] = regular(side_count(settings)) / max(1.0, 1.1 * float(wildest))
+            return
+        rules = self.rules[cell : cell + 1]
+        _, kind, number = facts["key"]
+        overlap = 1 + (0 if kind in (ONCE, YOUNG) else horizons[number] / LAG)
+        regression.improve(rules, lessons, overlap, 1 if was_ready else 4)
+        reshape = not was_ready or facts["unshaped"] >= _RESHAPE * count
+        errors = regression.errors_of(rules, lessons)
+        if reshape:
+            facts["unshaped"], parts = 0, 1 if kind == FORKED else settings.max_polygons
+            if shape := shape_of(errors, parts, settings):
+                facts["parts"] = used = len(shape[0])
+                facts["centres"][:used], facts["faces"][:used] = shape
+        centres, faces = facts["centres"][: facts["parts"]], facts["faces"][: facts["parts"]]
+        faces /= np.abs(faces).max()
+        scores = scores_of(errors[:, None] - centres, faces).min(axis=1)
+        speeds = lessons["hints"][:, 0].astype(np.float64)
+        knots, bends = rules["knots"], rules["bends"] = bends_of(speeds, scores, settings.coverage)
+        scores /= np.exp(np.interp(speeds, knots, bends))
+        faces /= size_of(scores, settings.coverage, self.window, overlap)

@@ -15,7 +15,6 @@ from prs_node.arrays import Floats
 from prs_node.errors import InputError, PrsError, quoted
 from prs_node.forecast import storage
 from prs_node.forecast.audit import Audit
-from prs_node.forecast.clock import Clock
 from prs_node.forecast.knowledge import carry_over
 from prs_node.forecast.learner import Learner
 from prs_node.forecast.observations import checked, name_of, numbers_of, seconds_of
@@ -24,6 +23,7 @@ from prs_node.limits import MAX_PATHS, MAX_SETS
 from prs_node.records import SECOND, DecodedSamples
 from prs_node.sets import ReachableSet
 from prs_node.settings import ForecastSettings
+from prs_node.stream.timeline import Timeline
 
 
 class Issued(NamedTuple):
@@ -207,7 +207,7 @@ class Forecaster:
         """Drop all tracks, and take the next stamp as it comes. What was learned stays."""
         self._issued = None
         self._learner.forget_tracks()
-        self._learner.clock = Clock()
+        self._learner.timeline = Timeline()
 
     def reset(self) -> None:
         """Drop all tracks, and all that was learned."""

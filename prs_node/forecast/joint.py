@@ -8,6 +8,7 @@ import numpy as np
 
 from prs_node.arrays import Floats, Ints
 from prs_node.forecast import feedback
+from prs_node.forecast.sizing import quantile
 from prs_node.forecast.types import Table
 
 _MAX_STRETCH = 1e3
@@ -36,9 +37,7 @@ class Joint:
             # The union bound, for errors whose tail falls exponentially.
             bound = 1 + math.log(steps) / -math.log1p(-max(self.coverage, 0.5))
             return min(max(bound, self.scores.max(initial=0.0)), _MAX_STRETCH)
-        count = len(self.scores)
-        rank = min(math.ceil(self.coverage * (count + 1)), count) - 1
-        size = min(max(np.partition(self.scores, rank)[rank], 1.0), _MAX_STRETCH)
+        size = min(max(quantile(self.scores, self.coverage), 1.0), _MAX_STRETCH)
         return float(size * feedback.factor_of(self.feedback)[0])
 
     def open(self, paths: Ints, steps: Ints, stretch: float, calibrated: Table) -> None:

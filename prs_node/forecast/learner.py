@@ -11,7 +11,6 @@ import numpy as np
 from prs_node.arrays import Bools, Floats, Ints
 from prs_node.forecast.beliefs import beliefs_of
 from prs_node.forecast.cells import MAX_HORIZONS
-from prs_node.forecast.clock import Clock
 from prs_node.forecast.labels import Labels
 from prs_node.forecast.model import Answers, Model, written
 from prs_node.forecast.motion import LAG
@@ -25,12 +24,14 @@ from prs_node.forecast.tracks import Tracks
 from prs_node.limits import MAX_TRACKS
 from prs_node.records import SECOND, DecodedSamples, flat
 from prs_node.settings import ForecastSettings
+from prs_node.stream.timeline import Timeline, Verdict
 
 MAX_HORIZON = 60.0
 """Seconds ahead of a predictor's set."""
 
-_REFITS_A_SECOND, _MOST_REFITS = 30.0, 12  # By the stamps, and in one call.
-_TRIALS_A_SECOND, _MOST_TRIALS = 100.0, 40  # Of a predictor's own sets.
+_REFITS_A_SECOND, _MOST_REFITS = 15.0, 12  # By the stamps, and in one call.
+_TRACKS_A_REFIT = 20  # So many tracks pay for one more each second.
+_TRIALS_A_SECOND, _MOST_TRIALS = 40.0, 20  # Of a predictor's own sets.
 _PATIENCE = 5.0  # Seconds after its time at which an outcome is given up.
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -48,7 +49,7 @@ class Learner:
         self.dropped: Counter[str] = Counter()
         self.events: Counter[str] = Counter()
         self.roster = Roster(self._ended, serves, self.dropped, self.events)
-        self.clock, self.labels, self.places = Clock(), Labels(), Places()
+        self.timeline, self.labels, self.places = Timeline(), Labels(), Places()
         self.built_in = Model(settings, self.horizons)
         self.predictor = Model(settings, np.append(0.0, self.horizons))
         self._aside: Tracks | None = None
@@ -67,24 +68,13 @@ class Learner:
         self, stamp: float, seen: Observations, forget_after: float, *, reference: bool = False
     ) -> tuple[Ints, Ints]:
         """Take one message. Return the rows that were used, and their slots."""
-        roster, before = self.roster, self.clock.now
-        verdict, mode = self.clock.judge(stamp), "reference" if reference else self.settings.link
-        if verdict == "behind":
-            self.dropped["late stamp"] += len(seen.ids)
+        roster, before = self.roster, self.timeline.newest
+        mode = "reference" if reference else self.settings.link
+        if not self._place(stamp, len(seen.ids)):
             return seen.rows[:0], seen.rows[:0]
-        if verdict == "ahead":
-            self._aside, roster.tracks = self._aside or roster.tracks, Tracks()
+        if self._aside:
             return roster.admit(stamp, seen, mode)
-        if verdict == "restart":
-            self.events["clock started over"] += 1
-            newer = roster.tracks if self._aside and stamp > before else Tracks()
-            self.forget_tracks()
-            roster.tracks = newer
-        elif self._aside:
-            self.dropped["stamp far ahead"] += len(roster.tracks.slots)
-            roster.tracks, self._aside = self._aside, None
-
-        now = self.clock.now
+        now = self.timeline.newest
         rows, slots = roster.admit(stamp, seen, mode)
         self.built_in.settle(roster.tracks, now, self.places)
         self.predictor.settle(roster.tracks, now)
@@ -92,11 +82,14 @@ class Learner:
             now, max(forget_after, 1.5 * roster.tracks.interval) if forget_after else math.inf
         )
         self._give_up(now)
-        if now > before:
-            self._refits = min(self._refits + _REFITS_A_SECOND * (now - before), _MOST_REFITS)
+        if now > before > -math.inf:
+            rate = _REFITS_A_SECOND + len(roster.tracks.slots) / _TRACKS_A_REFIT
+            self._refits = min(self._refits + rate * (now - before), _MOST_REFITS)
         for model, share in ((self.predictor, 0.7), (self.built_in, 1.0), (self.predictor, 1.0)):
             if self._refits >= 1:
-                self._refits -= model.cells.refit_some(int(share * self._refits + 0.3))
+                self._refits -= model.cells.refit_some(
+                    int(share * self._refits + 0.3), model.horizons
+                )
         if not reference:
             live = roster.tracks.counts[slots] > 0
             self._remember(stamp, slots[live & roster.tracks.facts["served"][slots]])
@@ -171,6 +164,32 @@ class Learner:
         sizes[valid] = self._sizes(slots)
         return written(answers, np.where(valid, valid.cumsum() - 1, -1), sizes, settings.margin)
 
+    def _place(self, stamp: float, count: int) -> bool:
+        """Act on what the timeline makes of a stamp. Return whether its `count` rows are of use."""
+        roster, before = self.roster, self.timeline.newest
+        gap = _PATIENCE if math.isnan(roster.tracks.interval) else roster.tracks.gap
+        verdict = self.timeline.place(stamp, reach=roster.tracks.gap)
+        late = verdict is Verdict.LATE and (self._aside or before - stamp > roster.tracks.gap)
+        if late or verdict is Verdict.UNSET:
+            self.dropped["late stamp" if late else "stamp of zero"] += count
+            return False
+        if verdict is Verdict.RESTARTED:
+            self.events["clock started over"] += 1
+            self.forget_tracks()
+        elif self._aside and verdict is Verdict.RETURNED:
+            self.dropped["stamp far ahead"] += len(roster.tracks.slots)
+            roster.tracks, self._aside = self._aside, None
+        elif self._aside and stamp > before:  # It was a silence, which no old track outlasts.
+            self._aside = None
+            self._ended(np.arange(MAX_TRACKS))
+        elif verdict is Verdict.AHEAD and stamp - before > gap:
+            self._aside, roster.tracks = roster.tracks, Tracks()
+        return True
+
+    def _now(self, stamp: float) -> float:
+        """Return the observations' time; or a prediction's stamp, before there are any."""
+        return self.timeline.newest if self.timeline.newest > -math.inf else stamp
+
     def _sizes(self, slots: Ints) -> Floats:
         sizes: Floats = self.roster.tracks.facts["size"][slots]
         return sizes if self.settings.footprint else np.zeros_like(sizes)
@@ -188,7 +207,7 @@ class Learner:
             if (slots < 0).any():
                 self.dropped["name too long"] += int((slots < 0).sum())
         unseen = slots[(slots >= 0) & (tracks.counts[slots] == 0)]
-        tracks.facts["active"][unseen] = stamp if math.isnan(self.clock.now) else self.clock.now
+        tracks.facts["active"][unseen] = self._now(stamp)
         return slots
 
     def _spacing(self, model: Model, sets: int, horizon: float) -> float:
@@ -229,7 +248,7 @@ class Learner:
         horizons: Floats,
     ) -> None:
         if stamp != self._last_predicted:
-            self._give_up(stamp if math.isnan(self.clock.now) else self.clock.now)
+            self._give_up(self._now(stamp))
             if stamp > self._last_predicted:
                 gained = _TRIALS_A_SECOND * (stamp - self._last_predicted)
                 self._trials = min(self._trials + gained, _MOST_TRIALS)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
@@ -11,6 +13,7 @@ from prs_node.kernels.compiled import compiled
 
 _CANDIDATES = 4
 _BLOCK = 256  # Contested detections that are assigned together, which keeps the cost linear.
+_COAST = 0.35  # Seconds.
 _FASTEST = 40.0  # m/s, for a track whose velocity is not known yet.
 
 
@@ -18,8 +21,15 @@ def expected(tracks: Tracks, slots: Ints, stamp: float) -> tuple[Points, Floats]
     """Return where these tracks should be at `stamp`, and the seconds since they were seen."""
     motion, reported = tracks.motion[slots], tracks.facts["reported"][slots]
     elapsed = stamp - motion["stamp"]
-    velocities = np.where(motion["age"] > 0, motion["quick"], np.nan_to_num(reported))
+    velocities = np.where(motion["age"] > 0, motion["quick"], np.where(np.isnan(reported), 0, reported))
     return motion["position"] - motion["offset"] + velocities * elapsed, elapsed
+
+
+def coasting_time(tracks: Tracks) -> float:
+    """Return the seconds for which a track that is not seen can still be continued."""
+    if math.isnan(tracks.interval):
+        return math.inf
+    return min(max(_COAST, 3.5 * tracks.interval), tracks.gap)
 
 
 def nearest(points: Points, targets: Points) -> tuple[Ints, Floats]:
@@ -43,16 +53,17 @@ def link(tracks: Tracks, slots: Ints, stamp: float, positions: Points, noise: fl
     links = np.full(len(positions), -1)
     targets, elapsed = expected(tracks, slots, stamp)
     motion = tracks.motion[slots]
-    gates = 0.5 + 4 * noise + elapsed * (1 + 0.5 * np.abs(motion["quick"]) + motion["roughness"])
-    gates = np.where(motion["age"] > 0, gates, 0.5 + 4 * noise + _FASTEST * elapsed)
-    open_ = (elapsed > INSTANT) & (elapsed <= tracks.gap)
-    # A track that was just seen has the first pick, before one that is coasting.
-    coasting = elapsed > 1.5 * tracks.interval
-    for turn in (open_ & ~coasting, open_ & coasting & (motion["age"] > 0)):
+    # A gate must not grow with the track's own errors, or one wrong link would invite the next.
+    gates = 0.5 + 3 * noise + elapsed * (1 + 0.2 * np.minimum(np.abs(motion["steady"]), _FASTEST))
+    open_ = (elapsed > INSTANT) & (elapsed <= coasting_time(tracks))
+    leaping = (motion["age"] == 0) & ~(elapsed > 1.5 * tracks.interval)
+    # Only what no track expects may be the second position of something fast.
+    for turn, widths in ((open_, gates), (open_ & leaping, gates + _FASTEST * elapsed)):
+        turn[np.isin(slots, links)] = False
         rows, own = (links < 0).nonzero()[0], turn.nonzero()[0]
         if len(rows) and len(own):
             found, distances = nearest(positions[rows], targets[own])
-            gate = gates[own][found]
+            gate = widths[own][found]
             # The negative log-likelihood, if the gate is three deviations wide.
             costs = np.where(
                 distances <= gate, 4.5 * (distances / gate) ** 2 + 2 * np.log(gate), np.inf

@@ -12,6 +12,7 @@ from prs_node.forecast import feedback
 from prs_node.forecast.audit import HorizonAudit, ModelAudit
 from prs_node.forecast.cells import MAX_HORIZONS, Cells
 from prs_node.forecast.joint import Joint
+from prs_node.forecast.lessons import as_lessons, as_numbers
 from prs_node.forecast.outlines import Sets, outlines
 from prs_node.forecast.pending import Pending
 from prs_node.forecast.places import Places
@@ -111,9 +112,7 @@ class Model:
             parts.faces[kept],
         )
         rows = np.zeros(len(kept), self.pending.dtype)
-        lesson = rows["lesson"]
-        lesson["cues"], lesson["hints"] = questions.cues[asked], questions.hints[asked]
-        lesson["unit"], lesson["reach"] = questions.units[asked], questions.reaches[asked]
+        rows["lesson"] = as_numbers(questions.lessons)[asked]
         origins = rows["origin"] = questions.origins[asked]
         rows["heading"], rows["velocity"] = questions.headings[asked], questions.velocities[asked]
         rows["centre"], rows["start"] = centres - origins, questions.starts[asked] - origins
@@ -146,6 +145,8 @@ class Model:
     def settle(self, tracks: Tracks, now: float, places: Places | None = None) -> None:
         """Judge the sets whose time has been observed, and learn from them."""
         pending, cells = self.pending, self.cells
+        if not pending.count:
+            return
         index = (pending.dues <= now + INSTANT).nonzero()[0]
         index = index[pending.dues[index] <= tracks.facts["stamp"][pending.slots[index]] + INSTANT]
         if not len(index):
@@ -164,18 +165,19 @@ class Model:
         feedback.feed(
             cells.feedback, judged, missed, cells.facts["waiting"], self.settings.coverage
         )
+        cells.facts["surprise"] += missed - (1 - self.settings.coverage) * judged
         self._wait(serving, -1)
         self._tally(rows, scores <= rows["stretch"], rows["origin"] + offsets)
         if self.settings.joint:
             self.joint.judge(rows["path"], scores)
 
         lessons = rows["lesson"].copy()
-        lessons["error"] = offsets * rows["heading"].conj()
+        as_lessons(lessons)["error"] = offsets * rows["heading"].conj()
         # A pool learns from the labels that it serves, but not from other kinds of forecast.
         keys = cells.facts["key"]
         pooled = ((serving != homes) & (keys[serving, 1] == keys[homes, 1])).nonzero()[0]
         both = np.append(np.arange(len(rows)), pooled)
-        cells.add(np.append(homes, serving[pooled]), lessons.take(both))
+        cells.add(np.append(homes, serving[pooled]), lessons[both])
         if places is not None:
             starts, velocities = rows["origin"] + rows["start"], rows["velocity"].astype(complex)
             places.learn(
@@ -243,10 +245,11 @@ def written(
     counts = np.where(order < 0, 0, firsts[order + 1] - firsts[order])
     starts = np.append(0, counts.cumsum())
     index = np.arange(starts[-1]) + np.repeat(firsts[order] - starts[:-1], counts)
-    centres, faces = answers.parts.centres[index], answers.parts.faces[index] / answers.stretch
+    centres, faces = answers.parts.centres[index], answers.parts.faces.take(index, axis=0)
+    faces *= 1 / answers.stretch
     if shifts is not None:
-        centres += np.repeat(np.nan_to_num(shifts - centres[starts[:-1]]), counts)
-    heads = answers.heads[order] if len(answers.heads) else np.zeros((len(order), flat.HEAD))
+        centres += np.repeat(np.where(np.isnan(shifts), 0, shifts - centres[starts[:-1]]), counts)
+    heads = answers.heads.take(order, axis=0) if len(answers.heads) else np.zeros((len(order), flat.HEAD))
     heads[:, flat.MARGIN] = margin
     return Sets(*outlines(heads, starts, centres, faces, sizes))
 

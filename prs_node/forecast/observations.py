@@ -68,8 +68,6 @@ def name_of(value: object) -> str:
 
 def fits(name: str) -> bool:
     """Return whether a name is within the limit."""
-    if 4 * len(name) <= MAX_NAME_BYTES:
-        return True
     return len(name) <= MAX_NAME_BYTES and len(name.encode(errors="replace")) <= MAX_NAME_BYTES
 
 
@@ -114,14 +112,13 @@ def checked(
     angles[~np.isfinite(angles)] = math.nan
     extents[np.isnan(extents)] = 0.0
     extents = np.abs(extents)
-    usable = np.ones(count, np.bool_)
+    usable, short = np.ones(count, np.bool_), np.ones(count, np.bool_)
+    if 4 * max(map(len, names + kinds), default=0) > MAX_NAME_BYTES:
+        short[:] = [fits(name) and fits(kind) for name, kind in zip(names, kinds, strict=True)]
     for reason, good in (
         ("bad position", (np.abs(places) <= MAX_POSITION).all(axis=1)),
         ("bad size", (extents <= _MAX_SIZE).all(axis=1)),
-        (
-            "name too long",
-            np.array([fits(n) and fits(k) for n, k in zip(names, kinds, strict=True)], bool),
-        ),
+        ("name too long", short),
     ):
         if wrong := int(np.count_nonzero(usable & ~good)):
             dropped[reason] += wrong

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.forecast.lessons import LESSON
+from prs_node.forecast.lessons import WIDTH
 from prs_node.forecast.types import Table
 
 _MAX_BYTES = 48 * 2**20
@@ -18,7 +18,7 @@ class Pending:
 
     def __init__(self, sides: int) -> None:
         fields = [
-            ("lesson", LESSON),  # All but its error.
+            ("lesson", "f4", WIDTH),  # All but its error.
             ("origin", "c16"),
             ("heading", "c8"),
             ("centre", "c8"),  # From the origin.

@@ -33,7 +33,7 @@ class Places:
         _visit(self.table, starts, velocities, horizons, ends - starts, True)
 
     def recall(self, starts: Points, velocities: Points, horizons: Floats) -> tuple[Points, Floats]:
-        """Return the usual change of mean velocity, and the scatter about it over the speed."""
+        """Return the usual change of mean velocity, and the log of the scatter about it."""
         return _visit(self.table, starts, velocities, horizons, starts, False)
 
 
@@ -42,18 +42,28 @@ def _visit(
     table: Singles, starts: Points, velocities: Points, horizons: Floats, moves: Points, learn: bool
 ) -> tuple[Points, Floats]:
     """Write or read the eight entries around each row."""
-    changes, scatters = np.zeros(len(starts), np.complex128), np.full(len(starts), 0.3)
+    changes, scatters = np.zeros(len(starts), np.complex128), np.full(len(starts), math.log(0.35))
+    last = 0
     for i in range(len(starts)):
-        speed = abs(velocities[i])
+        speed = math.sqrt(velocities[i].real ** 2 + velocities[i].imag ** 2)
         if speed < _MOVING or horizons[i] <= 0:
             continue
         pace = int(speed > 3.5)
         width = 6.0 if pace else 2.0
         band = 2 * math.floor(2 * math.log2(horizons[i]) + 0.5) + pace
-        x, y = starts[i].real / width, starts[i].imag / width
+        if (
+            not learn
+            and band == last
+            and i
+            and starts[i] == starts[i - 1]
+            and velocities[i] == velocities[i - 1]
+        ):
+            changes[i], scatters[i] = changes[i - 1], scatters[i - 1]
+            continue
+        last, x, y = band, starts[i].real / width, starts[i].imag / width
         turn = math.atan2(velocities[i].imag, velocities[i].real) * _HEADINGS / (2 * math.pi)
-        move = moves[i] / (velocities[i] * horizons[i]) - 1
-        move *= 1 / max(abs(move) / 2, 1.0)
+        move = moves[i] * velocities[i].conjugate() * (1 / (speed**2 * horizons[i])) - 1
+        move *= 1 / max(math.sqrt(move.real**2 + move.imag**2) / 2, 1.0)
         total, mean, squares = _DOUBT, 0j, _DOUBT * 0.3**2
         for corner in range(8):
             u, v = math.floor(x) + (corner & 1), math.floor(y) + (corner >> 1 & 1)
@@ -67,12 +77,12 @@ def _visit(
                 entry[_KEY], entry[_WEIGHT] = key, kept * entry[_WEIGHT] + share
                 entry[_ALONG] = kept * entry[_ALONG] + share * move.real
                 entry[_ACROSS] = kept * entry[_ACROSS] + share * move.imag
-                entry[_SQUARES] = kept * entry[_SQUARES] + share * abs(move) ** 2
+                entry[_SQUARES] = kept * entry[_SQUARES] + share * (move.real**2 + move.imag**2)
             elif entry[_KEY] == key:
                 total += share * entry[_WEIGHT]
                 mean += share * complex(entry[_ALONG], entry[_ACROSS])
                 squares += share * entry[_SQUARES]
         mean *= 1 / total
         changes[i] = mean * velocities[i]
-        scatters[i] = math.sqrt(max(squares / total - abs(mean) ** 2, 0.0))
+        scatters[i] = math.log(math.sqrt(max(squares / total - abs(mean) ** 2, 0.0)) + 0.05)
     return changes, scatters

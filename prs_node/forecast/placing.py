@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from prs_node.arrays import Bools, Ints
-from prs_node.forecast import feedback, regression
+from prs_node.arrays import Bools, Floats, Ints
+from prs_node.forecast import feedback
 from prs_node.forecast.cells import Cells
 from prs_node.forecast.questions import Questions
-from prs_node.forecast.types import Points
+from prs_node.forecast.regression import FLOOR, bend, forecast
+from prs_node.forecast.types import Points, Table
+from prs_node.kernels.compiled import compiled
 
 _LONGEST = 50.0  # No set is scaled more than this along one axis over the other.
 
@@ -26,27 +29,47 @@ class Parts(NamedTuple):
 
 def place(cells: Cells, serving: Ints, ready: Bools, questions: Questions) -> Parts:
     """Return the parts for each question, from the cell that serves it."""
-    anchors, scales = regression.apply(
-        cells.rules.take(serving), questions.cues, questions.hints, questions.units
-    )
-    along, across = np.where(ready, scales.T, questions.reaches)
-    along, across = np.maximum(along, across / _LONGEST), np.maximum(across, along / _LONGEST)
-    counts = cells.facts["parts"][serving]
-    rows = np.repeat(np.arange(len(serving)), counts)
-    part = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
-    own, along, across, headings = (
-        serving[rows],
-        along[rows],
-        across[rows],
-        questions.headings[rows],
-    )
+    shapes = (np.ascontiguousarray(cells.facts[name]) for name in ("parts", "centres", "faces"))
+    counts, centres, faces = shapes
+    factors = feedback.factor_of(cells.feedback)
+    frames = questions.lessons, questions.origins, questions.headings
+    return Parts(*_place(cells.rules, counts, centres, faces, factors, serving, ready, *frames))
 
-    centres, faces = cells.facts["centres"][own, part], cells.facts["faces"][own, part]
-    centres.real *= along
-    centres.imag *= across
-    steepest = np.abs(cells.facts["faces"]).max(axis=2)[own, part] / np.minimum(along, across)
-    size = np.maximum(steepest * regression.FLOOR, 1.0) * feedback.factor_of(cells.feedback)[own]
-    faces.real /= (along * size)[:, None]
-    faces.imag /= (across * size)[:, None]
-    faces *= headings[:, None]
-    return Parts(rows, questions.origins[rows] + headings * (anchors[rows] + centres), faces)
+
+@compiled
+def _place(
+    rules: Table,
+    counts: Ints,
+    centres: Points,
+    faces: Points,
+    factors: Floats,
+    serving: Ints,
+    ready: Bools,
+    lessons: Table,
+    origins: Points,
+    headings: Points,
+) -> tuple[Ints, Points, Points]:
+    total, sides = 0, faces.shape[2]
+    for i in range(len(serving)):
+        total += counts[serving[i]]
+    rows, placed = np.empty(total, np.int64), np.empty(total, np.complex128)
+    turned, at = np.empty((total, sides), np.complex128), 0
+    for i in range(len(serving)):
+        cell, anchor, size = serving[i], 0j, 1.0
+        along = across = float(lessons[i]["reach"])
+        if ready[i]:
+            anchor, along, across = forecast(rules[cell], lessons[i], True)
+            size = bend(rules[cell], lessons[i])
+            along, across = max(along, across / _LONGEST), max(across, along / _LONGEST)
+        for p in range(counts[cell]):
+            centre, steepest = centres[cell, p], 0.0
+            centre = anchor + complex(centre.real * along, centre.imag * across)
+            rows[at], placed[at] = i, origins[i] + headings[i] * centre
+            for k in range(sides):
+                x, y = faces[cell, p, k].real / along, faces[cell, p, k].imag / across
+                turned[at, k], steepest = complex(x, y), max(steepest, x * x + y * y)
+            turn = headings[i] * (1 / (max(math.sqrt(steepest) * FLOOR, size) * factors[cell]))
+            for k in range(sides):
+                turned[at, k] *= turn
+            at += 1
+    return rows, placed, turned

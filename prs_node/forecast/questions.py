@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from prs_node.arrays import Bools, Floats, Ints
+from prs_node.forecast.lessons import LESSON
 from prs_node.forecast.motion import LAGS
 from prs_node.forecast.places import Places
 from prs_node.forecast.tracks import Tracks
-from prs_node.forecast.types import Points, Table
-
-CUES, HINTS = LAGS + 8, 8
+from prs_node.forecast.types import CUES, HINTS, Points, Table
+from prs_node.kernels.compiled import compiled, lean
 
 KINDS = ("seen once", "young", "standing", "slow", "fast", "no history", "forked")
 ONCE, YOUNG, STANDING, SLOW, FAST, BLIND, FORKED = range(len(KINDS))
 """The kinds of forecast that are calibrated apart. The last two are a predictor's only."""
 
 _STANDING, _FAST = 0.3, 3.5  # m/s: below a stroll, and above a run.
+_PLACE, _PREDICTOR = CUES - 2, CUES - 1  # The cues, and the hints, that differ by horizon.
+_SCATTER, _ALONG, _ACROSS = range(HINTS - 3, HINTS)
 
 
 class Beliefs(NamedTuple):
@@ -32,6 +35,9 @@ class Beliefs(NamedTuple):
     forked: Bools
 
 
+_NO_BELIEFS = Beliefs(np.empty(0, complex), np.empty(0), np.empty(0, complex), np.empty(0, bool))
+
+
 class Questions(NamedTuple):
     """One row for each set, or for each of its modes."""
 
@@ -40,14 +46,8 @@ class Questions(NamedTuple):
     """The anchor before anything is learned: constant velocity, or the predictor's mean."""
     headings: Points
     """Unit vectors: the x-axis of the row's frame."""
-    cues: Table
-    """(R, CUES) complex: moves of the anchor in that frame, which a learned blend weighs."""
-    hints: Table
-    """(R, HINTS): what the logarithm of the error's scale may be linear in."""
-    units: Floats
-    """Metres: that scale before anything is learned, up to a factor."""
-    reaches: Floats
-    """Metres: the radius of a generous set, for as long as outcomes are few."""
+    lessons: Table
+    """Each row's `LESSON`, all but its error."""
     starts: Points
     velocities: Points
 
@@ -60,72 +60,109 @@ def ask(
     motion: Table,
     owners: Ints,
     horizons: Floats,
-    beliefs: Beliefs | None = None,
+    beliefs: Beliefs = _NO_BELIEFS,
 ) -> Questions:
     """Return the rows for the tracks `slots[owners]`, `horizons` after their `motion`'s stamps.
 
     `pace` is how fast the fast objects around here move, in m/s.
     """
-    lag, facts = tracks.lag, tracks.facts[slots]
-    recent, steady, age = motion["velocities"], motion["steady"], motion["age"]
-    newest, speed = recent[:, 0], np.abs(steady)
-    youth = np.maximum(1 - age / lag, 0.0)
-    rough = motion["roughness"]
-    swerve = np.abs(newest - recent[:, 1])
+    starts, velocities = motion["position"][owners], motion["steady"][owners]
+    lessons, facts = np.zeros(len(owners), LESSON), tracks.facts.take(slots)
+    changes, scatters = places.recall(starts, velocities, horizons)
+    found = _fill(
+        motion, facts, tracks.lag, pace, owners, horizons, changes, scatters, *beliefs, lessons
+    )
+    return Questions(*found, lessons, starts, velocities)
+
+
+@lean
+def _of_track(
+    motion: Table, facts: Table, lag: float, pace: float, rates: Points, signs: Floats
+) -> tuple[int, float, float]:
+    """Write a track's cues and hints. Return its kind, unit and reach. All are for one second."""
+    newest, steady, age = motion["velocities"][0], motion["steady"], motion["age"]
+    speed, youth, rough = abs(steady), max(1 - age / lag, 0.0), motion["roughness"]
     current = facts["stamp"] - motion["stamp"] < lag  # What is known of it now held then too.
-    reported = np.where(current & ~np.isnan(facts["reported"]), facts["reported"] - newest, 0)
+    reported = facts["reported"] - newest if current and abs(facts["reported"]) >= 0 else 0j
+    rates[0] = newest
+    for k in range(1, LAGS):
+        rates[k] = motion["velocities"][k] - newest
+    rates[LAGS] = motion["quick"] - newest
+    rates[LAGS + 1] = motion["offset"] * (1 / lag) + youth**2 * newest
+    rates[LAGS + 2] = steady - newest
+    rates[LAGS + 3] = reported
+    rates[LAGS + 4] = steady * (1 / (speed + _STANDING))  # Speeds return to the usual one.
+    rates[LAGS + 5] = facts["company"] if current else 0j
+    rates[LAGS + 6] = facts["push"] if current else 0j
+    signs[0] = math.log(speed + 0.03)
+    signs[1] = math.log(rough + 0.01)
+    signs[2] = math.log(abs(rates[1]) + motion["jitter"] / lag + 0.01)
+    signs[3] = math.log(age / lag + 0.05)
+    signs[4] = math.log(facts["crowding"] + 0.5)
+    signs[5] = math.log(facts["unrest"] + 0.01)
+    signs[6] = math.log(abs(rates[LAGS + 5]) + 0.03)
+    kind = STANDING if speed < _STANDING else SLOW if speed < _FAST else FAST
+    doubt = 0.2 * pace + youth**2 * speed
+    if youth > 0.25:
+        kind = YOUNG
+    if age == 0:
+        kind, doubt = ONCE, 1.5 * pace + abs(reported)
+    return kind, float(0.3 + 0.2 * speed), 0.4 + 0.4 * speed + rough + doubt
 
-    rates = np.zeros((len(slots), CUES), np.complex64)
-    rates[:, 0] = newest
-    rates[:, 1:LAGS] = recent[:, 1:] - newest[:, None]
-    rates[:, LAGS] = motion["quick"] - newest
-    rates[:, LAGS + 1] = motion["offset"] / lag + youth**2 * newest
-    rates[:, LAGS + 2] = steady - newest
-    rates[:, LAGS + 3] = reported
-    rates[:, LAGS + 4] = facts["company"] * current
-    rates[:, LAGS + 5] = steady / (speed + _STANDING)
-    signs = np.zeros((len(slots), HINTS), np.float32)
-    signs[:, 0] = np.log(speed + 0.03)
-    signs[:, 1] = np.log(rough + 0.01)
-    signs[:, 2] = np.log(swerve + motion["jitter"] / lag + 0.01)
-    signs[:, 3] = np.log(age / lag + 0.05)
-    signs[:, 4] = np.log(facts["crowding"] + 0.5)
 
-    kinds = np.where(speed < _STANDING, STANDING, np.where(speed < _FAST, SLOW, FAST))
-    kinds[youth > 0.25] = YOUNG
-    kinds[age == 0] = ONCE
-    doubt = np.where(age == 0, 1.5 * pace + np.abs(reported), 0.2 * pace) + youth**2 * speed
-    usual, most = 0.3 + 0.2 * speed, 0.4 + 0.4 * speed + rough + doubt
-
-    kinds, starts, velocities = kinds[owners], motion["position"][owners], steady[owners]
-    cues, hints = rates[owners], signs[owners]
-    cues[:, -2], scatters = places.recall(starts, velocities, horizons)
-    cues *= horizons.astype(np.float32)[:, None]
-    hints[:, 5] = np.log(scatters + 0.05)
-    origins = starts + newest[owners] * horizons
-    units = usual[owners] * horizons
-    reaches = 0.3 + horizons * (most[owners] + 0.05 * horizons)
-    course = velocities
-    if beliefs is not None:
-        means, spread = beliefs.means, np.sqrt(beliefs.variances)
-        blind = np.isnan(motion["stamp"])[owners]
-        cues[:, -1], origins = origins - means, means
-        cues[blind], hints[blind] = 0, 0
-        course = np.where(blind, 0, means - starts + velocities * horizons)
-        kinds = np.where(beliefs.forked, FORKED, np.where(blind, BLIND, kinds))
-        units = np.where(blind, 0.05 + 0.3 * horizons + spread, units)
-        reaches = (
-            np.where(blind, 1 + 1.5 * pace * horizons, reaches) + np.abs(cues[:, -1]) + 3 * spread
-        )
-    length = np.abs(course)
-    headings: Table = np.where(length > 1e-9, course, 1) / np.where(length > 1e-9, length, 1)
-    cues *= headings.conj().astype(np.complex64)[:, None]
-    if beliefs is not None:
-        stretch = (beliefs.skews * headings.conj() ** 2).real
-        for column, sign in ((6, 1), (7, -1)):
-            deviation = np.sqrt(np.maximum(beliefs.variances + sign * stretch, 0) / 2)
-            hints[:, column] = np.log(deviation / units + 0.03)
-    else:
-        hints[:, 6] = np.log(np.abs(cues[:, -2]) / units + 0.2)
-        hints[:, 7] = np.log(np.abs(cues[:, LAGS + 4]) / units + 0.1)
-    return Questions(kinds, origins, headings, cues, hints, units, reaches, starts, velocities)
+@compiled
+def _fill(
+    motions: Table,
+    facts: Table,
+    lag: float,
+    pace: float,
+    owners: Ints,
+    horizons: Floats,
+    changes: Points,
+    scatters: Floats,
+    means: Points,
+    variances: Floats,
+    skews: Points,
+    forked: Bools,
+    lessons: Table,
+) -> tuple[Ints, Points, Points]:
+    """Write into zeroed lessons, and return the kinds, origins and headings."""
+    kinds, origins = np.empty(len(owners), np.int64), np.empty(len(owners), np.complex128)
+    headings = np.empty(len(owners), np.complex128)
+    rates, signs = np.zeros(CUES, np.complex128), np.zeros(HINTS)
+    kind, usual, most = 0, 0.0, 0.0
+    for i in range(len(owners)):
+        motion, lesson, horizon = motions[owners[i]], lessons[i], horizons[i]
+        if i == 0 or owners[i] != owners[i - 1]:
+            kind, usual, most = _of_track(motion, facts[owners[i]], lag, pace, rates, signs)
+        blind, course = math.isnan(motion["stamp"]), motion["steady"]
+        kinds[i], origins[i] = kind, motion["position"] + rates[0] * horizon
+        unit, reach = usual * horizon, 0.3 + horizon * (most + 0.05 * horizon)
+        if len(means):
+            spread = math.sqrt(variances[i])
+            if blind:
+                kinds[i], unit = BLIND, 0.05 + 0.3 * horizon + spread
+                reach = 1 + 1.5 * pace * horizon
+            else:
+                rates[_PREDICTOR] = (origins[i] - means[i]) * (1 / horizon)
+                reach += abs(origins[i] - means[i])
+                if forked[i] or kind == ONCE:
+                    course = means[i] - motion["position"]
+            origins[i], reach = means[i], reach + 3 * spread
+            if forked[i]:
+                kinds[i] = FORKED
+        length = math.sqrt(course.real**2 + course.imag**2)
+        heading = headings[i] = course * (1 / length) if length > 1e-9 else 1 + 0j
+        lesson["unit"], lesson["reach"] = unit, reach
+        if not blind:
+            rates[_PLACE], signs[_SCATTER] = changes[i], scatters[i]
+            turn = heading.conjugate() * horizon
+            for c in range(CUES):
+                lesson["cues"][c] = rates[c] * turn
+            for h in range(HINTS):
+                lesson["hints"][h] = signs[h]
+        if len(means):
+            stretch = (skews[i] * heading.conjugate() * heading.conjugate()).real
+            for h, twice in ((_ALONG, variances[i] + stretch), (_ACROSS, variances[i] - stretch)):
+                lesson["hints"][h] = math.log(math.sqrt(max(twice, 0.0) / 2) / unit + 0.03)
+    return kinds, origins, headings

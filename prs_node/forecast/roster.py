@@ -10,7 +10,7 @@ import numpy as np
 
 from prs_node.arrays import Bools, Ints
 from prs_node.forecast.identity import IdCheck
-from prs_node.forecast.linking import expected, link, nearest
+from prs_node.forecast.linking import coasting_time, expected, link, nearest
 from prs_node.forecast.neighbours import company_of
 from prs_node.forecast.observations import Observations
 from prs_node.forecast.tracks import Tracks
@@ -42,7 +42,6 @@ class Roster:
         self._ended, self._dropped, self._events = ended, dropped, events
         self._check = IdCheck()
         self._claimed: dict[int, str] = {}  # The id that a linked track last came with.
-        self._linked: Bools = np.zeros(MAX_TRACKS, np.bool_)
         self._pace = math.nan
         self._serial = 0
 
@@ -74,21 +73,24 @@ class Roster:
         self.make_room(len(new), slots[slots >= 0])
         for i in new:
             slots[i] = self.open(seen.ids[i] if by_id[i] else self._new_name(seen), stamp)
-        self._linked[slots] = ~by_id
+        tracks.facts["linked"][slots] = ~by_id
         if distrusted:
             self._claimed.update(zip(slots.tolist(), seen.ids, strict=True))
         tracks.extend(slots, stamp, seen)
         self._look_around(stamp, slots)
         if mode == "auto" and self._check.distrusted and not distrusted:
-            self._linked[tracks.seen()] = True  # They carry on under the ids that they had.
-            self._claimed.clear()
+            # Their pasts are those of many objects. They go on from here, under the ids they have.
+            self.close(np.setdiff1d(tracks.seen(), slots))
+            self._ended(slots)
+            tracks.counts[slots], tracks.facts["linked"][slots] = 0, True
+            tracks.extend(slots, stamp, seen)
+            self._claimed, self._pace, self.noise = {}, math.nan, 0.0
         return seen.rows, slots
 
     def open(self, name: str, stamp: float) -> int:
         """Return the slot of a new track. There must be room."""
         slot = self.tracks.open(name, stamp, self.serves is None or self.serves(name))
         self._claimed.pop(slot, None)
-        self._linked[slot] = False
         return slot
 
     def make_room(self, count: int, spared: Ints) -> None:
@@ -102,7 +104,7 @@ class Roster:
     def expire(self, now: float, after: float) -> None:
         """End the tracks silent for `after` seconds, and linked ones that can no longer go on."""
         tracks, count = self.tracks, len(self.tracks.names)
-        limits = np.where(self._linked[:count], min(tracks.gap, after), after)
+        limits = np.where(tracks.facts["linked"][:count], min(coasting_time(tracks), after), after)
         self.close((now - tracks.facts["active"][:count] > limits).nonzero()[0])
 
     def close(self, slots: Ints) -> None:
@@ -157,7 +159,7 @@ class Roster:
         self, stamp: float, seen: Observations, taken: Ints, check: bool
     ) -> tuple[Ints, Bools]:
         tracks = self.tracks
-        free = self._linked & (tracks.counts > 0)
+        free = tracks.facts["linked"] & (tracks.counts > 0)
         free[taken[taken >= 0]] = False
         slots = free.nonzero()[0]
         stamps, kept = tracks.facts["stamp"][slots], np.ones(len(seen.ids), np.bool_)
@@ -209,13 +211,14 @@ class Roster:
         others, motion = others[near], motion[near]
         positions = motion["position"] + motion["steady"] * (stamp - motion["stamp"])
         order = np.argsort(positions.real, kind="stable")
-        found = np.zeros((2, len(tracks.names)), np.complex128)
-        found[:, others[order]] = company_of(positions[order], motion["steady"][order])
-        tracks.facts["company"][slots], tracks.facts["crowding"][slots] = (
-            found[0, slots],
-            found[1, slots].real,
-        )
-        if len(speeds := np.abs(motion["steady"][motion["age"] > 0.75 * tracks.lag])):
+        found = company_of(positions[order], motion["steady"][order])
+        for name, values in zip(("company", "push", "crowding"), found, strict=True):
+            column = np.zeros(len(tracks.names), values.dtype)
+            column[others[order]] = values
+            tracks.facts[name][slots] = column[slots]
+        speeds = np.abs(motion["steady"])
+        smooth = (motion["age"] > 0.75 * tracks.lag) & (motion["jitter"] < 0.5 + 0.1 * speeds)
+        if len(speeds := speeds[smooth]):
             fast = float(np.sort(speeds)[int(0.9 * len(speeds))])
             fading = self._pace * math.exp(-tracks.interval / 30)
             self._pace = fast if math.isnan(fading) else max(min(fast, 2 * self.pace), fading)

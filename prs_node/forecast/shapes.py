@@ -14,7 +14,9 @@ from prs_node.settings import Settings
 
 _BLUR = 0.1  # In scales. It gives errors that coincide, or lie on a line, an area.
 _SHARPEST = 0.02  # Sine of the least turn at a corner, and of the least angle in one.
-_GOLDEN = (5**0.5 - 1) / 2
+_SPIRAL = (
+    _BLUR * np.sqrt(np.arange(233) * 2**0.5 % 1) * np.exp(1j * np.pi * 5**0.5 * np.arange(233))
+)
 
 
 def side_count(settings: Settings) -> int:
@@ -22,16 +24,14 @@ def side_count(settings: Settings) -> int:
     return 4 if settings.solver == "box" else settings.sides
 
 
-def regular(sides: int) -> tuple[Points, Points]:
-    """Return the (1,) centre and (1, sides) faces of the regular polygon around the unit circle."""
-    return np.zeros(1, np.complex128), np.exp(2j * np.pi * np.arange(sides) / sides)[None]
+def regular(sides: int) -> Points:
+    """Return the faces of the regular polygon around the unit circle."""
+    return np.asarray(np.exp(2j * np.pi * np.arange(sides) / sides))
 
 
 def shape_of(errors: Points, parts: int, settings: Settings) -> tuple[Points, Points] | None:
     """Return the (P,) centres and (P, sides) faces that suit these errors, if they are sound."""
-    order = np.arange(len(errors))
-    blur = _BLUR * np.sqrt(order * 2**0.5 % 1) * np.exp(2j * np.pi * _GOLDEN * order)
-    result = smallest_around(errors + blur, parts, settings)
+    result = smallest_around(errors + np.resize(_SPIRAL, len(errors)), parts, settings)
     if result is None:
         return None
     centres = np.zeros(len(result.polygons), np.complex128)
@@ -43,11 +43,21 @@ def shape_of(errors: Points, parts: int, settings: Settings) -> tuple[Points, Po
         if len(inside):
             centre = 0.25 * centre + 0.75 * inside.mean(axis=0)
         normals, distances = polygon.A @ [1, 1j], polygon.b - polygon.A @ centre
-        turns = (normals.conj() * np.roll(normals, -1)).imag
-        if len(normals) > faces.shape[1] or not (turns.min() > _SHARPEST and distances.min() > 0):
+        if len(normals) > faces.shape[1] or not distances.min() > 0:
             return None
         centres[p], faces[p, : len(normals)] = complex(*centre), normals / distances
-    return centres, faces
+    return (centres, faces) if all(map(is_sound, faces)) else None
+
+
+def is_sound(faces: Points) -> bool:
+    """Return whether the faces go once around a bounded polygon, and each has an edge on it."""
+    used = faces[: np.count_nonzero(faces)]
+    if len(used) < 3 or not (used.all() and np.isfinite(used).all()):
+        return False
+    after = np.append(used[1:], used[0])
+    turns, steps = np.angle(after / used), after - used
+    convex = (steps.conj() * np.append(steps[1:], steps[0])).imag.min() > 0
+    return bool(convex and np.sin(turns).min() > _SHARPEST and turns.sum() < 3 * np.pi)
 
 
 def scores_of(offsets: Table, faces: Table) -> Table:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from prs_node.errors import PrsError, quoted, quoted_path
-from prs_node.forecast.cells import MAX_HORIZONS, MAX_LABELS
+from prs_node.forecast.cells import MAX_HORIZONS, MAX_LABELS, PROGRESS
 from prs_node.forecast.feedback import FEEDBACK
 from prs_node.forecast.knowledge import knowledge_of, teach
 from prs_node.forecast.labels import Labels
@@ -21,6 +21,8 @@ from prs_node.forecast.learner import Learner
 from prs_node.forecast.lessons import LESSON
 from prs_node.forecast.places import Places
 from prs_node.forecast.questions import KINDS
+from prs_node.forecast.regression import RULE
+from prs_node.forecast.shapes import is_sound, side_count
 from prs_node.forecast.types import Table
 from prs_node.limits import MAX_CALIBRATION_BYTES
 from prs_node.settings import ForecastSettings, rules
@@ -34,6 +36,10 @@ _OF_A_MODEL: dict[str, Any] = {
     "keys": ("<i8", 3),
     "counts": "<i8",
     "outcomes": LESSON,
+    "rules": RULE,
+    "progress": PROGRESS,
+    "centres": "<c16",
+    "faces": "<c16",
     "feedback": FEEDBACK,
     "path_scores": "<f8",
     "path_feedback": FEEDBACK,
@@ -133,7 +139,9 @@ def restore(learner: Learner, state: State, path: Path) -> None:
     learner.places.table[state.arrays["place_numbers"]] = state.arrays["places"]
     for name, model in zip(_MODELS, learner.models, strict=True):
         knowledge = {key: state.arrays[f"{name}.{key}"] for key in _OF_A_MODEL}
-        teach(model, knowledge, extend=model is learner.predictor, feedback=True, paths=True)
+        teach(
+            model, knowledge, ForecastSettings.of(state.settings), extend=model is learner.predictor
+        )
 
 
 def _parsed(data: bytes) -> State:
@@ -149,24 +157,31 @@ def _parsed(data: bytes) -> State:
             _require((np.abs(arrays[name][field]) < 1e18).all(), f"a number in {name}")
     _require(at == len(data) - 4, "its length")
     settings, labels = dict(header["settings"]), list(header["labels"])
-    ForecastSettings.of(settings)
+    made_with = ForecastSettings.of(settings)
     _require({*_BINDING} <= {*settings}, "the list of settings")
     _require(len(labels) < MAX_LABELS and all(type(name) is str for name in labels), "a label")
     numbers, places = arrays["place_numbers"], arrays["places"]
     _require(len(numbers) == len(places) and _within(numbers, len(Places().table)), "a place")
     _require(_within(places[:, 1], math.inf), "a place's weight")
     for model in _MODELS:
-        horizons, keys, counts, outcomes, feedback, _, paths = (
+        horizons, keys, counts, outcomes, fits, progress, centres, faces, feedback, _, paths = (
             arrays[f"{model}.{name}"] for name in _OF_A_MODEL
         )
         _require(0 < len(horizons) <= MAX_HORIZONS and _within(horizons, 61), "a horizon")
         _require(_within(keys, [MAX_LABELS, len(KINDS), len(horizons)]), "a group")
         _require(
-            len(keys) == len(counts) == len(feedback) and len(paths) == 1, "the number of groups"
+            len(keys) == len(counts) == len(fits) == len(progress) == len(feedback)
+            and len(paths) == 1,
+            "the number of groups",
         )
         _require(_within(counts, len(outcomes) + 1) and counts.sum() == len(outcomes), "a count")
         _require((outcomes["unit"] > 0).all() and (outcomes["reach"] > 0).all(), "an outcome")
         _require((np.abs(outcomes["hints"]) < 100).all(), "an outcome")
+        parts, sides = made_with.max_polygons, side_count(made_with)
+        _require(len(faces) == sides * len(centres) == sides * parts * len(keys), "a polygon")
+        _require(_within(progress["parts"] - 1, parts), "a polygon")
+        used = (np.arange(parts) < progress["parts"][:, None]).ravel()
+        _require(all(map(is_sound, faces.reshape(-1, sides)[used])), "a polygon")
     return State(settings, labels, arrays)
 
 

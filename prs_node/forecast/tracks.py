@@ -16,6 +16,7 @@ from prs_node.limits import MAX_TRACKS
 
 _HISTORY = 96
 _SPACING = 0.024  # Seconds between kept positions, so that a history spans all the lags.
+_HABIT = 5.0  # Seconds.
 _GAP, _GAP_INTERVALS = 1.2, 2.5  # No path is drawn across more seconds, or usual intervals.
 
 _TRACK = np.dtype(
@@ -25,9 +26,14 @@ _TRACK = np.dtype(
         ("reported", "c16"),  # The tracker's own velocity, or NaN.
         ("size", "f8", 3),
         ("company", "c16"),  # See `neighbours.company_of`.
+        ("push", "c16"),
         ("crowding", "f8"),
+        ("since", "f8"),  # When its history began.
+        ("habit", "c16"),  # Its mean velocity over several seconds,
+        ("unrest", "f8"),  # and the mean distance of its velocity from that.
         ("turn", "f8"),  # When its next forecast is to be remembered.
         ("served", "?"),
+        ("linked", "?"),  # Whether it goes on by position, and not by id.
     ],
     align=True,
 )
@@ -80,7 +86,9 @@ class Tracks:
                 more = ((0, max(slot, 32)), (0, 0))
                 self._times, self._places = np.pad(self._times, more), np.pad(self._places, more)
         self.slots[name], self.names[slot], self.labels[slot] = slot, name, ""
-        self.facts[slot] = math.nan, stamp, math.nan, 0.0, 0.0, 0.0, 0.0, served
+        self.facts[slot] = 0
+        facts = self.facts[slot]
+        facts["stamp"], facts["active"], facts["served"] = math.nan, stamp, served
         return slot
 
     def close(self, slots: Ints) -> None:
@@ -105,12 +113,18 @@ class Tracks:
         counts += (counts < 2) | (spaced >= _SPACING)
         self.counts[slots], newest = counts, (counts - 1) % _HISTORY
         times[slots, newest], self._places[slots, newest] = stamp, seen.positions
-        facts = self.facts
+        facts, motion = self.facts, self.motion_until(slots, stamp)
+        self.motion[slots] = motion
+        facts["since"][slots[counts == 1]] = stamp
+        span = np.clip(stamp - facts["since"][slots], 1e-9, _HABIT)
+        share = np.fmin((stamp - facts["stamp"][slots]) / span, 1.0)
+        change = motion["quick"] - facts["habit"][slots]
+        facts["habit"][slots] += share * change
+        facts["unrest"][slots] += share * ((1 - share) * np.abs(change) - facts["unrest"][slots])
         facts["stamp"][slots] = facts["active"][slots] = stamp
         facts["reported"][slots], facts["size"][slots] = seen.velocities, seen.sizes
         for slot, label in zip(slots.tolist(), seen.labels, strict=True):
             self.labels[slot] = label
-        self.motion[slots] = self.motion_until(slots, stamp)
 
     def motion_until(self, slots: Ints, time: float) -> Table:
         """Return how these tracks moved, as far as was known at `time`."""

@@ -11,3 +11,9 @@ Table = NDArray[Any]
 
 INSTANT = 1e-5
 """Seconds within which two stamps are the same. A float64 of today's date resolves 2e-7."""
+
+BANDS = 3
+"""Ranges of speed within a group, each with a size of its own."""
+
+CUES, HINTS = 14, 10
+"""How many vectors an anchor is blended from, and how many numbers a scale follows."""

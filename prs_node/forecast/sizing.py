@@ -1,0 +1,52 @@
+"""How far a shape must be scaled to hold the share `coverage` of the outcomes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from prs_node.arrays import Floats
+from prs_node.forecast.types import BANDS
+
+_SMALLEST = 0.05  # In scales: the least distance of an edge.
+_DOUBT = 150  # With this many outcomes, a band's own size is believed by half.
+# The scores of n outcomes that the fit has seen are too small, by about this over n.
+_OPTIMISM, _OPTIMISM_OF_OVERLAP, _MOST_OPTIMISM = 12, 3, 40
+_ALARM = 2.5  # This many times the allowed misses among the newest outcomes mean a new regime.
+_LEAP = 2.0  # The size follows such a spell by this factor at most.
+
+
+def quantile(scores: Floats, coverage: float) -> float:
+    """Return the conformal quantile, or the largest score if there are too few."""
+    rank = min(math.ceil(coverage * (len(scores) + 1)), len(scores)) - 1
+    return max(float(np.partition(scores, rank)[rank]), _SMALLEST)
+
+
+def bends_of(speeds: Floats, scores: Floats, coverage: float) -> tuple[Floats, Floats]:
+    """Return ascending speeds, and the logarithm of a factor on the size at each.
+
+    The scale is log-linear, and the errors are not: slow walkers would take most of the misses.
+    """
+    edges = np.sort(speeds)[len(speeds) * np.arange(1, BANDS) // BANDS]
+    bands, whole, knots, bends = np.searchsorted(edges, speeds), quantile(scores, coverage), [], []
+    for band in range(BANDS):
+        if count := int(np.count_nonzero(own := bands == band)):
+            knots.append(float(speeds[own].mean()))
+            bends.append(
+                math.log(quantile(scores[own], coverage) / whole) * count / (count + _DOUBT)
+            )
+    missing = BANDS - len(knots)
+    return np.array(knots + [knots[-1] + k + 1 for k in range(missing)]), np.array(
+        bends + bends[-1:] * missing
+    )
+
+
+def size_of(scores: Floats, coverage: float, window: int, overlap: float) -> float:
+    """Return the size for scores in the order of time. It rises quickly, and falls slowly."""
+    size = max(quantile(scores, coverage), quantile(scores[-window:], coverage))
+    newest = scores[-max(window // 4, 1) :]
+    if np.count_nonzero(newest > size) > _ALARM * (1 - coverage) * len(newest):
+        size = min(quantile(newest, coverage), _LEAP * size)
+    optimism = min(_OPTIMISM + _OPTIMISM_OF_OVERLAP * overlap, _MOST_OPTIMISM)
+    return size * (1 + optimism / len(scores))

@@ -1,0 +1,78 @@
+"""The kernels, against plain numpy."""
+
+import numpy as np
+import pytest
+
+from prs_node.forecast import regression
+from prs_node.forecast.lessons import LESSON, WIDTH, Lessons
+from prs_node.forecast.linking import nearest
+from prs_node.forecast.motion import MOTION, describe, positions_at
+from prs_node.forecast.neighbours import company_of
+from prs_node.forecast.places import Places
+
+RANDOM = np.random.default_rng()
+
+
+@pytest.fixture(autouse=True)
+def _seeded():
+    RANDOM.bit_generator.state = np.random.PCG64(0).state
+
+
+def points(*shape):
+    return RANDOM.normal(size=(*shape, 2)) @ [1, 1j]
+
+
+def test_a_ring_of_positions_is_interpolated_and_described():
+    times, places = np.cumsum(RANDOM.uniform(0.03, 0.1, 130)), points(130)
+    ring = np.roll(times[-96:], 130)[None], np.roll(places[-96:], 130)[None], np.array([130])
+    when = np.linspace(times[0], times[-1] + 1, 200)
+    expected = np.interp(when, times[-96:], places[-96:], np.nan, np.nan)
+    np.testing.assert_allclose(positions_at(*ring, np.zeros(200, np.int64), when), expected)
+    motion = np.zeros(1, MOTION)
+    describe(*ring, np.zeros(1, np.int64), times[-3], 0.4, motion)
+    knots = np.interp(times[-3] - 0.4 * np.arange(6), times, places)
+    np.testing.assert_allclose(motion["velocities"][0], -np.diff(knots) / 0.4, atol=1e-3)
+    recent = (times <= times[-3]) & (times >= times[-3] - 0.84)
+    np.testing.assert_allclose(motion["steady"], np.polyfit(times[recent], places[recent], 1)[0])
+
+
+def test_the_nearest_targets_are_found():
+    ours, targets = points(50), points(70)
+    found, distances = nearest(ours, targets)
+    apart = np.abs(ours[:, None] - targets)
+    np.testing.assert_array_equal(found, apart.argsort(axis=1)[:, :4])
+    np.testing.assert_allclose(distances, np.sort(apart, axis=1)[:, :4])
+
+
+def test_the_regression_finds_a_blend_and_a_scale_despite_wild_outcomes():
+    lessons, rules = np.zeros(4000, LESSON), np.zeros(1, regression.RULE)
+    lessons["cues"], lessons["unit"] = points(*lessons["cues"].shape), 1
+    lessons["hints"] = RANDOM.normal(size=lessons["hints"].shape)
+    noise = 0.5 * np.exp(0.5 * lessons["hints"][:, 1]) * points(4000)
+    lessons["error"] = 0.7 * lessons["cues"][:, 2] + noise
+    lessons["error"][::100] = 1e6
+    regression.improve(rules, lessons, 1.0, 6)
+    for name, column, value in (("blend", 2, 0.7), ("slopes", 1, 0.5)):
+        expected = np.zeros_like(rules[name])
+        expected[..., column] = value
+        np.testing.assert_allclose(rules[name], expected, atol=0.06)
+
+
+def test_a_place_remembers_where_tracks_turned():
+    places, starts, east = Places(), np.full(100, 5 + 5j), np.ones(100, complex)
+    places.learn(starts, east, np.full(100, 2.0), starts + 2j)
+    asked = np.array([5 + 5j, 5 + 5j, 50]), np.array([1, -1, 1], complex), np.full(3, 2.0)
+    np.testing.assert_allclose(places.recall(*asked)[0], [-1 + 1j, 0, 0], atol=0.15)
+
+
+def test_companions_pull_and_oncomers_push():
+    pulls, pushes, _ = company_of(np.array([0, 0.5j, 3 - 0.3j]), np.array([1, 1.2, -1], complex))
+    assert pulls[0].real > 0.05 > -0.05 > pulls[1].real
+    assert pushes[0].imag > 0 > pushes[2].imag
+
+
+def test_a_ring_keeps_the_newest_lessons_in_order():
+    ring, rows = Lessons(), RANDOM.random((500, WIDTH), np.float32)
+    for start, end in zip([0, 3, 50, 51, 300, 380], [3, 50, 51, 300, 380, 500], strict=True):
+        ring.add(rows[start:end], 130)
+        np.testing.assert_array_equal(ring.in_order(), rows[:end][-130:])
