@@ -7,10 +7,11 @@ import time
 
 import numpy as np
 
-from benchmarks.common import RATIO_HEADER, RECORDINGS, have_recordings, print_table, ratio_row
+from benchmarks.common import RECORDINGS, ROOT, duration, have_recordings, print_table
 from benchmarks.scoring import Scores, recorded, recorded_predictor, score
 from prs_node import Forecaster
 from prs_node.forecast.crowd import Crowd
+from prs_node.plots.figures import BLUE, GREY, RED, new_figure
 
 SCENES = ("crowds_zara01", "crowds_zara02", "students003")
 _HEADER = ("input", "held", "held once warm", "worst quarter by speed", "held at first")
@@ -42,13 +43,14 @@ def _with_mean(rows: list[list[str]]) -> list[list[str]]:
     return [*rows, ["geometric mean", *[""] * (len(rows[0]) - 2), f"{mean:.3f}"]]
 
 
-def tracks() -> None:
+def tracks() -> list[list[str]]:
     """Real crowds, from their tracks alone."""
     rows = [_row(name, score(Forecaster(horizon=3.2, step=0.4), _scene(name))) for name in SCENES]
     print_table("Tracks alone, 3.2 s ahead", _HEADER, _with_mean(rows))
+    return rows
 
 
-def predictors() -> None:
+def predictors() -> list[list[str]]:
     """The same crowds, with the samples of published predictors."""
     rows = []
     for path in sorted((RECORDINGS / "predictions").glob("*.npz")):
@@ -58,6 +60,30 @@ def predictors() -> None:
         rows.append([row[0], f"{own:.3f}", *row[1:]])
     header = (_HEADER[0], "its own sets held", *_HEADER[1:])
     print_table("Predictors, 4.8 s ahead", header, _with_mean(rows))
+    return rows
+
+
+def draw(alone: list[list[str]], predicted: list[list[str]]) -> None:
+    """Draw the rows of those two tables."""
+    names = [f"tracks of {row[0]}, 3.2 s" for row in alone]
+    names += [f"{row[0].replace('-', ' on ')}, 4.8 s" for row in predicted]
+    held = [float(row[1]) for row in alone] + [float(row[2]) for row in predicted]
+    ratios, places = [float(row[-1]) for row in alone + predicted], np.arange(len(names))
+    figure = new_figure(9, 3.4)
+    left, right = figure.subplots(1, 2, sharey=True)
+    left.axvline(0.9, color=GREY, linestyle="--", linewidth=1, label="asked for")
+    own = [float(row[1]) for row in predicted]
+    left.hlines(places[len(alone) :], own, held[len(alone) :], color="#cccccc")
+    left.plot(own, places[len(alone) :], "X", color=RED, label="predictor's own sets")
+    left.plot(held, places, "o", color=BLUE, label="Forecaster")
+    left.set(xlim=(0, 1), xlabel="share of true positions held", yticks=places)
+    left.set_yticklabels([name.replace("crowds_", "") for name in names])
+    left.legend(loc="upper left", frameon=False)
+    left.invert_yaxis()
+    right.bar_label(right.barh(places, ratios, 0.6, color=BLUE), fmt="%.2f", padding=3)
+    right.axvline(1, color=GREY, linestyle="--", linewidth=1)
+    right.set(xlim=(0, 1.1), xlabel="mean area over the online conformal disc's")
+    figure.savefig(ROOT / "docs" / "coverage.png")
 
 
 def whole_paths() -> None:
@@ -142,32 +168,36 @@ def regimes() -> None:
     print_table("Share held after a change of regime", header, rows)
 
 
-def _seconds_a_message(count: int) -> float:
-    crowd, forecaster = Crowd(count, rate=20, noise=0.03), Forecaster(step=0.1)
-    for frame in crowd.frames(16 if count <= 100 else 6):
-        forecaster.observe(*frame[:4])
-    frames, start = list(crowd.frames(3)), time.process_time()
-    for frame in frames:
+def _seconds_of_messages(count: int) -> np.ndarray:
+    crowd, forecaster, taken = Crowd(count, rate=20, noise=0.03), Forecaster(step=0.1), []
+    for frame in crowd.frames(20 if count <= 100 else 10):
+        start = time.process_time()
         forecaster.observe(*frame[:4])
         forecaster.issue(present=True)
-    return (time.process_time() - start) / len(frames)
+        taken.append(time.process_time() - start)
+    return np.array(taken[80:])  # All horizons have outcomes by then.
 
 
 def cost() -> None:
     """Processor time to observe, learn and issue."""
-    few, many = _seconds_a_message(100), _seconds_a_message(1000)
+    times = {count: _seconds_of_messages(count) for count in (100, 1000)}
     rows = [
-        ratio_row("100 tracks, 30 steps", few, "a period at 20 Hz", 0.05, "≤ 0.5"),
-        ratio_row("1,000 tracks", many, "100 tracks", few, "≤ 11"),
+        [
+            f"{count:,}",
+            *map(duration, (taken.mean(), np.quantile(taken, 0.99), taken.max())),
+            f"{20 * taken.mean():.2f}",
+            f"{taken.mean() / times[100].mean():.1f}",
+        ]
+        for count, taken in times.items()
     ]
-    print_table("Cost of a message of tracks", RATIO_HEADER, rows)
+    header = ("tracks", "mean", "99th percentile", "longest", "cores", "over 100 tracks")
+    print_table("Cost of a message of tracks", header, rows)
 
 
 def run() -> None:
-    """Print all tables."""
+    """Print all tables, and draw the picture."""
     if have_recordings("forecasts of real crowds"):
-        tracks()
-        predictors()
+        draw(tracks(), predictors())
         whole_paths()
     sensors()
     crowds()

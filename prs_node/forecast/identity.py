@@ -2,9 +2,28 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from prs_node.arrays import Floats
+from prs_node.forecast.linking import nearest
+from prs_node.forecast.types import Points
+
 _MEMORY = 20  # Messages.
 _LEAST_MESSAGES = 4  # One reshuffle, as when a tracker restarts, proves nothing.
 _WRONG, _RIGHT = 0.04, 0.002  # Shares of ids that change their object from message to message.
+_LONG, _SPOT_ON = 1.2, 0.25  # After so many seconds, only a hit within so many metres is no chance.
+
+
+def usurpers(positions: Points, targets: Points, elapsed: Floats, others: Points) -> int:
+    """Return how many positions lie where `others` were expected, not at their own `targets`.
+
+    In a dense crowd a noisy position does so by chance. So would its mirror image in the target,
+    and each of those counts double against. The result may be negative.
+    """
+    near = np.minimum(np.abs(positions - targets) / 4, np.where(elapsed > _LONG, _SPOT_ON, np.inf))
+    distances = nearest(np.append(positions, 2 * targets - positions), others)[1][:, 0]
+    real, mirrored = (distances.reshape(2, -1) < near).sum(axis=1).tolist()
+    return int(real - 2 * mirrored)
 
 
 class IdCheck:

@@ -21,7 +21,9 @@ def expected(tracks: Tracks, slots: Ints, stamp: float) -> tuple[Points, Floats]
     """Return where these tracks should be at `stamp`, and the seconds since they were seen."""
     motion, reported = tracks.motion[slots], tracks.facts["reported"][slots]
     elapsed = stamp - motion["stamp"]
-    velocities = np.where(motion["age"] > 0, motion["quick"], np.where(np.isnan(reported), 0, reported))
+    velocities = np.where(
+        motion["age"] > 0, motion["quick"], np.where(np.isnan(reported), 0, reported)
+    )
     return motion["position"] - motion["offset"] + velocities * elapsed, elapsed
 
 

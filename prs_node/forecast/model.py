@@ -249,7 +249,11 @@ def written(
     faces *= 1 / answers.stretch
     if shifts is not None:
         centres += np.repeat(np.where(np.isnan(shifts), 0, shifts - centres[starts[:-1]]), counts)
-    heads = answers.heads.take(order, axis=0) if len(answers.heads) else np.zeros((len(order), flat.HEAD))
+    heads = (
+        answers.heads.take(order, axis=0)
+        if len(answers.heads)
+        else np.zeros((len(order), flat.HEAD))
+    )
     heads[:, flat.MARGIN] = margin
     return Sets(*outlines(heads, starts, centres, faces, sizes))
 

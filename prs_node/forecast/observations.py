@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from prs_node.arrays import Bools, Floats, Ints
+from prs_node.core.user_arrays import as_points
 from prs_node.errors import InputError, quoted
 from prs_node.forecast.types import Points
 from prs_node.limits import MAX_NAME_BYTES, MAX_TRACKS
@@ -72,17 +73,12 @@ def fits(name: str) -> bool:
 
 
 def numbers_of(values: ArrayLike, name: str) -> Floats:
-    """Return a user's array as float64."""
+    """Return a user's array as float64. Named columns count by name, as they do in `fit`."""
     try:
-        if isinstance(values, np.ma.MaskedArray):
-            values = np.ma.filled(values.astype(np.float64), np.nan)
-        array = np.asarray(values)
-        if array.dtype.kind in "cmMV":
-            raise TypeError(f"they have the type {array.dtype}")
-        return array.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError) as error:
-        detail = f"{name} must be an array of real numbers: {quoted(str(error), 120)}"
-        raise InputError("bad numbers", detail) from None
+        return as_points(values)
+    except InputError as error:
+        reason = error.reason.replace("samples", "numbers")
+        raise InputError(reason, error.detail.replace("samples must", f"{name} must")) from None
 
 
 def checked(
@@ -104,8 +100,8 @@ def checked(
     if count > MAX_TRACKS:
         raise InputError("too many objects", f"{count:,}, and the limit is {MAX_TRACKS:,}")
     names, kinds = _names(ids, "ids", count), _names(labels, "labels", count)
-    speeds = _column(velocities, "velocities", (count, 2), math.nan)
-    extents = _column(sizes, "sizes", (count, 2), 0.0)
+    speeds = _column(_in_order(velocities, "x", "y"), "velocities", (count, 2), math.nan)
+    extents = _column(_in_order(sizes, "length", "width"), "sizes", (count, 2), 0.0)
     angles = _column(yaws, "yaws", (count,), math.nan)
 
     speeds[~(np.abs(speeds) <= _MAX_SPEED).all(axis=1)] = math.nan
@@ -145,6 +141,14 @@ def _names(values: Iterable[Any] | None, what: str, count: int) -> list[str]:
     if len(names) != count:
         raise InputError("bad shape", f"{count} positions, but {len(names)} {what}")
     return names
+
+
+def _in_order(table: Any, first: str, second: str) -> Any:
+    """Return a frame's two columns, swapped if their names say so, as `vy, vx` do."""
+    names = [str(name).lower() for name in getattr(table, "columns", ())]
+    if len(names) == 2 and names[0].replace(second, first) == names[1].replace(second, first):
+        return np.asarray(table)[:, :: -1 if names[0].count(second) > names[1].count(second) else 1]
+    return table
 
 
 def _column(values: ArrayLike | None, name: str, shape: tuple[int, ...], unknown: float) -> Floats:

@@ -50,7 +50,7 @@ def _visit(
             continue
         pace = int(speed > 3.5)
         width = 6.0 if pace else 2.0
-        band = 2 * math.floor(2 * math.log2(horizons[i]) + 0.5) + pace
+        band = 2 * math.floor(2 * np.log2(horizons[i]) + 0.5) + pace
         if (
             not learn
             and band == last

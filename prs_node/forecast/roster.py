@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from prs_node.arrays import Bools, Ints
-from prs_node.forecast.identity import IdCheck
+from prs_node.forecast.identity import IdCheck, usurpers
 from prs_node.forecast.linking import coasting_time, expected, link, nearest
 from prs_node.forecast.neighbours import company_of
 from prs_node.forecast.observations import Observations
@@ -17,7 +17,8 @@ from prs_node.forecast.tracks import Tracks
 from prs_node.forecast.types import INSTANT
 from prs_node.limits import MAX_TRACKS
 
-_UNKNOWN_PACE = 15.0  # m/s. Until something was seen to move, it may be a car in town.
+_UNKNOWN_PACE = 15.0  # m/s. Until something was seen to move, it may be a car in town,
+_HEADWAY = 0.5  # unless the objects stand so close that they would be fewer seconds apart.
 _LEAST_PACE = 1.5
 
 
@@ -42,13 +43,13 @@ class Roster:
         self._ended, self._dropped, self._events = ended, dropped, events
         self._check = IdCheck()
         self._claimed: dict[int, str] = {}  # The id that a linked track last came with.
-        self._pace = math.nan
+        self._pace, self._guess = math.nan, _UNKNOWN_PACE
         self._serial = 0
 
     @property
     def pace(self) -> float:
         """How fast the fast objects around here move, in m/s."""
-        return _UNKNOWN_PACE if math.isnan(self._pace) else max(self._pace, _LEAST_PACE)
+        return max(self._guess if math.isnan(self._pace) else self._pace, _LEAST_PACE)
 
     def admit(self, stamp: float, seen: Observations, mode: str) -> tuple[Ints, Ints]:
         """Add a message to the tracks. Return the rows that were taken, and their slots."""
@@ -145,14 +146,12 @@ class Roster:
         self._count(single & (np.abs(ahead) <= INSTANT), "repeated stamp")
         if check:
             fresh = (elapsed > INSTANT) & (elapsed <= tracks.gap) & single[known]
-            rows, targets = known[fresh], targets[fresh]
-            far = rows[misses[rows] > 0.5 + 4 * self.noise]
+            far = fresh & (misses[known] > 0.5 + 4 * self.noise)
             wrong = repeats = len(slots) - int(single.sum())
-            if len(far):
-                others = tracks.seen()
-                distances = nearest(seen.positions[far], expected(tracks, others, stamp)[0])[1]
-                wrong += int(np.count_nonzero(distances[:, 0] < misses[far] / 4))
-            self._check.note(len(rows) + repeats, wrong)
+            if far.any():
+                others = expected(tracks, tracks.seen(), stamp)[0]
+                wrong += usurpers(seen.positions[known[far]], targets[far], elapsed[far], others)
+            self._check.note(int(fresh.sum()) + repeats, wrong)
         return slots, single & (ahead > INSTANT)
 
     def _by_place(
@@ -207,6 +206,9 @@ class Roster:
         tracks = self.tracks
         others = tracks.seen()
         motion = tracks.motion[others]
+        if math.isnan(self._pace) and len(others):
+            apart = np.sort(nearest(motion["position"], motion["position"])[1][:, 1])
+            self._guess = min(float(apart[3 * (len(apart) - 1) // 4]) / _HEADWAY, _UNKNOWN_PACE)
         near = (motion["age"] > 0) & (np.abs(stamp - motion["stamp"]) <= tracks.lag)
         others, motion = others[near], motion[near]
         positions = motion["position"] + motion["steady"] * (stamp - motion["stamp"])

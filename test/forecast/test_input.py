@@ -121,6 +121,34 @@ def test_ids_that_are_places_in_the_list_are_found_out_and_trusted_again():
     assert forecaster.track_ids == sorted(frame.ids)
 
 
+def test_noisy_ids_in_a_dense_crowd_are_trusted():
+    forecaster, random = Forecaster(step=3.0), np.random.default_rng(0)
+    places = random.uniform(0, 12, (80, 2))
+    for tick in range(30):
+        forecaster.observe(tick / 10, range(80), places + random.normal(0, 0.7, (80, 2)))
+        assert not forecaster.audit().linking
+
+
+def test_a_data_frame_counts_by_the_names_of_its_columns():
+    pandas = pytest.importorskip("pandas")
+    table = pandas.DataFrame({"y": [2.0], "x": [1.0], "vy": [9.0], "vx": [0.0]})
+    sizes = pandas.DataFrame({"width": [1.0], "length": [4.0]})
+    named, plain = Forecaster(), Forecaster()
+    for stamp in (0.1, 0.2):
+        named.observe(stamp, [1], table, velocities=table[["vy", "vx"]], sizes=sizes, yaws=[0])
+        plain.observe(stamp, [1], [[1, 2]], velocities=[[0, 9]], sizes=[[4, 1]], yaws=[0])
+    assert named.predict(1) == plain.predict(1)
+    with pytest.raises(PrsError, match="hold angles"):
+        named.observe(0.3, [1], pandas.DataFrame({"lat": [58.4], "lon": [26.7]}))
+
+
+def test_a_silence_with_nobody_in_view_is_no_restart():
+    forecaster, later = fed(walkers(5), 4), walkers(5, seed=1)
+    later.time = 12.0
+    assert fed(later, 2, forecaster).audit().events == {}
+    assert (forecaster.issue().stamps == later.time).all()
+
+
 def test_a_real_detector(recordings):
     from rosbags.highlevel import AnyReader
 
