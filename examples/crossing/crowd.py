@@ -5,9 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prs_node import PrsError
-from prs_node.arrays import Floats
+
+Floats = NDArray[np.float64]
 
 STEP = 0.4
 """Seconds from one frame to the next."""

@@ -2,27 +2,37 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import highspy
 import numpy as np
-from scipy.optimize import linprog
 
-from examples.crossing.crowd import STEP
-from examples.crossing.prediction import HORIZON
-from prs_node.arrays import Floats
+from examples.crossing.crowd import STEP, Floats
 
+HORIZON = 8  # Steps.
 TOP_SPEED = 1.2  # m/s
 ROBOT_RADIUS = 0.3  # m
 PERSON_RADIUS = 0.25  # m
+WALKING = 1.5  # m/s
 _ACCELERATION = 2.0  # m/s², along each axis
 _INTRUSION_COST = 1000.0
 
+# Constraints hold at the steps only. Two who pass each other in between must not touch either.
+_APART = math.hypot(ROBOT_RADIUS + PERSON_RADIUS, (TOP_SPEED + WALKING) * STEP / 2)
+CLEARANCE = _APART - PERSON_RADIUS  # m, from the robot's centre to a set with that margin
+
 _TURN = np.arange(16) * np.pi / 8
 _COMPASS = np.column_stack([np.cos(_TURN), np.sin(_TURN)])  # Its largest product is nearly a norm.
+_REACH = STEP * TOP_SPEED * np.arange(1, HORIZON + 1)
 
-Obstacles = Callable[[int, Floats], list[tuple[Floats, Floats]]]
-"""For a step and a guess at the robot's position then, each obstacle's (A, b): keep A @ p <= b."""
+# The unknowns: the positions from a step ago to the horizon, with the goal as their origin; then
+# each step's distance from the goal; then each step's intrusion into the obstacles.
+_PATH, _DISTANCES, _INTRUSIONS, _UNKNOWNS = 4, 4 + 2 * HORIZON, 4 + 3 * HORIZON, 4 + 4 * HORIZON
+
+Obstacles = Callable[[Floats], tuple[Floats, Floats]]
+"""From a guess at the path to A (HORIZON, N, 2) and b (HORIZON, N): keep A[k] @ p[k] <= b[k]."""
 
 
 class Plan(NamedTuple):
@@ -34,69 +44,74 @@ class Plan(NamedTuple):
     cost: float
 
 
-def plan(
-    position: Floats,
-    velocity: Floats,
-    goal: Floats,
-    obstacles: Obstacles,
-    previous: Plan | None,
-    speed: float = TOP_SPEED,
-) -> Plan:
-    """Return the best plan from a few guesses. A guess picks the side to pass obstacles on."""
-    ahead = np.arange(1, HORIZON + 1)[:, None] * STEP * speed * (goal - position)
-    ahead /= max(np.hypot(*(goal - position)), HORIZON * STEP * speed)
-    guesses = [position + ahead, position - ahead / 2, position + 0 * ahead]
-    if previous:
-        guesses.insert(0, np.vstack([previous.path[1:], previous.path[-1:]]))
-    plans = []
-    for guess in guesses:
-        constraints = [obstacles(step, point) for step, point in enumerate(guess)]
-        plans.append(_solve(position, velocity, goal, constraints, speed))
-        if plans[-1].feasible:
-            return plans[-1]
-    return min(plans, key=lambda each: each.cost)
+class Planner:
+    """Keeps one program for a goal, so that each solve starts from the last."""
+
+    def __init__(self, goal: Floats) -> None:
+        self._goal = goal
+        self._previous: Plan | None = None
+        self._program = _program()
+        self._fixed_rows = self._program.getNumRow()
+
+    def plan(self, position: Floats, velocity: Floats, obstacles: Obstacles) -> Plan:
+        """Return the best plan from a few guesses. A guess picks the side to pass obstacles on."""
+        way = self._goal - position
+        ahead = _REACH[:, None] * way / max(np.hypot(*way), _REACH[-1])
+        guesses = [position + ahead, position - ahead / 2, position + 0 * ahead]
+        if self._previous:
+            guesses.insert(0, np.vstack([self._previous.path[1:], self._previous.path[-1:]]))
+        known = -np.concatenate([way + STEP * velocity, way])
+        self._program.changeColsBounds(_PATH, np.arange(_PATH), known, known)
+        plans = []
+        for guess in guesses:
+            plans.append(self._solve(position, *obstacles(guess)))
+            if plans[-1].feasible:
+                break
+        self._previous = min(plans, key=lambda each: (not each.feasible, each.cost))
+        return self._previous
+
+    def _solve(self, position: Floats, normals: Floats, offsets: Floats) -> Plan:
+        """Return the plan that nears the goal soonest; with none free, the least intrusive."""
+        program = self._program
+        old = np.arange(self._fixed_rows, program.getNumRow())
+        program.deleteRows(len(old), old)
+        # The compass lets the robot go 2 % faster between its points.
+        within_reach = offsets - normals @ position < 1.02 * _REACH[:, None]
+        steps, normals = within_reach.nonzero()[0], normals[within_reach]
+        count, limits = len(steps), offsets[within_reach] - normals @ self._goal
+        columns = steps[:, None] * [2, 2, 1] + [_PATH, _PATH + 1, _INTRUSIONS]
+        values = np.column_stack([normals, np.full(count, -1.0)])
+        entries = 3 * count, 3 * np.arange(count), columns.ravel(), values.ravel()
+        program.addRows(count, np.full(count, -np.inf), limits, *entries)
+        program.run()
+        if program.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return Plan(np.zeros(2), np.tile(position, (HORIZON, 1)), False, np.inf)
+        answer = np.array(program.getSolution().col_value)
+        path = self._goal + answer[_PATH:_DISTANCES].reshape(-1, 2)
+        feasible = answer[_INTRUSIONS:].max() < 1e-4
+        return Plan((path[0] - position) / STEP, path, feasible, program.getObjectiveValue())
 
 
-def _solve(
-    position: Floats,
-    velocity: Floats,
-    goal: Floats,
-    constraints: list[list[tuple[Floats, Floats]]],
-    speed: float,
-) -> Plan:
-    """Return the plan that nears the goal soonest. If none is free, the one that intrudes least.
-
-    The unknowns are each step's velocity, then its distance from the goal, then its intrusion.
-    """
-    steps = np.eye(HORIZON)
-    travel = STEP * np.tril(np.ones((HORIZON, HORIZON)))
-    change = np.kron(steps - np.eye(HORIZON, k=-1), np.eye(2))
-    now = np.concatenate([velocity, np.zeros(2 * HORIZON - 2)])
-    each_bearing = np.kron(steps, np.ones((len(_COMPASS), 1)))
-    blocks = [
-        _rows(np.kron(steps, _COMPASS), np.full(len(each_bearing), speed)),
-        _rows(change, _ACCELERATION * STEP + now),
-        _rows(-change, _ACCELERATION * STEP - now),
-        _rows(np.kron(travel, _COMPASS), np.tile(_COMPASS @ (goal - position), HORIZON)),
-    ]
-    blocks[-1][:, 2 * HORIZON : 3 * HORIZON] = -each_bearing
-    for step, pairs in enumerate(constraints):
-        if not pairs:
-            continue
-        normals, offsets = map(np.concatenate, zip(*pairs, strict=True))
-        blocks.append(_rows(np.kron(travel[step], normals), offsets - normals @ position))
-        blocks[-1][:, 3 * HORIZON + step] = -1
-    rows = np.vstack(blocks)
+def _program() -> highspy.Highs:
+    """Return the cost, and the rows that never change: speed, acceleration and distance."""
+    program = highspy.Highs()
+    program.setOptionValue("output_flag", False)
+    program.setOptionValue("presolve", "off")
+    lowest = np.where(np.arange(_UNKNOWNS) < _DISTANCES, -np.inf, 0)
+    program.addVars(_UNKNOWNS, lowest, np.full(_UNKNOWNS, np.inf))
     urgency = _INTRUSION_COST * 0.6 ** np.arange(HORIZON)  # A late intrusion may yet be avoided.
-    cost = np.concatenate([np.zeros(2 * HORIZON), np.ones(HORIZON), urgency])
-    bounds = [(None, None)] * (2 * HORIZON) + [(0, None)] * (2 * HORIZON)
-    answer = linprog(cost, rows[:, :-1], rows[:, -1], bounds=bounds, method="highs")
-    if not answer.success:
-        return Plan(np.zeros(2), np.tile(position, (HORIZON, 1)), False, np.inf)
-    velocities = answer.x[: 2 * HORIZON].reshape(-1, 2)
-    feasible = answer.x[-HORIZON:].max() < 1e-4
-    return Plan(velocities[0], position + travel @ velocities, feasible, answer.fun)
+    cost = np.concatenate([np.zeros(_DISTANCES), np.ones(HORIZON), urgency])
+    program.changeColsCost(_UNKNOWNS, np.arange(_UNKNOWNS), cost)
 
-
-def _rows(on_velocities: Floats, limits: Floats) -> Floats:
-    return np.column_stack([on_velocities, np.zeros((len(limits), 2 * HORIZON)), limits])
+    unknowns = np.eye(_UNKNOWNS)
+    positions = unknowns[:_DISTANCES].reshape(-1, 2, _UNKNOWNS)
+    velocities = np.diff(positions, axis=0) / STEP
+    for block, low, high in (
+        (_COMPASS[:8] @ velocities[1:], -TOP_SPEED, TOP_SPEED),
+        (np.diff(velocities, axis=0) / STEP, -_ACCELERATION, _ACCELERATION),
+        (_COMPASS @ positions[2:] - unknowns[_DISTANCES:_INTRUSIONS, None], -np.inf, 0),
+    ):
+        for row in block.reshape(-1, _UNKNOWNS):
+            (used,) = (abs(row) > 1e-9).nonzero()
+            program.addRow(low, high, len(used), used, row[used])
+    return program

@@ -1,14 +1,14 @@
 """The planner: from `reachable_sets` and `odom` to `cmd_vel`.
 
 - `stale`: the set stays an obstacle, and grows by as far as a person can walk since its stamp.
-- `few_samples`: the set is less sure than was asked for, so the robot goes at half speed.
+- `few_samples`: the node has seen few outcomes, and its set is generous. It is used as it is.
 - Silence: the node publishes on every tick, so without messages it is dead. The robot stops.
 """
 
 from __future__ import annotations
 
 import time
-from functools import partial
+from itertools import groupby
 
 import numpy as np
 from geometry_msgs.msg import Twist
@@ -18,14 +18,12 @@ from rclpy.node import Node
 from rclpy.time import Time
 
 from examples.crossing import mpc
-from examples.crossing.crowd import STEP
+from examples.crossing.crowd import STEP, Floats
 from examples.crossing.shards import Shards
 from prs_node import from_msg, separate
-from prs_node.arrays import Floats
 from prs_node.msg import ReachableSet, ReachableSetArray
 
 _SILENCE = 0.5  # Seconds; several of the node's ticks.
-_WALKING = 1.5  # m/s
 
 
 class PlannerNode(Node):
@@ -35,7 +33,7 @@ class PlannerNode(Node):
         super().__init__("planner")
         self.shards = Shards(_SILENCE)
         self.plan: mpc.Plan | None = None
-        self._goal = goal
+        self._planner = mpc.Planner(goal)
         self._state: tuple[Floats, Floats] | None = None
         self._planned_at = self._planned_for = 0.0
         self._command = self.create_publisher(Twist, "cmd_vel", 1)
@@ -60,28 +58,42 @@ class PlannerNode(Node):
         if newest <= self._planned_for and now - self._planned_at < 1.25 * STEP:
             return
         self._planned_at, self._planned_for = now, newest
-        unsure = any(each.status == ReachableSet.STATUS_FEW_SAMPLES for each in sets)
-        speed = mpc.TOP_SPEED / (2 if unsure else 1)
-        obstacles = partial(_constraints, sets, now)
-        self.plan = mpc.plan(*self._state, self._goal, obstacles, self.plan, speed)
+        self.plan = self._planner.plan(*self._state, obstacles_of(sets, now))
         command = Twist()
         command.linear.x, command.linear.y = self.plan.velocity.tolist()
         self._command.publish(command)
 
 
-def _constraints(
-    sets: list[ReachableSet], now: float, step: int, guess: Floats
-) -> list[tuple[Floats, Floats]]:
-    """Return, for each track, the (A, b) of its set that is nearest in time to the step."""
-    then = now + (step + 1) * STEP
-    farthest_first = sorted(sets, key=lambda each: -abs(_seconds(each, ahead=True) - then))
-    rows = []
-    for each in {each.track_id: each for each in farthest_first}.values():
-        radius = mpc.ROBOT_RADIUS
-        if each.status == ReachableSet.STATUS_STALE:
-            radius += _WALKING * max(now - _seconds(each, ahead=False), 0)
-        rows.append(separate(from_msg(each), guess, radius))
-    return rows
+def obstacles_of(sets: list[ReachableSet], now: float) -> mpc.Obstacles:
+    """Give each step of a plan, for each track, the set that is nearest to it in time.
+
+    Each set is one polygon, as it is unless `max_polygons` is raised.
+    """
+    times = now + STEP * np.arange(1, mpc.HORIZON + 1)
+    tracks = []
+    for _, group in groupby(sets, lambda each: each.track_id):
+        own = list(group)
+        dues = np.array([_seconds(each, ahead=True) for each in own])
+        nearest = [own[index] for index in abs(dues - times[:, None]).argmin(axis=1)]
+        tracks.append([(from_msg(each), _radius(each, now)) for each in nearest])
+
+    def obstacles(guess: Floats) -> tuple[Floats, Floats]:
+        normals = np.empty((mpc.HORIZON, len(tracks), 2))
+        offsets = np.empty((mpc.HORIZON, len(tracks)))
+        for track, steps in enumerate(tracks):
+            for step, (result, radius) in enumerate(steps):
+                (normals[step, track],), (offsets[step, track],) = separate(
+                    result, guess[step], radius
+                )
+        return normals, offsets
+
+    return obstacles
+
+
+def _radius(message: ReachableSet, now: float) -> float:
+    if message.status != ReachableSet.STATUS_STALE:
+        return mpc.CLEARANCE
+    return mpc.CLEARANCE + mpc.WALKING * max(now - _seconds(message, ahead=False), 0)
 
 
 def _seconds(message: ReachableSet, *, ahead: bool) -> float:

@@ -10,11 +10,9 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
-from examples.crossing.crowd import STEP, Crowd
+from examples.crossing.crowd import STEP, Crowd, Floats
 from examples.crossing.planner_node import PlannerNode
-from examples.crossing.predictor_node import PredictorNode
-from prs_node.arrays import Floats
-from prs_node.msg import ReachableSet
+from prs_node.msg import ReachableSet, Track, TrackArray
 
 SUBSTEPS = 4
 
@@ -31,17 +29,19 @@ class Moment(NamedTuple):
 class WorldNode(Node):
     """Stands in for the robot's base and for its tracker."""
 
-    def __init__(
-        self, crowd: Crowd, start: Floats, predictor: PredictorNode, planner: PlannerNode
-    ) -> None:
+    def __init__(self, crowd: Crowd, start: Floats, planner: PlannerNode) -> None:
         super().__init__("world")
         self.position = start
         self.moments: list[Moment] = []
         self.closest = math.inf
         self._velocity = np.zeros(2)
-        self._crowd, self._predictor, self._planner = crowd, predictor, planner
+        self._crowd, self._planner = crowd, planner
+        self.tracks = self.create_publisher(TrackArray, "samples", 10)
         self._odometry = self.create_publisher(Odometry, "odom", 1)
         self.create_subscription(Twist, "cmd_vel", self._on_command, 1)
+
+    def begin(self) -> None:
+        """Set the crowd and the robot moving."""
         self.create_timer(STEP / SUBSTEPS, self._advance)
 
     @property
@@ -52,6 +52,14 @@ class WorldNode(Node):
     def _on_command(self, message: Twist) -> None:
         self._velocity = np.array([message.linear.x, message.linear.y])
 
+    def _report(self, people: dict[str, Floats]) -> None:
+        """Publish all that the node needs from a tracker."""
+        message = TrackArray()
+        message.header.stamp = self.get_clock().now().to_msg()
+        message.header.frame_id = "map"
+        message.tracks = [Track(track_id=name, x=x, y=y) for name, (x, y) in people.items()]
+        self.tracks.publish(message)
+
     def _advance(self) -> None:
         frame, part = divmod(len(self.moments), SUBSTEPS)
         now, after = self._crowd[frame : frame + 2]
@@ -61,7 +69,7 @@ class WorldNode(Node):
         odometry.twist.twist.linear.x, odometry.twist.twist.linear.y = self._velocity.tolist()
         self._odometry.publish(odometry)
         if part == 0:
-            self._predictor.observe(now)
+            self._report(now)
 
         share = part / SUBSTEPS
         between = [(1 - share) * at + share * after.get(name, at) for name, at in now.items()]
