@@ -11,15 +11,15 @@ QUICK = (
     "speed",
     "areas",
     "budget",
+    "forecasts",
     "files",
     "neighbours",
     "node",
     "answers",
     "live_tracks",
     "shards",
-    "closed_loop",
 )
-SLOW = ("paper", "tuning", "soak")
+SLOW = ("closed_loop", "soundness", "paper", "tuning", "soak")
 
 
 def main() -> None:

@@ -27,8 +27,8 @@ from prs_node.ros.run import keep_freed_memory
 class Rig(Node):
     """Ticks are kept as bytes and read afterwards, so that listening costs the node no core."""
 
-    def __init__(self, depth: int = 10, kind: type = SampleBatchArray) -> None:
-        super().__init__("rig")
+    def __init__(self, depth: int = 10, kind: type = SampleBatchArray, namespace: str = "") -> None:
+        super().__init__("rig", namespace=namespace)
         keep_freed_memory()
         self.ticks: list[tuple[float, bytes]] = []
         self.report: dict[str, str] = {}

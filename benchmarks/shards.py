@@ -37,7 +37,7 @@ def run() -> None:
                 _ip("-n", name, "link", "set", link, "up")
         rows = [_measure(names, hosts) for hosts in ([0], [1], [0, 1])]
     header = ("nodes", "ticks with new sets", "past the box", "input to output", "99th percentile")
-    print_table("The crowd at 10 Hz with `descent`, sent from host A", header, rows)
+    print_table("The crowd at 10 Hz, sent from host A", header, rows)
 
 
 def _ip(*arguments: str) -> None:
@@ -56,7 +56,7 @@ def _on(names: list[str], host: int, command: list[str]) -> list[str]:
 def _measure(names: list[str], hosts: list[int]) -> list[str]:
     with ExitStack() as stack:
         for shard, host in enumerate(hosts):
-            parameters = {"solver": "descent", "shard": shard, "shards": len(hosts)}
+            parameters = {"shard": shard, "shards": len(hosts)}
             command = node_command(
                 parameters, "--log-level", "error", "-r", f"__node:=shard_{shard}"
             )
@@ -73,7 +73,7 @@ def _load(shards: int) -> None:
         rig = Rig()
         rig.until(lambda: rig.ticks and rig.publisher.get_subscription_count() == shards)
         rig.listen(1)
-        rig.load(crowd_messages(), 10.3, 8)
+        rig.load(crowd_messages(), 10, 8)
         print(*rig.crowd_figures(shards), sep="\n")
 
 

@@ -4,7 +4,6 @@
   ros__parameters:
     input_type: prs_node/msg/SampleBatchArray
     rate: 20.0
-    solver: descent
     time_budget: 0.04
     # The coverage holds for a person's whole path, not for each step alone.
     joint: true

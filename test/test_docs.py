@@ -85,7 +85,15 @@ def test_links_lead_somewhere():
 
 
 @pytest.mark.parametrize(
-    "name", ["core.fitting", "stream.estimator", "planning", "core.kde.field", "paper"]
+    "name",
+    [
+        "core.fitting",
+        "forecast.forecaster",
+        "stream.estimator",
+        "planning",
+        "core.kde.field",
+        "paper",
+    ],
 )
 def test_docstring_examples(name):
     failed, tried = doctest.testmod(importlib.import_module(f"prs_node.{name}"))
@@ -110,7 +118,7 @@ def test_python_examples(code, probe):
         line
         for block in blocks("sh")
         for line in block.splitlines()
-        if line.startswith(("prs fit", "prs replay"))
+        if line.startswith(("prs fit", "prs replay", "prs inspect"))
     ],
 )
 def test_command_examples(line, tmp_path, monkeypatch):
@@ -120,6 +128,8 @@ def test_command_examples(line, tmp_path, monkeypatch):
         tmp_path / "bag", [("/particlecloud", 1 + i / 5, pose_array(cloud())) for i in range(3)]
     )
     next(bag.glob("*.mcap")).rename("drive.mcap")
+    rows = [(time / 2, "ann", time, 0) for time in range(9)]
+    np.savetxt("tracks.csv", rows, fmt="%s", delimiter=",", header="time,id,x,y", comments="")
     done = prs(*shlex.split(line, comments=True)[1:])
     assert done.code == 0, done.err
-    assert "area" in done.out
+    assert ("prs replay" if "inspect" in line else "area") in done.out

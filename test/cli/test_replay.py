@@ -109,8 +109,7 @@ def test_an_interrupted_run_shows_progress_and_leaves_nothing(how, tmp_path):
         bag,
         "--output",
         tmp_path / "out.mcap",
-        "--time-budget",
-        "1",
+        *("--solver", "anytime", "--time-budget", "1"),  # So that it lasts.
     ]
     with subprocess.Popen(command, stderr=terminal) as process:
         os.close(terminal)
