@@ -108,7 +108,7 @@ def _evaluate(scene: str, crossings: int, rng: np.random.Generator) -> tuple[Flo
         for i, (first, line) in enumerate(zip(firsts, lines, strict=True)):
             outcomes[r, i] = _cross(frames[first:], obstacles[first:], *line)
         for frame, around in zip(frames[warm:], obstacles[warm:], strict=True):
-            normals, offsets = around(frame.future, radius=0.0)
+            normals, offsets = around(np.nan_to_num(frame.future), radius=0.0)
             room = offsets - (normals * frame.future).sum(axis=-1)
             held[r] += (room <= 0).sum(), np.isfinite(frame.future[..., 0]).sum()
     return outcomes, held
@@ -250,10 +250,11 @@ def _lead(figures: Floats) -> Floats:
 
 def _differences(figures: Floats, draws: Floats) -> list[str]:
     low, high = np.nanquantile(list(map(_lead, draws)), [0.025, 0.975], axis=0)
-    return [
-        "no time in common" if np.isnan(each[0]) else "{:+.1f} ({:+.1f} to {:+.1f})".format(*each)
-        for each in zip(_lead(figures), low, high, strict=True)
-    ]
+    cells = []
+    for each in zip(_lead(figures), low, high, strict=True):
+        text = "{:+.1f} ({:+.1f} to {:+.1f})".format(*each) if any(each) else "no difference"
+        cells.append("no time in common" if np.isnan(each[0]) else text)
+    return cells
 
 
 def _draw(curves: dict[str, Floats]) -> None:

@@ -24,7 +24,7 @@ _EVERY = 2  # Moments from one picture to the next.
 
 def save_crossing(moments: list[Moment], goal: Floats, path: Path) -> None:
     """Write a GIF at real speed."""
-    figure = Figure(figsize=(5.6, 4.6), dpi=100)
+    figure = Figure(figsize=(5.6, 4.6), dpi=80)
     canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0.11, 0.1, 0.86, 0.83))
     trail = np.array([moment.robot for moment in moments])
     x, y = (trail[0] + goal) / 2
@@ -48,7 +48,7 @@ def save_crossing(moments: list[Moment], goal: Floats, path: Path) -> None:
         seconds = index * STEP / SUBSTEPS
         axes.set_title(f"{seconds:.1f} s: the robot and its plan, people and their sets", size=10)
         pixels, size = canvas.print_to_buffer()
-        pictures.append(Image.frombytes("RGBA", size, pixels).convert("RGB").quantize(64, 2))
+        pictures.append(Image.frombytes("RGBA", size, pixels).convert("RGB").quantize(48, 2))
         for artist in drawn:
             artist.remove()
 

@@ -22,7 +22,7 @@ def simulate(frames: int, seed: int) -> Crowd:
     """Return people who walk along a 14 m by 8 m square, each at a wandering pace and heading."""
     rng = np.random.default_rng(seed)
     crowd: Crowd = [{} for _ in range(frames)]
-    for number, first in enumerate(np.sort(rng.integers(-30, frames, frames // 4 + 8))):
+    for number, first in enumerate(np.sort(rng.integers(-30, frames, frames // 5 + 6))):
         way = rng.choice([-1, 1])
         position = np.array([7.0 - 7 * way, rng.uniform(1, 7)])
         velocity = wanted = np.array([way * rng.uniform(0.9, 1.4), rng.normal(0, 0.08)])

@@ -49,26 +49,27 @@ class Planner:
 
     def __init__(self, goal: Floats) -> None:
         self._goal = goal
-        self._previous: Plan | None = None
+        self._path: Floats | None = None
         self._program = _program()
         self._fixed_rows = self._program.getNumRow()
 
     def plan(self, position: Floats, velocity: Floats, obstacles: Obstacles) -> Plan:
-        """Return the best plan from a few guesses. A guess picks the side to pass obstacles on."""
+        """Return the best plan from guesses at the path, which pick the side to pass obstacles on.
+
+        They are the last plan and the straight way; and if neither is free, a retreat.
+        """
         way = self._goal - position
         ahead = _REACH[:, None] * way / max(np.hypot(*way), _REACH[-1])
-        guesses = [position + ahead, position - ahead / 2, position + 0 * ahead]
-        if self._previous:
-            guesses.insert(0, np.vstack([self._previous.path[1:], self._previous.path[-1:]]))
         known = -np.concatenate([way + STEP * velocity, way])
         self._program.changeColsBounds(_PATH, np.arange(_PATH), known, known)
-        plans = []
-        for guess in guesses:
-            plans.append(self._solve(position, *obstacles(guess)))
-            if plans[-1].feasible:
-                break
-        self._previous = min(plans, key=lambda each: (not each.feasible, each.cost))
-        return self._previous
+        last = position + 0 * ahead if self._path is None else self._path
+        onwards = np.vstack([last[1:], last[-1:]])
+        plans = [self._solve(position, *obstacles(each)) for each in (onwards, position + ahead)]
+        if not any(each.feasible for each in plans):
+            plans.append(self._solve(position, *obstacles(position - ahead / 2)))
+        best = min(plans, key=lambda each: (not each.feasible, each.cost))
+        self._path = best.path
+        return best
 
     def _solve(self, position: Floats, normals: Floats, offsets: Floats) -> Plan:
         """Return the plan that nears the goal soonest; with none free, the least intrusive."""
