@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from prs_node.arrays import Floats
+from prs_node.arrays import Floats, Ints
 from prs_node.core.calibration.rank import calibration_count, claim_for, exact_claim
-from prs_node.core.calibration.split import split_sets
-from prs_node.core.requests import Request, Shape
+from prs_node.core.calibration.split import split_key, split_set
+from prs_node.core.kde.frame import middle_of
+from prs_node.core.kde.stage import grid_size
+from prs_node.core.requests import Fit, Request, Shape
 from prs_node.core.workspace import ENTRY, Entries, Workspace
 from prs_node.kernels.compiled import compiled
 from prs_node.records.flat import (
@@ -25,6 +27,7 @@ from prs_node.records.flat import (
     SAMPLES,
     STATUS,
     WIDENING,
+    FlatSet,
 )
 from prs_node.sets import GUARANTEES, STATUSES, Guarantee
 from prs_node.settings import Settings
@@ -36,20 +39,24 @@ def pack(requests: Sequence[Request], settings: Settings) -> Workspace:
     """Return the samples in a workspace, split into those that fit and those that calibrate."""
     asked = settings.guarantee, settings.coverage, settings.confidence, settings.margin
     points: list[Floats] = []
-    heads, entries, unusual, total = bytearray(), bytearray(), [], 0
+    heads, entries, sizes, unusual, total = bytearray(), bytearray(), [], [], 0
+    last_fitting = size = -1
     for (own, weights, dropped, factor), steps, start, windowed in requests:
         weighted, gaussian, count = weights is not None, factor is not None, own.shape[1]
         if weighted or gaussian or dropped or start or windowed:
             unusual.append(len(points))
         fitting = windowed.fit_count if windowed else 0
-        head, entry = _plan(count, fitting, steps, weighted, gaussian, *asked)
+        head, entry, fitting = _plan(count, fitting, steps, weighted, gaussian, *asked)
+        if fitting != last_fitting:
+            last_fitting, size = fitting, grid_size(fitting, settings)
+        sizes.append(len(windowed.binned.grid) if windowed and windowed.binned else size)
         heads += head
         entries += entry
         points.append(own)
         total += count
 
     rows = np.empty((3, total))
-    if len(points) > 1:
+    if len(points) > 1 or total <= _BLOCK:
         np.concatenate(points, axis=1, out=rows[:2])
     else:
         for first in range(0, total, _BLOCK):
@@ -58,24 +65,35 @@ def pack(requests: Sequence[Request], settings: Settings) -> Workspace:
         rows,
         np.frombuffer(entries, ENTRY),
         np.frombuffer(heads).reshape(-1, HEAD),
+        sizes,
         settings.sides,
         settings.max_polygons,
     )
-    _lay_out(work.entries, rows)
+    _lay_out(work.entries, rows, settings.seed)
     for s in unusual:
         _add_details(work, s, requests[s])
-    if len(work.binned) < len(work):
-        unsplit = work.entries.copy() if work.binned else work.entries
-        for s in work.binned:
-            unsplit["middle"][s] = unsplit["end"][s]
-        split_sets(rows, unsplit, settings.seed)
     return work
+
+
+def unpack(
+    work: Workspace,
+    values: Floats,
+    bounds: Ints,
+    boxes: Mapping[int, FlatSet],
+    shapes: Mapping[int, Shape],
+) -> list[Fit]:
+    """Return each set's fit: its part of `values`, or the box that stands in for that."""
+    data, ends, fits = values.tobytes(), bounds.tolist(), []
+    for s, thorough in enumerate(work.entries["thorough"].tolist()):
+        flat = boxes[s] if s in boxes else FlatSet(data[8 * ends[s] : 8 * ends[s + 1]])
+        fits.append(Fit(flat, thorough > 0, shapes.get(s), s in boxes))
+    return fits
 
 
 def shape_of(work: Workspace, s: int) -> Shape:
     """Return a copy of a set's shape as it stands."""
     rows = work.shapes[s, 0, : work.counts[s, 0]].copy()
-    return Shape(rows, work.frames[s, :2].copy(), int(np.count_nonzero(work.counts[s])))
+    return Shape(rows, middle_of(work.frames[s]), int(np.count_nonzero(work.counts[s])))
 
 
 def _add_details(work: Workspace, s: int, request: Request) -> None:
@@ -96,7 +114,7 @@ def _add_details(work: Workspace, s: int, request: Request) -> None:
         if start.parts == 1:
             rows = work.starts[s] = start.rows.copy()
             if start.origin is not None and s in work.binned:
-                rows[:, 2] += rows[:, :2] @ (start.origin - work.binned[s].frame[:2])
+                rows[:, 2] += rows[:, :2] @ (start.origin - middle_of(work.binned[s].frame))
 
 
 @lru_cache(maxsize=4096)
@@ -110,8 +128,9 @@ def _plan(
     coverage: float,
     confidence: float,
     margin: float,
-) -> tuple[bytes, bytes]:
-    """Return the head of the result, and the set's entry as if its samples came first."""
+) -> tuple[bytes, bytes, int]:
+    """Return the head of the result, the entry as if the set came first, and its fit count."""
+    presplit = fitting > 0
     if weighted:
         guarantee = "empirical"
     if gaussian:
@@ -132,13 +151,17 @@ def _plan(
     head[SAMPLES], head[MARGIN] = total, margin
     entry["middle"], entry["end"], entry["scored"], entry["rank"] = fitting, total, scored, rank
     entry["steps"], entry["share"], entry["level"] = steps, coverage, claim.level
-    return head.tobytes(), entry.tobytes()
+    entry["presplit"] = presplit
+    return head.tobytes(), entry.tobytes(), fitting
 
 
 @compiled
-def _lay_out(entries: Entries, rows: Floats) -> None:
-    """Put the sets' samples one behind the other, and give the fit samples unit weights."""
-    start, steps = 0, 1
+def _lay_out(entries: Entries, rows: Floats, seed: int) -> None:
+    """Put the sets one behind the other, split them, and give the fit samples unit weights.
+
+    The steps of a path are split alike, so that a path is on one side at all of them.
+    """
+    start, steps, key = 0, 1, 0
     for s in range(len(entries)):
         entry = entries[s]
         entry["start"] = start
@@ -149,4 +172,9 @@ def _lay_out(entries: Entries, rows: Floats) -> None:
         # The steps of a path are missed together more often than not.
         entry["level"] = 1 - (1 - entry["level"]) / math.sqrt(steps)
         rows[2, start : entry["middle"]].fill(1.0)
+        xs, ys = rows[0, start : entry["end"]], rows[1, start : entry["end"]]
+        if entry["steps"]:
+            key = split_key(seed, xs, ys)
+        if not entry["presplit"]:
+            split_set(xs, ys, entry["middle"] - start, key)
         start = entry["end"]

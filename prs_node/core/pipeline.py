@@ -8,7 +8,7 @@ from prs_node.core.calibration.conformal import calibrate
 from prs_node.core.calibration.evidence import weigh_evidence
 from prs_node.core.calibration.gate import pass_gate
 from prs_node.core.calibration.outlines import draw_outlines
-from prs_node.core.packing import pack, shape_of
+from prs_node.core.packing import pack, shape_of, unpack
 from prs_node.core.requests import Fit, Request
 from prs_node.core.solvers.order import solve
 from prs_node.settings import Settings
@@ -27,6 +27,5 @@ def run(
     weigh_evidence(work)  # Ask more, or claim less, where the samples tell less than their number.
     calibrate(work, settings.sides)  # Move the edges, by the other side.
     values, bounds = draw_outlines(work, settings.sides)  # Add the widening and the margin.
-    flats, caught = pass_gate(work, values, bounds)  # An unsound result becomes a box.
-    thorough = work.entries["thorough"].tolist()
-    return [Fit(flat, thorough[s] > 0, shapes.get(s), s in caught) for s, flat in enumerate(flats)]
+    boxes = pass_gate(work, values, bounds)  # An unsound result becomes a box.
+    return unpack(work, values, bounds, boxes, shapes)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from prs_node.arrays import Floats
+from prs_node.core.kde.frame import Frame
 from prs_node.records.clouds import Cloud
 from prs_node.records.flat import FlatSet
 
@@ -25,7 +26,7 @@ class Shape(NamedTuple):
 class Binned(NamedTuple):
     """Fit samples that are on a grid already. The sums are in the grid's unit of weight."""
 
-    frame: Floats
+    frame: Frame
     grid: Floats
     total: float
     outside: float

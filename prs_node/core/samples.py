@@ -16,7 +16,9 @@ from prs_node.records.clouds import Cloud as Cloud
 
 def clean(points: Floats, weights: Floats | None = None) -> Cloud:
     """Drop the samples of (2, M) rows that are not finite. Raise if nothing usable is left."""
-    return _keep(points, weights, None if _all_finite(points) else finite(points))
+    if not _all_finite(points):
+        return _keep(points, weights, finite(points))
+    return Cloud(points) if weights is None and points.size else _keep(points, weights, None)
 
 
 def clean_paths(steps: Sequence[tuple[Floats, Floats | None]]) -> list[Cloud]:
@@ -69,7 +71,7 @@ def _keep(points: Floats, weights: Floats | None, usable: Bools | None) -> Cloud
 
 def _all_finite(points: Floats) -> bool:
     flat = points.ravel("K")
-    flat.setflags(write=False)  # One kernel then serves read-only arrays too.
+    flat.setflags(write=False)  # Read-only, so that one kernel serves such arrays too.
     return _count_finite(flat) == len(flat)
 
 

@@ -54,7 +54,9 @@ def _waits_for_minlp(settings: Settings) -> bool:
 
 @cache
 def _load_fit(grid: int, parts: int) -> None:
-    pipeline.run([Request(trial_cloud())], Settings(grid=grid, max_polygons=parts), math.inf)
+    for solver in ("descent", "box"):  # They plan grids of different sizes.
+        settings = Settings(grid=grid, max_polygons=parts, solver=solver)
+        pipeline.run([Request(trial_cloud())], settings, math.inf)
 
 
 @cache
@@ -65,4 +67,5 @@ def _load_minlp() -> None:
 @cache
 def _load_crowd(grid: int) -> None:
     clouds = [trial_cloud()] * 36 + [gaussian_cloud(np.zeros((2, 1)), np.eye(2))]
-    pipeline.run(list(map(Request, clouds)), Settings(grid=grid), math.inf)
+    for solver in ("descent", "box"):
+        pipeline.run(list(map(Request, clouds)), Settings(grid=grid, solver=solver), math.inf)

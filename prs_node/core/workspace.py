@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Floats, Ints, Singles
-from prs_node.core.kde.frame import FRAME_SIZE
+from prs_node.core.kde.frame import Frames, new_frames
 from prs_node.core.requests import Binned
 
 ENTRY = np.dtype(
@@ -16,6 +16,7 @@ ENTRY = np.dtype(
         ("start", "i8"),  # The set owns the samples from `start` to `end`.
         ("middle", "i8"),  # Those before it fit the shape.
         ("end", "i8"),
+        ("presplit", "i8"),  # 1 if they came in that order, as a stream's do.
         ("scored", "i8"),  # Those from here on calibrate it.
         ("rank", "i8"),  # The edges move to the rank-th smallest score; or BY_WEIGHT, or GAUSSIAN.
         ("steps", "i8"),  # This many sets from here on are certified together; 0 for the others.
@@ -45,12 +46,22 @@ class Workspace:
     with the head of the set's flat result. The dictionaries hold what only some sets have.
     """
 
-    def __init__(self, rows: Floats, entries: Entries, heads: Floats, sides: int, parts: int):
+    def __init__(
+        self,
+        rows: Floats,
+        entries: Entries,
+        heads: Floats,
+        sizes: list[int],
+        sides: int,
+        parts: int,
+    ):
         count = len(entries)
+        self.sizes = sizes
+        """Each set's cells per axis."""
         self.rows = rows
         self.entries = entries
         self.heads = heads
-        self.frames: Floats = np.zeros((count, FRAME_SIZE))
+        self.frames: Frames = new_frames(count)
         self.shapes: Floats = np.zeros((count, parts, max(sides, 4), 4))
         self.counts: Ints = np.zeros((count, parts), np.int64)
         self.binned: dict[int, Binned] = {}

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.types import unliteral
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -47,13 +48,16 @@ def _compile(function: Kernel, **options: Any) -> Kernel:
     for name in function.__code__.co_names:
         files |= getattr(function.__globals__.get(name), "source_files", set())
     function.__qualname__ += f"_{sum(map(_checksum, files)):x}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     kernel: Any
     try:
         kernel = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder is writable: compile on every start.
         kernel = numba.njit(**options)(function)
     kernel.source_files = files
+    # Else numba compiles a kernel once more for each constant that another kernel passes to it.
+    typed = kernel.get_call_template
+    kernel.get_call_template = lambda given, named: typed(tuple(map(unliteral, given)), named)
     return cast(Kernel, kernel)
 
 

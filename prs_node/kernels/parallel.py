@@ -15,6 +15,11 @@ _THREADS = min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity
 
 def run_chunks(job: Callable[[range], None], chunks: Sequence[range], deadline: float) -> None:
     """Call `job` on each chunk in order, and start none after the `time.monotonic` deadline."""
+    if len(chunks) == 1 or all(len(chunk) == 1 for chunk in chunks):
+        for chunk in chunks:
+            if time.monotonic() < deadline:
+                job(chunk)
+        return
     waiting = deque(chunks)
 
     def work() -> None:
@@ -25,9 +30,6 @@ def run_chunks(job: Callable[[range], None], chunks: Sequence[range], deadline: 
                 return
             job(chunk)
 
-    if len(chunks) < 2 or len(chunks[0]) == 1:
-        work()
-        return
     helpers = [_pool().submit(work) for _ in range(min(_THREADS, len(chunks)) - 1)]
     try:
         work()

@@ -64,6 +64,14 @@ def select(values: Floats, weights: Floats, target: float) -> float:
 
 
 @lean
+def scattered(index: int, count: int, total: int) -> int:
+    """Return the place of number `index` of `count` spread over `total`, with no period."""
+    if count == total:
+        return index
+    return int((index + (index * 40503 & 0xFFFF) / 0x10000) * (total / count))
+
+
+@lean
 def _pivot(values: Floats, count: int, state: int) -> tuple[float, int]:
     """Return the median of three of the first `count` values, and the next random state."""
     state = (state * 1103515245 + 12345) & 0x7FFFFFFF

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.signal import fftconvolve
 
 from prs_node.arrays import Bools, Floats
-from prs_node.core.kde.frame import CELL_U, CELL_V, COS, FRAME_SIZE, X, Y
+from prs_node.core.kde.frame import new_frame
 from prs_node.core.kde.grid import bin_samples
 from prs_node.core.samples import as_rows, clean
 from prs_node.errors import PrsError
@@ -48,9 +48,9 @@ def reachable_set(
     if not (high > low).all() or bandwidth == 0:
         raise PrsError("the published method needs a bandwidth, and samples that spread in x and y")
     steps = (high - low) / (grid - 1)
-    frame = np.zeros(FRAME_SIZE)
-    frame[[X, Y]], frame[COS] = (low + high) / 2, 1
-    frame[[CELL_U, CELL_V]] = steps * (1 + 1e-9)  # Keeps the extreme samples on the grid.
+    frame = new_frame()
+    (frame["x"], frame["y"]), frame["cos"] = (low + high) / 2, 1
+    frame["cell_u"], frame["cell_v"] = steps * (1 + 1e-9)  # Keeps the extreme samples on the grid.
     counts = np.zeros((grid, grid))
     bin_samples(points[0], points[1], np.ones(points.shape[1]), 1.0, frame, counts)
     along_x, along_y = np.exp(-((np.outer(steps, np.arange(1 - grid, grid)) / bandwidth) ** 2) / 2)

@@ -24,6 +24,7 @@ HEAD = 12
 
 _head = struct.Struct(f"{HEAD}d").unpack_from
 _pair = struct.Struct("2d").unpack_from
+_fill = object.__setattr__  # A frozen class's own `__init__` makes one such call for each member.
 
 
 def head_of(flat: FlatSet) -> tuple[float, ...]:
@@ -33,26 +34,35 @@ def head_of(flat: FlatSet) -> tuple[float, ...]:
 
 def result_of(flat: FlatSet, *, stale: bool = False) -> ReachableSet:
     """Return the result. Its arrays are read-only views of the bytes."""
-    head, at, polygons = _head(flat), 8 * HEAD, []
+    head, values, at, polygons = _head(flat), np.frombuffer(flat), HEAD, []
     for _ in range(int(head[PARTS])):
-        sides, area = _pair(flat, at)
+        sides, area = _pair(flat, 8 * at)
         count = int(sides)
-        normals = np.ndarray((count, 2), np.float64, flat, at + 16)
-        offsets = np.ndarray((count,), np.float64, flat, at + 16 + 16 * count)
-        vertices = np.ndarray((count, 2), np.float64, flat, at + 16 + 24 * count)
-        polygons.append(Polygon(normals, offsets, vertices, area))
-        at += 16 + 40 * count
-    return ReachableSet(
-        tuple(polygons),
-        head[TOTAL_AREA],
-        head[COVERAGE],
-        head[CONFIDENCE],
-        GUARANTEES[int(head[GUARANTEE])],
-        METHODS[int(head[METHOD])],
-        "stale" if stale else STATUSES[int(head[STATUS])],
-        int(head[SAMPLES]),
-        int(head[DROPPED]),
-        head[MARGIN],
-        head[WIDENING],
-        head[OBSERVED],
-    )
+        offsets = at + 2 + 2 * count
+        polygon = object.__new__(Polygon)
+        members = {
+            "A": values[at + 2 : offsets].reshape(count, 2),
+            "b": values[offsets : offsets + count],
+            "vertices": values[offsets + count : offsets + 3 * count].reshape(count, 2),
+            "area": area,
+        }
+        _fill(polygon, "__dict__", members)
+        polygons.append(polygon)
+        at = offsets + 3 * count
+    result = object.__new__(ReachableSet)
+    members = {
+        "polygons": tuple(polygons),
+        "area": head[TOTAL_AREA],
+        "coverage": head[COVERAGE],
+        "confidence": head[CONFIDENCE],
+        "guarantee": GUARANTEES[int(head[GUARANTEE])],
+        "method": METHODS[int(head[METHOD])],
+        "status": "stale" if stale else STATUSES[int(head[STATUS])],
+        "sample_count": int(head[SAMPLES]),
+        "dropped_count": int(head[DROPPED]),
+        "margin": head[MARGIN],
+        "widening": head[WIDENING],
+        "observed_coverage": head[OBSERVED],
+    }
+    _fill(result, "__dict__", members)
+    return result

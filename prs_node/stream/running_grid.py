@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from prs_node.arrays import Floats
-from prs_node.core.kde.frame import FRAME_SIZE, lay_frame
+from prs_node.core.kde.axes import lay_frame
+from prs_node.core.kde.frame import Frame, new_frame
 from prs_node.core.kde.grid import bin_samples
 from prs_node.core.requests import Binned
 from prs_node.kernels.compiled import compiled
@@ -18,7 +19,7 @@ class RunningGrid:
 
     def __init__(self, samples: Floats, level: float, settings: Settings) -> None:
         xs, ys, weights = np.ascontiguousarray(samples[: WEIGHT + 1, samples[SIDE] == 0])
-        self._frame = np.empty(FRAME_SIZE)
+        self._frame = new_frame()
         self._grid = np.zeros((settings.grid, settings.grid))
         self._unit = float(weights.sum())
         self._spare = 1 - level
@@ -74,9 +75,7 @@ def _heaviest_line(grid: Floats) -> float:
 
 
 @compiled
-def _change(
-    samples: Floats, unit: float, frame: Floats, grid: Floats
-) -> tuple[float, float, float]:
+def _change(samples: Floats, unit: float, frame: Frame, grid: Floats) -> tuple[float, float, float]:
     weights = samples[WEIGHT] * (1 - samples[SIDE])
     outside, squares = bin_samples(samples[XS], samples[YS], weights, unit, frame, grid)
     return weights.sum() / unit, outside, squares

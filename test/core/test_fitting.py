@@ -162,7 +162,7 @@ def test_haste_is_made_up_for_while_time_is_left(monkeypatch):
 def test_a_hasty_descent_is_nearly_as_small_and_holds_as_much(monkeypatch):
     clouds, settings = (
         [cloud(seed=seed) for seed in range(200)],
-        {"guarantee": "marginal", **PATIENT},
+        {"guarantee": "marginal", "sides": 6, **PATIENT},
     )
     thorough = fit_many(clouds, **settings)
     monkeypatch.setattr(descent, "fit_polygons", always_hasty)

@@ -8,7 +8,7 @@ import numpy as np
 
 from prs_node.arrays import Floats, Ints
 from prs_node.core.calibration.gaussian import gaussian_amount
-from prs_node.core.kde.frame import COS, SIN, SPREAD_U, X, Y
+from prs_node.core.kde.frame import Frame, Frames
 from prs_node.core.workspace import BOX, BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
 from prs_node.kernels.compiled import compiled
 from prs_node.kernels.geometry import bounding_rectangle, lower_scores, moved
@@ -33,12 +33,12 @@ def calibrate(work: Workspace, sides: int) -> None:
             work.frames[s],
             work.entries[s],
         )
-        entry["amount"] = gaussian_amount(shape, frame[X], frame[Y], factor, entry["share"])
+        entry["amount"] = gaussian_amount(shape, frame["x"], frame["y"], factor, entry["share"])
 
 
 @compiled
 def _calibrate(
-    rows: Floats, entries: Entries, sides: int, frames: Floats, shapes: Floats, counts: Ints
+    rows: Floats, entries: Entries, sides: int, frames: Frames, shapes: Floats, counts: Ints
 ) -> None:
     for first in range(len(entries)):
         last = first + entries[first]["steps"]
@@ -61,7 +61,7 @@ def _ranked_score(
     entries: Entries,
     first: int,
     last: int,
-    frames: Floats,
+    frames: Frames,
     shapes: Floats,
     counts: Ints,
 ) -> float:
@@ -79,7 +79,7 @@ def _ranked_score(
 
 
 @compiled
-def _scores(rows: Floats, entry: Entry, frame: Floats, shapes: Floats, counts: Ints) -> Floats:
+def _scores(rows: Floats, entry: Entry, frame: Frame, shapes: Floats, counts: Ints) -> Floats:
     """A sample's score is the most over edges, and the least over parts."""
     xs, ys = rows[0, entry["scored"] : entry["end"]], rows[1, entry["scored"] : entry["end"]]
     scores = np.empty(len(xs))
@@ -89,17 +89,17 @@ def _scores(rows: Floats, entry: Entry, frame: Floats, shapes: Floats, counts: I
         for p in range(len(counts)):
             if counts[p]:
                 shape = shapes[p, : counts[p]]
-                lower_scores(shape, frame[X], frame[Y], xs[own], ys[own], scores[own])
+                lower_scores(shape, frame["x"], frame["y"], xs[own], ys[own], scores[own])
     return scores
 
 
 @compiled
-def _square_off(frame: Floats, shapes: Floats, counts: Ints, upright: bool) -> None:
-    cos, sin = (1.0, 0.0) if upright else (frame[COS], frame[SIN])
+def _square_off(frame: Frame, shapes: Floats, counts: Ints, upright: bool) -> None:
+    cos, sin = (1.0, 0.0) if upright else (frame["cos"], frame["sin"])
     for p in range(len(counts)):
         if counts[p]:
             grown = moved(shapes[p, : counts[p]], _FARTHEST, 0.0)
-            rectangle = bounding_rectangle(grown, cos, sin, frame[SPREAD_U])
+            rectangle = bounding_rectangle(grown, cos, sin, frame["spread_u"])
             for k in range(4):
                 for column in range(4):
                     shapes[p, k, column] = rectangle[k, column]

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.core.kde.frame import COS, SIN, SPREAD_U, X, Y
+from prs_node.core.kde.frame import Frame, Frames
 from prs_node.core.workspace import BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
 from prs_node.kernels.compiled import compiled, lean
 from prs_node.records.flat import CONFIDENCE, COVERAGE, STATUS
@@ -35,7 +35,7 @@ def weigh_evidence(work: Workspace) -> None:
 
 
 @compiled
-def _weigh(rows: Floats, entries: Entries, heads: Floats, frames: Floats, counts: Ints) -> None:
+def _weigh(rows: Floats, entries: Entries, heads: Floats, frames: Frames, counts: Ints) -> None:
     for first in range(len(entries)):
         entry, steps = entries[first], entries[first]["steps"]
         if steps == 0 or entry["rank"] == GAUSSIAN:
@@ -96,6 +96,8 @@ def _size_despite_copies(rows: Floats, entry: Entry) -> float:
     wanted = max(_LEAST_PROBES, int(min(_PROBES / (1 - entry["share"]), 1e9)))
     probed = slice(entry["start"], entry["end"], max(1, (entry["end"] - entry["start"]) // wanted))
     xs, ys = rows[0, probed], rows[1, probed]
+    if _fewest_distinct(xs, ys) >= _DISTINCT * len(xs):
+        return math.inf
     copies = _copies(xs, ys)
     distinct = np.count_nonzero(copies)
     if distinct >= _DISTINCT * len(xs):
@@ -107,17 +109,40 @@ def _size_despite_copies(rows: Floats, entry: Entry) -> float:
     return float(max(by_shares, distinct * (1 + distinct / len(xs)) / 2))
 
 
+@lean
+def _hashed(x: float, y: float, bits: int) -> int:
+    key = np.float64(x + 0.0).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    key = (key >> np.uint64(29)) ^ key ^ np.float64(y + 0.0).view(np.uint64)
+    return int(np.int64(key * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(64 - bits)))
+
+
+@lean
+def _table_bits(count: int) -> int:
+    bits = 2
+    while 1 << bits < 4 * count:
+        bits += 1
+    return bits
+
+
+@compiled
+def _fewest_distinct(xs: Floats, ys: Floats) -> int:
+    """Return a lower bound on the distinct points. With no branch, it costs less than `_copies`."""
+    bits, count = _table_bits(len(xs)), 0
+    seen = np.zeros(1 << bits, np.bool_)
+    for i in range(len(xs)):
+        at = np.uint64(_hashed(xs[i], ys[i], bits))
+        count += not seen[at]
+        seen[at] = True
+    return count
+
+
 @compiled
 def _copies(xs: Floats, ys: Floats) -> Ints:
     """Return how often each point occurs, at its first place, and 0 at its others. O(points)."""
-    bits = 2
-    while 1 << bits < 4 * len(xs):
-        bits += 1
+    bits = _table_bits(len(xs))
     places, copies = np.zeros(1 << bits, np.int32), np.zeros(len(xs), np.int64)
     for i in range(len(xs)):
-        key = np.float64(xs[i] + 0.0).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-        key = (key >> np.uint64(29)) ^ key ^ np.float64(ys[i] + 0.0).view(np.uint64)
-        at = np.int64(key * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(64 - bits))
+        at = _hashed(xs[i], ys[i], bits)
         while places[at] and (xs[places[at] - 1] != xs[i] or ys[places[at] - 1] != ys[i]):
             at = (at + 1) & (len(places) - 1)
         if not places[at]:
@@ -127,7 +152,7 @@ def _copies(xs: Floats, ys: Floats) -> Ints:
 
 
 @lean
-def _lies_on_a_line(rows: Floats, entry: Entry, frame: Floats) -> bool:
+def _lies_on_a_line(rows: Floats, entry: Entry, frame: Frame) -> bool:
     """Return whether all that the set must hold lies on the frame's first axis."""
     start, end, weighted = entry["start"], entry["end"], entry["rank"] == BY_WEIGHT
     stride = 1 if weighted else max(1, (end - start) // _LEAST_PROBES)
@@ -137,9 +162,12 @@ def _lies_on_a_line(rows: Floats, entry: Entry, frame: Floats) -> bool:
         for i in range(start, end):
             total += rows[2, i]
     spare = total * min(1 - entry["share"], 0.1)
-    near = NO_EXTENT + 1e-7 * frame[SPREAD_U] + 1e-14 * (abs(frame[X]) + abs(frame[Y]))
+    near = NO_EXTENT + 1e-7 * frame["spread_u"] + 1e-14 * (abs(frame["x"]) + abs(frame["y"]))
     for i in range(start, end, stride):
-        if abs((rows[1, i] - frame[Y]) * frame[COS] - (rows[0, i] - frame[X]) * frame[SIN]) > near:
+        if (
+            abs((rows[1, i] - frame["y"]) * frame["cos"] - (rows[0, i] - frame["x"]) * frame["sin"])
+            > near
+        ):
             spare -= rows[2, i] if weighted else 1.0
             if spare < 0:
                 return False

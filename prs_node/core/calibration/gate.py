@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-from itertools import pairwise
 
 import numpy as np
 
@@ -19,24 +18,18 @@ _BLOCK = 1024  # Samples that are tested together, within the cache.
 _STAND_IN_ERROR = 0.02  # The most by which a Gaussian's stand-in points misjudge a polygon's mass.
 
 
-def pass_gate(work: Workspace, values: Floats, bounds: Ints) -> tuple[list[FlatSet], set[int]]:
-    """Return the flat sets, with a box for each that is unsound, and the numbers of those.
-
-    A path fails as a whole.
-    """
-    data = values.tobytes()
-    flats = [FlatSet(data[8 * start : 8 * end]) for start, end in pairwise(bounds.tolist())]
-    caught: set[int] = set()
+def pass_gate(work: Workspace, values: Floats, bounds: Ints) -> dict[int, FlatSet]:
+    """Return a box for each set that is unsound, by its number. A path fails as a whole."""
+    caught: dict[int, FlatSet] = {}
     first = first_failure(values, bounds, work.rows, work.entries, 0)
     while first >= 0:
         boxes = calibrated_boxes(work, first)
-        flats[first : first + len(boxes)] = boxes
-        caught.update(range(first, first + len(boxes)))
+        caught.update(enumerate(boxes, first))
         first = first_failure(values, bounds, work.rows, work.entries, first + len(boxes))
     if caught:
         text = "An unsound polygon was replaced by a calibrated box. Please report its samples."
         logging.getLogger("prs_node").warning(text)
-    return flats, caught
+    return caught
 
 
 @compiled

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.core.kde.frame import COS, SIN, SLACK, X, Y
+from prs_node.core.kde.frame import Frame, Frames
 from prs_node.core.workspace import BOX, Entries, Workspace
-from prs_node.kernels.compiled import compiled
+from prs_node.kernels.compiled import compiled, lean
 from prs_node.kernels.geometry import (
     bounding_rectangle,
     moved,
@@ -17,6 +19,9 @@ from prs_node.kernels.geometry import (
     union_area,
 )
 from prs_node.records.flat import HEAD, MARGIN, METHOD, PARTS, TOTAL_AREA, WIDENING
+
+_FIRST = math.radians(-20)
+"""Rows start with the first normal counter-clockwise from here. No usual axis lies near it."""
 
 _ROUNDING = 32 * float(np.finfo(np.float64).eps)
 
@@ -31,13 +36,13 @@ def draw_outlines(work: Workspace, sides: int) -> tuple[Floats, Ints]:
 
 @compiled
 def _place(
-    frames: Floats, shapes: Floats, counts: Ints, entries: Entries, heads: Floats, sides: int
+    frames: Frames, shapes: Floats, counts: Ints, entries: Entries, heads: Floats, sides: int
 ) -> tuple[Floats, Ints]:
     sets, parts, rows = shapes.shape[:3]
     values, bounds = np.empty(sets * (HEAD + parts * (2 + 5 * rows))), np.zeros(sets + 1, np.int64)
     vertices, at = np.empty((parts, rows, 2)), 0
     for s in range(sets):
-        x, y, entry = frames[s, X], frames[s, Y], entries[s]
+        x, y, entry = frames[s]["x"], frames[s]["y"], entries[s]
         head = values[at : at + HEAD]
         for i in range(HEAD):
             head[i] = heads[s, i]
@@ -57,13 +62,15 @@ def _place(
             head[TOTAL_AREA] = polygon_area(vertices[p, :count])
             values[at], values[at + 1] = count, head[TOTAL_AREA]
             normals, offsets, corners = at + 2, at + 2 + 2 * count, at + 2 + 3 * count
+            first = _first_row(grown, count)
             for k in range(count):
-                a, b, c = grown[k, 0], grown[k, 1], grown[k, 2]
-                shapes[s, p, k, 0], shapes[s, p, k, 1], shapes[s, p, k, 2] = a, b, c
+                row = (first + k) % count
+                a, b, c = grown[row, 0], grown[row, 1], grown[row, 2]
+                shapes[s, p, row, 0], shapes[s, p, row, 1], shapes[s, p, row, 2] = a, b, c
                 values[normals + 2 * k], values[normals + 2 * k + 1] = a, b
                 values[offsets + k] = c + (a * x + b * y)
-                values[corners + 2 * k] = vertices[p, k, 0] + x
-                values[corners + 2 * k + 1] = vertices[p, k, 1] + y
+                values[corners + 2 * k] = vertices[p, row, 0] + x
+                values[corners + 2 * k + 1] = vertices[p, row, 1] + y
             at = corners + 2 * count
         if head[PARTS] > 1:
             head[TOTAL_AREA] = union_area(shapes[s], vertices, counts[s])
@@ -71,25 +78,38 @@ def _place(
     return values[:at], bounds
 
 
+@lean
+def _first_row(shape: Floats, count: int) -> int:
+    cos, sin = math.cos(_FIRST), math.sin(_FIRST)
+    for k in range(count):
+        before = (k + count - 1) % count
+        if (
+            cos * shape[before, 1] < sin * shape[before, 0]
+            and cos * shape[k, 1] >= sin * shape[k, 0]
+        ):
+            return k
+    return 0
+
+
 @compiled
 def _grown(
-    shape: Floats, frame: Floats, amount: float, metres: float, method: int, sides: int, union: bool
+    shape: Floats, frame: Frame, amount: float, metres: float, method: int, sides: int, union: bool
 ) -> tuple[Floats, float, int]:
     """Return the moved shape, its rounding error and its method. An empty part has no rows."""
     # The ranked sample lies on an edge, and so may its ties. Rounding must not lose them.
     size = 0.0
     for k in range(len(shape)):
         size = max(size, abs(shape[k, 2]) + abs(amount) * shape[k, 3])
-    slack = _ROUNDING * (abs(frame[X]) + abs(frame[Y]) + size + metres)
+    slack = _ROUNDING * (abs(frame["x"]) + abs(frame["y"]) + size + metres)
     shape = moved(shape, amount + 1e-4, 0.0)
     if union and shape_area(moved(shape, 0.0, slack)) == 0:
         return shape[:0], slack, method
-    added = metres + slack + frame[SLACK]
+    added = metres + slack + frame["slack"]
     grown = moved(shape, 0.0, added)
     if method != BOX and shape_area(shape) > 0:
         # A sharp corner runs far out when its edges move. A triangle yields only to a box.
         upright = sides < 4 and not union
-        cos, sin = (1.0, 0.0) if upright else (frame[COS], frame[SIN])
+        cos, sin = (1.0, 0.0) if upright else (frame["cos"], frame["sin"])
         blunt = moved(bounding_rectangle(shape, cos, sin, 1.0), 0.0, added)
         gain = shape_area(blunt) / shape_area(grown)
         if gain < 0.9 and sides >= 4:

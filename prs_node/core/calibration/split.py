@@ -3,11 +3,10 @@
 import numpy as np
 
 from prs_node.arrays import Floats
-from prs_node.core.workspace import Entries
-from prs_node.kernels.compiled import compiled
+from prs_node.kernels.compiled import lean
 
 
-@compiled
+@lean
 def uniform(key: int, index: int) -> float:
     """Return number `index` of the random stream `key`, in [0, 1). This is SplitMix64."""
     bits = np.uint64(key) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -16,7 +15,7 @@ def uniform(key: int, index: int) -> float:
     return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) / 2.0**53
 
 
-@compiled
+@lean
 def split_key(seed: int, xs: Floats, ys: Floats) -> int:
     """Return the key of the random stream that splits these samples.
 
@@ -32,23 +31,10 @@ def split_key(seed: int, xs: Floats, ys: Floats) -> int:
     return int(uniform(seed, pattern) * 2.0**53)
 
 
-@compiled
-def split_sets(rows: Floats, entries: Entries, seed: int) -> None:
-    """Reorder each set's columns of `rows` (x, y, weight) so that its fit samples come first.
-
-    The steps of a path are split alike, so that a path is on one side at all of them.
-    """
-    key = 0
-    for s in range(len(entries)):
-        start, middle, end = entries[s]["start"], entries[s]["middle"], entries[s]["end"]
-        xs, ys = rows[0, start:end], rows[1, start:end]
-        if entries[s]["steps"]:
-            key = split_key(seed, xs, ys)
-        # Selection sampling, in one pass. Only unweighted sets are split, so the weights stay.
-        taken, wanted = 0, middle - start
-        for i in range(len(xs) if middle < end else 0):
-            chosen = int(int(uniform(key, i) * (len(xs) - i)) < wanted - taken)
-            j = np.uint64(i + chosen * (taken - i))
-            xs[i], xs[j] = xs[j], xs[i]
-            ys[i], ys[j] = ys[j], ys[i]
-            taken += chosen
+@lean
+def split_set(xs: Floats, ys: Floats, fitting: int, key: int) -> None:
+    """Bring `fitting` of the samples, drawn at random, to the front: the start of a shuffle."""
+    for i in range(fitting if fitting < len(xs) else 0):
+        j = np.uint64(i + int(uniform(key, i) * (len(xs) - i)))
+        xs[i], xs[j] = xs[j], xs[i]
+        ys[i], ys[j] = ys[j], ys[i]

@@ -15,7 +15,7 @@ try:
 except ImportError:
     pyfftw = None
 
-_PLANS_KEPT = 6
+_PLANS_KEPT = 10
 _local = threading.local()
 
 
@@ -54,8 +54,9 @@ class Transform:
 def transform(count: int, size: int) -> Transform:
     """Return this thread's transform for `count` grids of `size` cells per axis."""
     plans: dict[tuple[int, int], Transform] = _local.__dict__.setdefault("plans", {})
-    if (count, size) not in plans:
+    found = plans.get((count, size))
+    if found is None:
         if len(plans) >= _PLANS_KEPT:
             del plans[next(iter(plans))]
-        plans[count, size] = Transform(count, size)
-    return plans[count, size]
+        found = plans[count, size] = Transform(count, size)
+    return found

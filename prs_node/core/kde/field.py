@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from prs_node.arrays import Floats
+from prs_node.core.kde.axes import lay_frame
 from prs_node.core.kde.fft import transform
-from prs_node.core.kde.frame import CELL_U, CELL_V, COS, FRAME_SIZE, SIN, X, Y, lay_frame
+from prs_node.core.kde.frame import Frame, middle_of, new_frame
 from prs_node.core.kde.grid import bin_samples
 from prs_node.core.kde.smoothing import choose_bandwidth
 from prs_node.core.samples import Cloud, as_rows, clean
@@ -79,19 +80,20 @@ def field_of(cloud: Cloud, size: int, bandwidth: float, *, square: bool = False)
     """Return a cloud's density. With `square`, the cells are as wide as they are high."""
     xs, ys = cloud.points.copy()
     weights = np.ones(len(xs)) if cloud.weights is None else cloud.weights / cloud.weights.max()
-    frame = np.empty(FRAME_SIZE)
+    frame = new_frame()
     share = min(max(1 - 10 / len(xs), 0.9), 0.99)
     lay_frame(xs, ys, weights, share, _PILOT, bandwidth, 0.0, frame)
     kernel = bandwidth**2 * np.eye(2) if bandwidth else _chosen_kernel(xs, ys, weights, frame)
 
-    offsets = cloud.points - frame[[X, Y], None]
-    near = np.hypot(*offsets) <= 2 * _PILOT * max(frame[CELL_U], frame[CELL_V])
+    offsets = cloud.points - middle_of(frame)[:, None]
+    near = np.hypot(*offsets) <= 2 * _PILOT * max(frame["cell_u"], frame["cell_v"])
     offsets = offsets[:, near & (weights > 0)]
     low, high = offsets.min(axis=1), offsets.max(axis=1)
     spans = high - low + 9 * np.sqrt(kernel.diagonal())
     steps = np.full(2, spans.max()) / (size - 3) if square else spans / (size - 3)
-    middle = frame[[X, Y]] + (low + high) / 2
-    frame[[X, Y]], frame[[COS, SIN]], frame[[CELL_U, CELL_V]] = middle, (1, 0), steps
+    middle = middle_of(frame) + (low + high) / 2
+    frame["x"], frame["y"], frame["cos"], frame["sin"] = middle[0], middle[1], 1, 0
+    frame["cell_u"], frame["cell_v"] = steps
 
     fft = transform(1, size)
     fft.grids.fill(0)
@@ -104,14 +106,15 @@ def field_of(cloud: Cloud, size: int, bandwidth: float, *, square: bool = False)
     return DensityField(x, y, mass * ((1 - outside) / mass.sum() / steps.prod()))
 
 
-def _chosen_kernel(xs: Floats, ys: Floats, weights: Floats, frame: Floats) -> Floats:
+def _chosen_kernel(xs: Floats, ys: Floats, weights: Floats, frame: Frame) -> Floats:
     """Return the bandwidth matrix, in m², that a fit would choose."""
     fft = transform(1, _PILOT)
     fft.grids.fill(0)
     squares = bin_samples(xs, ys, weights, float(weights.sum()), frame, fft.grids[0])[1]
     fft.forward()
-    widths = choose_bandwidth(fft.spectra[0], frame, squares) * frame[[CELL_U, CELL_V]]
-    root = np.array([[frame[COS], -frame[SIN]], [frame[SIN], frame[COS]]]) * widths
+    cells = np.array([frame["cell_u"], frame["cell_v"]])
+    widths = choose_bandwidth(fft.spectra[0], frame, squares) * cells
+    root = np.array([[frame["cos"], -frame["sin"]], [frame["sin"], frame["cos"]]]) * widths
     return np.asarray(root @ root.T)
 
 

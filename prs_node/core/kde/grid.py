@@ -1,13 +1,13 @@
 """Linear binning."""
 
 from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import CELL_U, CELL_V, COS, SIN, X, Y
+from prs_node.core.kde.frame import Frame
 from prs_node.kernels.compiled import lean
 
 
 @lean
 def bin_samples(
-    xs: Floats, ys: Floats, weights: Floats, unit: float, frame: Floats, grid: Floats | Singles
+    xs: Floats, ys: Floats, weights: Floats, unit: float, frame: Frame, grid: Floats | Singles
 ) -> tuple[float, float]:
     """Share each weight, divided by `unit`, among the four nearest cells of `grid[u, v]`.
 
@@ -15,11 +15,11 @@ def bin_samples(
     the squared weights, both in units and with the unit's sign. O(samples).
     """
     last = grid.shape[0] - 1
-    ux, uy = frame[COS] / frame[CELL_U], frame[SIN] / frame[CELL_U]
-    vx, vy = -frame[SIN] / frame[CELL_V], frame[COS] / frame[CELL_V]
+    ux, uy = frame["cos"] / frame["cell_u"], frame["sin"] / frame["cell_u"]
+    vx, vy = -frame["sin"] / frame["cell_v"], frame["cos"] / frame["cell_v"]
     outside = squares = 0.0
     for n in range(len(xs)):
-        dx, dy, weight = xs[n] - frame[X], ys[n] - frame[Y], weights[n] / unit
+        dx, dy, weight = xs[n] - frame["x"], ys[n] - frame["y"], weights[n] / unit
         u, v = dx * ux + dy * uy + last / 2, dx * vx + dy * vy + last / 2
         squares += weight * abs(weight)
         if 0 <= u < last and 0 <= v < last:

@@ -5,11 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import CELL_U, CELL_V, RIM, SPREAD_U, SPREAD_V
+from prs_node.arrays import Singles
+from prs_node.core.kde.frame import RIM, Frame
 from prs_node.kernels.compiled import compiled
 
 _RUNGS = 6  # Bandwidths tried per axis, each √2 times the last.
+_FACTORS = 2 ** (np.arange(_RUNGS) / 2)
 _NARROWEST = 0.1  # In spreads, at 500 samples. Below it, polygons follow the noise.
 
 
@@ -28,7 +29,7 @@ def _ladder(narrowest: float, size: int) -> Singles:
 
 @compiled
 def choose_bandwidth(
-    spectrum: NDArray[np.complex64], frame: Floats, squares: float
+    spectrum: NDArray[np.complex64], frame: Frame, squares: float
 ) -> tuple[float, float]:
     """Return the deviations in cells, along u and v, with the least cross-validated error.
 
@@ -38,8 +39,8 @@ def choose_bandwidth(
     size, half = spectrum.shape
     narrowest = _NARROWEST * min(1.0, 500 * squares) ** (1 / 6)
     widest = size * RIM / 2
-    first_u = min(widest, max(0.6, narrowest * frame[SPREAD_U] / frame[CELL_U]))
-    first_v = min(widest, max(0.6, narrowest * frame[SPREAD_V] / frame[CELL_V]))
+    first_u = min(widest, max(0.6, narrowest * frame["spread_u"] / frame["cell_u"]))
+    first_v = min(widest, max(0.6, narrowest * frame["spread_v"] / frame["cell_v"]))
     along_u, along_v = _ladder(first_u, size), _ladder(first_v, size)
     power = np.empty(half, np.float32)
     partial = np.zeros((_RUNGS + 1, half), np.float32)
@@ -51,11 +52,12 @@ def choose_bandwidth(
             if gain > 0:
                 for j in range(half):
                     partial[rung, j] += gain * power[j]
-    partial[:, 0] /= 2  # The other columns also stand for their mirror images.
+    for rung in range(_RUNGS + 1):
+        partial[rung, 0] /= 2  # The other columns also stand for their mirror images.
     best, best_u, best_v = math.inf, first_u, first_v
     for a in range(_RUNGS):
         for b in range(_RUNGS):
-            width_u, width_v = first_u * 2 ** (a / 2), first_v * 2 ** (b / 2)
+            width_u, width_v = first_u * _FACTORS[a], first_v * _FACTORS[b]
             if max(width_u, width_v) > widest:
                 continue
             error = 0.0
@@ -82,7 +84,8 @@ def _gains(width: float, size: int) -> Singles:
             if width < 2:
                 gain += math.exp(-((width * (2 * math.pi - angle)) ** 2) / 2)
         gains[i] = gains[-i] = gain * (gain > 1e-9)
-    gains /= gains[0]
+    for i in range(size - 1, -1, -1):
+        gains[i] /= gains[0]
     return gains
 
 

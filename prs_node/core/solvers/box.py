@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import CELL_U, CELL_V, COS, SIN, SPREAD_U, SPREAD_V
+from prs_node.core.kde.frame import Frame
 from prs_node.kernels.compiled import compiled, lean
 
 
@@ -39,12 +39,12 @@ def support(ends: Floats, a: float, b: float) -> float:
 
 
 @lean
-def write_box(ends: Floats, frame: Floats, shape: Floats) -> None:
+def write_box(ends: Floats, frame: Frame, shape: Floats) -> None:
     """Write the box around the cells at `ends` into the first four rows of `shape`."""
     x, y = 1.0, 0.0
     for side in range(4):
-        u, v = x * frame[COS] + y * frame[SIN], y * frame[COS] - x * frame[SIN]
+        u, v = x * frame["cos"] + y * frame["sin"], y * frame["cos"] - x * frame["sin"]
         shape[side, 0], shape[side, 1] = x, y
-        shape[side, 2] = support(ends, u * frame[CELL_U], v * frame[CELL_V])
-        shape[side, 3] = math.hypot(u * frame[SPREAD_U], v * frame[SPREAD_V])
+        shape[side, 2] = support(ends, u * frame["cell_u"], v * frame["cell_v"])
+        shape[side, 3] = math.hypot(u * frame["spread_u"], v * frame["spread_v"])
         x, y = 0.0 - y, x

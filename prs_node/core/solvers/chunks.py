@@ -7,17 +7,22 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints, Singles
-from prs_node.core.kde.frame import CELL_U, CELL_V, to_edges, to_shape
+from prs_node.core.kde.frame import Frame, Frames, to_edges, to_shape
 from prs_node.core.kde.level import prs_level
 from prs_node.core.kde.stage import densities
-from prs_node.core.solvers.bfgs import descend
+from prs_node.core.solvers.blur import sample_table
 from prs_node.core.solvers.box import row_ends, write_box
-from prs_node.core.solvers.objective import Goal
-from prs_node.core.solvers.paces import slow_steep_edges
+from prs_node.core.solvers.objective import Goal, inflated_area
+from prs_node.core.solvers.paces import pace_by_tails, slow_steep_edges
+from prs_node.core.solvers.polish import LEAST_MISSED, refined
 from prs_node.core.solvers.rays import centre_of, tail_table
-from prs_node.core.workspace import DESCENT, Entries, Entry, Workspace
+from prs_node.core.solvers.starts import descend, luck
+from prs_node.core.workspace import DESCENT, GAUSSIAN, Entries, Entry, Workspace
 from prs_node.kernels.compiled import compiled
 from prs_node.settings import Settings
+
+_MOST_MISSED = 0.8  # Less mass than is then left gives no useful shape.
+_LEAST_SAVING = 0.002  # Of the area, for one more side.
 
 
 def fit_boxes(work: Workspace, chunk: range, settings: Settings) -> None:
@@ -27,7 +32,7 @@ def fit_boxes(work: Workspace, chunk: range, settings: Settings) -> None:
 
 
 def fit_polygons(work: Workspace, chunk: range, settings: Settings, *, hasty: bool = False) -> None:
-    """Give each set the descent's polygon. A `hasty` one takes about half the time."""
+    """Give each set the descent's polygon. A `hasty` one has one start, and at most 4 sides."""
     starts = np.zeros((len(chunk), work.shapes.shape[2], 4))
     if work.starts:
         for i, s in enumerate(chunk):
@@ -41,6 +46,7 @@ def fit_polygons(work: Workspace, chunk: range, settings: Settings, *, hasty: bo
         hasty,
         settings.sides,
         settings.margin,
+        work.rows,
         work.frames,
         work.entries,
         work.shapes,
@@ -49,16 +55,16 @@ def fit_polygons(work: Workspace, chunk: range, settings: Settings, *, hasty: bo
 
 
 @compiled
-def goal_of(entry: Entry, frame: Floats, margin: float) -> Goal:
+def goal_of(entry: Entry, frame: Frame, margin: float) -> Goal:
     """Return a set's goal. Mass off the grid counts as missed, up to most of what may be."""
-    allowed = min(1 - entry["level"], 0.8)  # Less mass than this gives no useful shape.
+    allowed = min(1 - entry["level"], _MOST_MISSED)
     spare = max(allowed - entry["outside"], 0.2 * allowed, 1e-6)
-    return spare, margin / frame[CELL_U], margin / frame[CELL_V]
+    return spare, margin / frame["cell_u"], margin / frame["cell_v"]
 
 
 @compiled
 def _box_sets(
-    masses: Singles, first: int, frames: Floats, entries: Entries, shapes: Floats, counts: Ints
+    masses: Singles, first: int, frames: Frames, entries: Entries, shapes: Floats, counts: Ints
 ) -> None:
     for i in range(len(masses)):
         s = first + i
@@ -76,34 +82,44 @@ def _descend_sets(
     hasty: bool,
     sides: int,
     margin: float,
-    frames: Floats,
+    rows: Floats,
+    frames: Frames,
     entries: Entries,
     shapes: Floats,
     counts: Ints,
 ) -> None:
-    box = np.empty((4, 4))
     for i in range(len(masses)):
-        s = first + i
-        mass, frame, shape = masses[i], frames[s], shapes[s, 0]
-        entries[s]["thorough"] = not hasty
-        u0, v0 = centre_of(mass, entries[s]["cut"])
+        entry, frame, shape = entries[first + i], frames[first + i], shapes[first + i, 0]
+        entry["thorough"] = not hasty
+        u0, v0 = centre_of(masses[i], entry["cut"])
         used = 0
         for k in range(starts.shape[1]):
             used += starts[i, k, 3] > 0
-        table, ends = tail_table(mass, u0, v0), row_ends(mass, entries[s]["cut"])
-        write_box(ends, frame, box)
-        edges, area = descend(
-            table,
-            goal_of(entries[s], frame, margin),
-            ends,
-            u0,
-            v0,
-            sides,
-            to_edges(box, frame, u0, v0),
-            to_edges(starts[i, :used], frame, u0, v0),
-            hasty,
+        table, ends = tail_table(masses[i], u0, v0), row_ends(masses[i], entry["cut"])
+        goal, previous = goal_of(entry, frame, margin), to_edges(starts[i, :used], frame, u0, v0)
+        allowed = min(1 - entry["level"], _MOST_MISSED)
+        missed_samples = allowed / entry["squares"]
+        edges, log_area, price, plain = descend(
+            table, goal, ends, frame, u0, v0, sides, previous, missed_samples, hasty
         )
-        if area < math.inf and len(edges) <= sides:
-            to_shape(edges, frame, u0, v0, shape)
-            slow_steep_edges(edges, table, frame, entries[s]["squares"], shape)
-            counts[s, 0], entries[s]["method"], entries[s]["area"] = len(edges), DESCENT, area
+        if not log_area < math.inf:
+            continue
+        samples, count = table, 0.0
+        if entry["rank"] != GAUSSIAN and not (plain and len(edges) > 4):
+            samples, count = sample_table(rows, entry, frame, u0, v0)
+        if allowed * count >= LEAST_MISSED:
+            goal = allowed, goal[1], goal[2]
+        else:
+            samples, count = table, 0.0
+        saving = _LEAST_SAVING + 0.85 * luck(missed_samples, price)
+        edges, tails = refined(
+            edges, samples, goal, count, price, plain, 0 if hasty else sides, saving
+        )
+        to_shape(edges, frame, u0, v0, shape)
+        if count:
+            pace_by_tails(edges, tails, frame, count, shape)
+        else:
+            slow_steep_edges(edges, table, frame, entry["squares"], shape)
+        area = inflated_area(edges, goal, np.empty((len(edges), 2)))
+        counts[first + i, 0], entry["method"] = len(edges), DESCENT
+        entry["area"] = min(area, math.exp(log_area))

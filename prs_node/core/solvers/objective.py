@@ -14,6 +14,8 @@ from prs_node.kernels.compiled import compiled, lean
 
 Goal = tuple[float, float, float]
 
+_SETTLED = 0.08  # An excess this small is left to one last Newton step.
+
 
 @lean
 def _inflated(edges: Floats, k: int, goal: Goal) -> tuple[float, float]:
@@ -87,12 +89,12 @@ def settle(edges: Floats, table: Singles, goal: Goal) -> tuple[float, float]:
 
     Returns its area, and the price of mass: how fast log(area) falls as `excess` rises.
     """
-    gradient = np.empty_like(edges)
+    gradient = np.empty((len(edges), 2))
     low, high, position, slope, error = -math.inf, math.inf, 0.0, 1.0, 0.0
     for _ in range(30):
         error, rate = excess(missed_mass(edges, table, gradient), goal[0])
         slope = max(rate * dot(gradient, edges), 1e-3)
-        if abs(error) < 0.01 * min(slope, 1.0):
+        if abs(error) < _SETTLED * min(slope, 1.0):
             break
         if error > 0:
             high = position
@@ -103,7 +105,7 @@ def settle(edges: Floats, table: Singles, goal: Goal) -> tuple[float, float]:
             target = (low + high) / 2
         _scale(edges, math.exp(target - position))
         position = target
-    _scale(edges, math.exp(-min(max(error / slope, -0.01), 0.01)))
+    _scale(edges, math.exp(-min(max(error / slope, -_SETTLED), _SETTLED)))
     area = inflated_area(edges, goal, gradient)
     if area == math.inf:
         return area, 1.0

@@ -23,7 +23,7 @@ def solve(work: Workspace, settings: Settings, deadline: float, *, patient: bool
 
     The boxes are made however late it is. With `patient`, only the MINLP heeds the deadline.
     """
-    runs, begun = chunks(len(work), settings.grid), time.monotonic()
+    runs, begun = chunks(work.sizes), time.monotonic()
     run_chunks(partial(fit_boxes, work, settings=settings), runs, math.inf)
     if settings.time_budget > 0:
         finishing = len(work) * 10e-6 * settings.max_polygons

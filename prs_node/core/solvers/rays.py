@@ -50,21 +50,32 @@ def tail_table(mass: Singles, u0: float, v0: float) -> Singles:
     start_v = min(max(_F(v0 + (size - 1) / 2), zero), last)
     steps = int(math.hypot(max(start_u, last - start_u), max(start_v, last - start_v))) + 1
     table = np.zeros(_WORK + (steps + 2) * _STEP, np.float32)
-    cells, stride, one = mass.ravel(), np.uint32(size), np.uint32(1)
+    # A cell lies beside its neighbour here, so that one read fetches both.
+    cells, twins = mass.ravel(), np.empty(2 * mass.size, np.float32)
+    for i in range(len(cells) - 1):
+        twins[2 * i], twins[2 * i + 1] = cells[i], cells[i + 1]
     places, work = np.empty(RAYS, np.uint32), np.empty(3 * RAYS, np.float32)
+    read = np.empty(4 * RAYS, np.float32)
+    pairs, read_pairs, stride = twins.view(np.uint64), read.view(np.uint64), np.uint32(size)
+    rays = min(RAYS, len(table))  # LLVM unrolls a short loop of known length, and not as vectors.
     for step in range(steps - 1, -1, -1):
         reach, sector = _F(step), _F(step * 2 * math.pi / RAYS)
         for ray in range(RAYS):
             u, v = start_u + reach * _U[ray], start_v + reach * _V[ray]
             on_grid = (u >= zero) & (u <= last) & (v >= zero) & (v <= last)
-            i, j = np.int32(u if on_grid else zero), np.int32(v if on_grid else zero)
-            places[ray] = i * np.int32(size) + j
-            work[ray], work[RAYS + ray] = u - _F(i), v - _F(j)
+            row, column = np.int32(u if on_grid else zero), np.int32(v if on_grid else zero)
+            places[ray] = row * np.int32(size) + column
+            work[ray], work[RAYS + ray] = u - _F(row), v - _F(column)
             work[2 * RAYS + ray] = sector if on_grid else zero
-        for ray in range(RAYS):
-            at, right = places[ray], work[RAYS + ray]
-            low = cells[at] + right * (cells[at + one] - cells[at])
-            high = cells[at + stride] + right * (cells[at + stride + one] - cells[at + stride])
+        for ray in range(rays):
+            read_pairs[ray], read_pairs[RAYS + ray] = (
+                pairs[places[ray]],
+                pairs[places[ray] + stride],
+            )
+        for ray in range(rays):
+            right, upper = work[RAYS + ray], 2 * (RAYS + ray)
+            low = read[2 * ray] + right * (read[2 * ray + 1] - read[2 * ray])
+            high = read[upper] + right * (read[upper + 1] - read[upper])
             work[ray] = low + work[ray] * (high - low)
         for ray in range(RAYS):
             at = np.uint64(_WORK + step * _STEP + ray)

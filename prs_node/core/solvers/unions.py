@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.core.kde.frame import CELL_U, CELL_V, COS, SIN, X, Y
-from prs_node.core.kde.stage import chunks
+from prs_node.core.kde.frame import Frames, middle_of
+from prs_node.core.kde.stage import chunks, grid_size
 from prs_node.core.solvers.budget import Budget
 from prs_node.core.solvers.chunks import fit_boxes, fit_polygons
 from prs_node.core.solvers.clusters import cluster
@@ -47,22 +47,22 @@ def _try_parts(work: Workspace, chunk: range, settings: Settings, deadline: floa
     previous = np.array([work.part_counts.get(s, 0) for s in chunk])
     least = _areas(rows, bounds, frames, levels, shapes, counts, settings.margin)
     for count in range(2, settings.max_polygons + 1):
-        spans, split, borders = _partition(
-            rows, bounds, frames, work.shapes.shape[2], count, settings.grid
-        )
+        spans, split, borders = _partition(rows, bounds, frames, work.shapes.shape[2], count)
         if not len(split):
             continue
-        parts = Workspace(rows, np.zeros(len(spans), ENTRY), work.heads[:0], settings.sides, 1)
+        sizes = [grid_size(end - start, settings) for start, end in spans.tolist()]
+        blank = np.zeros(len(spans), ENTRY)
+        parts = Workspace(rows, blank, work.heads[:0], sizes, settings.sides, 1)
         parts.entries["start"], parts.entries["middle"] = spans.T
         parts.entries["level"] = np.repeat(levels[split], count)
-        for run in chunks(len(parts), settings.grid):
+        for run in chunks(sizes):
             if time.monotonic() >= deadline:
                 return
             fit_boxes(parts, run, settings)
             fit_polygons(parts, run, settings)
         trial, trial_counts = np.zeros_like(shapes), np.zeros_like(counts)
-        offsets = parts.frames[:, None, :2] - np.repeat(frames[split, None, :2], count, axis=0)
-        parts.shapes[:, 0, :, 2] += (parts.shapes[:, 0, :, :2] * offsets).sum(axis=-1)
+        offsets = middle_of(parts.frames) - np.repeat(middle_of(frames)[split], count, axis=0)
+        parts.shapes[:, 0, :, 2] += (parts.shapes[:, 0, :, :2] * offsets[:, None]).sum(axis=-1)
         trial[split, :count] = parts.shapes.reshape(len(split), count, -1, 4)
         trial_counts[split, :count] = parts.counts.reshape(len(split), count)
         trial_counts[split[(parts.entries["method"] != DESCENT).reshape(-1, count).any(axis=1)]] = 0
@@ -97,7 +97,7 @@ def _gather(rows: Floats, entries: Entries) -> tuple[Floats, Ints]:
 
 @compiled
 def _partition(
-    rows: Floats, bounds: Ints, frames: Floats, sides: int, count: int, size: int
+    rows: Floats, bounds: Ints, frames: Frames, sides: int, count: int
 ) -> tuple[Ints, Ints, Floats]:
     """Order each set's samples by cluster.
 
@@ -114,10 +114,13 @@ def _partition(
         own = rows[:, start : start + total].copy()
         us, vs, weights = np.empty(total), np.empty(total), np.empty(total)
         for i in range(total):
-            dx, dy = own[0, i] - frame[X], own[1, i] - frame[Y]
-            us[i], vs[i] = dx * frame[COS] + dy * frame[SIN], dy * frame[COS] - dx * frame[SIN]
-            on_grid = max(abs(us[i]) / frame[CELL_U], abs(vs[i]) / frame[CELL_V]) < size / 2
-            weights[i] = own[2, i] * on_grid
+            dx, dy = own[0, i] - frame["x"], own[1, i] - frame["y"]
+            us[i], vs[i] = (
+                dx * frame["cos"] + dy * frame["sin"],
+                dy * frame["cos"] - dx * frame["sin"],
+            )
+            cells = max(abs(us[i]) / frame["cell_u"], abs(vs[i]) / frame["cell_v"])
+            weights[i] = own[2, i] * (cells < frame["size"] / 2)
         labels, borders[s] = cluster(us, vs, weights, count)
         usable = True
         for k in range(count):
@@ -140,7 +143,7 @@ def _partition(
 def _areas(
     rows: Floats,
     bounds: Ints,
-    frames: Floats,
+    frames: Frames,
     levels: Floats,
     shapes: Floats,
     counts: Ints,
@@ -162,7 +165,7 @@ def _areas(
         for p in range(counts.shape[1]):
             if counts[s, p]:
                 shape = shapes[s, p, : counts[s, p]]
-                lower_scores(shape, frames[s, X], frames[s, Y], xs, ys, scores)
+                lower_scores(shape, frames[s]["x"], frames[s]["y"], xs, ys, scores)
         amount = select(scores, weights, levels[s] * weights.sum())
         area = optimism = 0.0
         for p in range(counts.shape[1]):

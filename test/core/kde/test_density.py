@@ -5,7 +5,8 @@ from checks import PATIENT, cloud
 
 from prs_node import PrsError, density, fit
 from prs_node.core.kde import fft
-from prs_node.core.kde.frame import CELL_U, CELL_V, COS, FRAME_SIZE, SIN, lay_frame
+from prs_node.core.kde.axes import lay_frame
+from prs_node.core.kde.frame import middle_of, new_frame
 from prs_node.core.kde.grid import bin_samples
 from prs_node.core.kde.level import prs_level
 from prs_node.core.kde.smoothing import smooth
@@ -27,17 +28,20 @@ def test_density_equals_the_sum_of_kernels():
 
 
 def test_the_turned_grid_of_a_fit_equals_the_sum_of_kernels():
-    samples, weights, frame = cloud("two modes", 200), np.ones(200), np.empty(FRAME_SIZE)
+    samples, weights, frame = cloud("two modes", 200), np.ones(200), new_frame()
     xs, ys = samples.T.copy()
     lay_frame(xs, ys, weights, 0.9, 64, 6.0, 0.0, frame)
     transform = fft.Transform(1, 64)
     assert bin_samples(xs, ys, weights, 200.0, frame, transform.grids[0])[0] == 0
     transform.forward()
-    smooth(transform.spectra[0], 6 / frame[CELL_U], 6 / frame[CELL_V])
+    smooth(transform.spectra[0], 6 / frame["cell_u"], 6 / frame["cell_v"])
     transform.backward()
-    cells = (np.moveaxis(np.indices((64, 64)), 0, -1) - 31.5) * frame[[CELL_U, CELL_V]]
-    points = frame[:2] + cells @ [[frame[COS], frame[SIN]], [-frame[SIN], frame[COS]]]
-    expected = naive_density(samples, weights, points, 6.0) * frame[CELL_U] * frame[CELL_V]
+    cells = (np.moveaxis(np.indices((64, 64)), 0, -1) - 31.5) * [frame["cell_u"], frame["cell_v"]]
+    points = middle_of(frame) + cells @ [
+        [frame["cos"], frame["sin"]],
+        [-frame["sin"], frame["cos"]],
+    ]
+    expected = naive_density(samples, weights, points, 6.0) * frame["cell_u"] * frame["cell_v"]
     assert np.abs(transform.grids[0] - expected).max() < 0.03 * expected.max()
 
 

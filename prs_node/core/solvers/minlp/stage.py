@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import FRAME_SIZE, to_edges, to_shape
+from prs_node.core.kde.frame import Frame, new_frame, to_edges, to_shape
 from prs_node.core.kde.stage import densities
 from prs_node.core.solvers.budget import Budget
 from prs_node.core.solvers.chunks import goal_of
@@ -44,7 +44,7 @@ def improve(work: Workspace, settings: Settings, budget: Budget) -> None:
 
 def load_kernels() -> None:
     """Compile this stage's kernels, or load them from the cache."""
-    mass, entry, frame = np.ones((8, 8), np.float32), np.zeros(1, ENTRY)[0], np.ones(FRAME_SIZE)
+    mass, entry, frame = np.ones((8, 8), np.float32), np.zeros(1, ENTRY)[0], new_frame()
     goal_of(entry, frame, 0.0)
     _adopt(np.zeros((4, 2)), mass, *centre_of(mass, 0.0), 0.0, False, frame, entry, np.ones((4, 4)))
 
@@ -76,7 +76,7 @@ def _adopt(
     v0: float,
     margin: float,
     box_competes: bool,
-    frame: Floats,
+    frame: Frame,
     entry: Entry,
     shape: Floats,
 ) -> int:
@@ -99,7 +99,7 @@ def _adopt(
             edges[i, 0], edges[i, 1] = edges[i + 1, 0], edges[i + 1, 1]
         k = 0
     edges = edges[:count]
-    if not inflated_area(edges, goal, np.empty_like(edges)) < math.inf:
+    if not inflated_area(edges, goal, np.empty((count, 2))) < math.inf:
         return 0
     table = tail_table(mass, u0, v0)
     least = entry["area"]

@@ -1,0 +1,90 @@
+"""The samples' own mass outside a polygon whose edges are blurred, each by a width of its own.
+
+The density has one bandwidth, so it smears a sharp rim as much as a long tail. This does not.
+Polygons are `edges`, as in `rays`. `blurs` has a row for each edge: its sharpness, which is its
+distance from the centre over its blur, and the mass that it was last found to miss.
+"""
+
+import numpy as np
+
+from prs_node.arrays import Floats, Singles
+from prs_node.core.kde.frame import Frame
+from prs_node.core.workspace import Entry
+from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.selection import scattered
+
+SHARPNESS, MISSED = range(2)
+
+_ROWS = 6  # u, v, weight, and the working memory of `blurred_mass`.
+_ENOUGH_MISSED = 400  # Samples outside the polygon. More would not move it.
+_MOST = 2**15
+_LANES = 32  # Weightless samples fill the rows up, as a loop's remainder is not vectorised.
+_FAR = 1024.0  # Cells. It is beyond every grid.
+# Sums are of whole numbers of this unit. They vectorise without fastmath, as their order is free.
+_UNIT = 2.0**-30
+_F = np.float32
+
+
+@compiled
+def sample_table(
+    rows: Floats, entry: Entry, frame: Frame, u0: float, v0: float
+) -> tuple[Singles, float]:
+    """Return enough of a set's fit samples, in cells about (u0, v0), and their effective number."""
+    given = entry["middle"] - entry["start"]
+    count = min(given, int(min(_ENOUGH_MISSED / (1 - entry["level"]), _MOST)))
+    padded = -(-count // _LANES) * _LANES
+    table = np.zeros(_ROWS * padded, np.float32)
+    us, vs, weights = table[:padded], table[padded:], table[2 * padded :]
+    ux, uy = frame["cos"] / frame["cell_u"], frame["sin"] / frame["cell_u"]
+    vx, vy = -frame["sin"] / frame["cell_v"], frame["cos"] / frame["cell_v"]
+    total = squares = 0.0
+    for i in range(count):
+        at = np.uint64(entry["start"] + scattered(i, count, given))
+        dx, dy, weight = rows[0, at] - frame["x"], rows[1, at] - frame["y"], rows[2, at]
+        us[i] = min(max(dx * ux + dy * uy - u0, -_FAR), _FAR)
+        vs[i] = min(max(dx * vx + dy * vy - v0, -_FAR), _FAR)
+        weights[i] = weight
+        total += weight
+        squares += weight * weight
+    if not total > 1e-20:
+        return table, 0.0
+    for i in range(count):
+        weights[i] *= _F(1 / (total * _UNIT))
+    return table, total * total / squares
+
+
+@lean
+def blurred_mass(edges: Floats, table: Singles, blurs: Floats, gradient: Floats) -> float:
+    """Return the mass outside the polygon. Write its gradient, and each edge's part of it."""
+    count = len(table) // _ROWS
+    us, vs, weights = table[:count], table[count:], table[2 * count :]
+    depths, owners, pulls = table[3 * count :], table[4 * count :], table[5 * count :]
+    for i in range(count):
+        depths[i], owners[i] = -1, 0
+    for k in range(len(edges)):
+        sharpness, label = blurs[k, SHARPNESS], _F(k)
+        a, b, c = _F(edges[k, 0] * sharpness), _F(edges[k, 1] * sharpness), _F(sharpness)
+        for i in range(count):
+            depth, deepest = a * us[i] + b * vs[i] - c, depths[i]
+            owners[i] = max(owners[i], label * _F(depth > deepest))
+            depths[i] = depth if depth > deepest else deepest
+    for i in range(count):
+        # From -1 to 1 a sample passes from inside to outside, by the biweight kernel's integral.
+        t, weight = depths[i] if depths[i] < _F(1) else _F(1), weights[i]
+        square = t * t
+        rise = _F(15 / 16) + square * (_F(3 / 16) * square - _F(10 / 16))
+        depths[i] = weight * (_F(0.5) + t * rise)
+        pulls[i] = weight * _F(15 / 16 / _FAR) * (_F(1) - square) * (_F(1) - square)
+    missed = 0.0
+    for k in range(len(edges)):
+        mass = along_u = along_v = np.int32(0)
+        for i in range(count):
+            own = _F(owners[i] == _F(k))
+            mass = np.int32(mass + np.int32(own * depths[i]))
+            along_u = np.int32(along_u + np.int32(own * pulls[i] * us[i]))
+            along_v = np.int32(along_v + np.int32(own * pulls[i] * vs[i]))
+        scale = _UNIT * _FAR * blurs[k, SHARPNESS]
+        gradient[k, 0], gradient[k, 1] = scale * along_u, scale * along_v
+        blurs[k, MISSED] = _UNIT * mass
+        missed += blurs[k, MISSED]
+    return missed
