@@ -14,7 +14,7 @@ from prs_node.forecast.lessons import LESSON, Lessons, as_lessons
 from prs_node.forecast.motion import LAG
 from prs_node.forecast.questions import FORKED, KINDS, ONCE, SLOW, STANDING, YOUNG
 from prs_node.forecast.shapes import regular, scores_of, shape_of, side_count
-from prs_node.forecast.sizing import bends_of, size_of
+from prs_node.forecast.sizing import bends_of, generous_size, size_of
 from prs_node.forecast.types import Table
 from prs_node.sets import METHODS
 from prs_node.settings import Settings
@@ -137,8 +137,9 @@ class Cells:
         facts["unshaped"] += facts["news"]
         facts["count"], facts["news"], facts["surprise"] = count, 0, 0
         if count < self.enough:
-            wildest = np.abs(lessons["error"] / lessons["reach"]).max(initial=0.0)
-            facts["faces"][:1] = regular(side_count(settings)) / max(1.0, 1.1 * float(wildest))
+            scores = np.abs(lessons["error"] / lessons["reach"])
+            size = generous_size(scores, settings.coverage, self.enough)
+            facts["faces"][:1] = regular(side_count(settings)) / size
             return
         rules = self.rules[cell : cell + 1]
         _, kind, number = facts["key"]
@@ -148,7 +149,7 @@ class Cells:
         errors = regression.errors_of(rules, lessons)
         if reshape:
             facts["unshaped"], parts = 0, 1 if kind == FORKED else settings.max_polygons
-            if shape := shape_of(errors, parts, settings):
+            if shape := shape_of(errors, overlap, parts, settings):
                 facts["parts"] = used = len(shape[0])
                 facts["centres"][:used], facts["faces"][:used] = shape
         centres, faces = facts["centres"][: facts["parts"]], facts["faces"][: facts["parts"]]

@@ -19,14 +19,14 @@ FEEDBACK = np.dtype(
 )
 
 # The size is also refitted, and the two loops add up: a higher gain only makes the area swing.
-_MOST_GAIN, _LOOP_GAIN = 0.01, 0.3
+_MOST_GAIN, _LOOP_GAIN = 0.01, 0.2
 _LEAST, _MOST = math.log(0.7), math.log(1000.0)  # Of the factor on the size.
 _RECENT = 500  # Outcomes over which the share held is averaged.
 _CALM = 20  # A peak of the delay fades over this many delays.
 
 
 def gain_of(state: Table) -> Floats:
-    """Return η. Within one delay the size can then change by a factor of e^0.3 at most."""
+    """Return η. Within one delay the size can then change by a factor of e^0.2 at most."""
     return np.asarray(_LOOP_GAIN / np.maximum(state["delay"], _LOOP_GAIN / _MOST_GAIN))
 
 

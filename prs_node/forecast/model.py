@@ -90,7 +90,6 @@ class Model:
             np.minimum.at(least, owners, counts)
             counts, stretch = least[owners], self.joint.stretch(int(np.bincount(owners).max()))
             heads[:, flat.OBSERVED] = feedback.recent_share(self.joint.feedback)[0]
-        # A generous set holds all n outcomes so far, and so at least n / (n + 1) of the next.
         heads[:, flat.COVERAGE] = settings.coverage * np.minimum(counts / cells.enough, 1)
         heads[:, flat.STATUS] = np.where(counts < cells.enough, STATUSES.index("few_samples"), 0)
         heads[:, flat.CONFIDENCE] = math.nan

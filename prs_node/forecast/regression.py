@@ -26,7 +26,7 @@ RULE = np.dtype(
     ]
 )
 
-_BLEND_PENALTY, _SLOPE_PENALTY = 12.0, 30.0  # Of the ridge, in outcomes.
+_BLEND_PENALTY, _SLOPE_PENALTY = 3.0, 50.0  # Of the ridge, in outcomes.
 _HUBER = 1.5  # Errors of more scales than this count in proportion, not squared.
 _WILD = 6.0  # No error counts for more scales than this.
 _SHRINK = 0.8  # The least mean area lets the hardest forecasts miss somewhat more often.

@@ -13,6 +13,8 @@ from prs_node.forecast.types import Points, Table
 from prs_node.settings import Settings
 
 _BLUR = 0.1  # In scales. It gives errors that coincide, or lie on a line, an area.
+_SMOOTHING = 4.0  # Errors that show no structure are blurred this many times as much.
+_EVIDENT = 2.5  # Deviations.
 _SHARPEST = 0.02  # Sine of the least turn at a corner, and of the least angle in one.
 _SPIRAL = (
     _BLUR * np.sqrt(np.arange(233) * 2**0.5 % 1) * np.exp(1j * np.pi * 5**0.5 * np.arange(233))
@@ -29,9 +31,27 @@ def regular(sides: int) -> Points:
     return np.asarray(np.exp(2j * np.pi * np.arange(sides) / sides))
 
 
-def shape_of(errors: Points, parts: int, settings: Settings) -> tuple[Points, Points] | None:
-    """Return the (P,) centres and (P, sides) faces that suit these errors, if they are sound."""
-    result = smallest_around(errors + np.resize(_SPIRAL, len(errors)), parts, settings)
+def is_lopsided(errors: Points, overlap: float) -> bool:
+    """Return whether the far errors plainly prefer one side of the heading, ahead or behind."""
+    apart = errors - complex(np.median(errors.real), np.median(errors.imag))
+    far = apart[np.abs(apart) >= np.quantile(np.abs(apart), 0.75)]
+    halves = far.imag[far.real > 0], far.imag[far.real <= 0]
+    return any(np.sign(ys).sum() ** 2 > _EVIDENT**2 * len(ys) * overlap for ys in halves)
+
+
+def shape_of(
+    errors: Points, overlap: float, parts: int, settings: Settings
+) -> tuple[Points, Points] | None:
+    """Return the (P,) centres and (P, sides) faces that suit these errors, if they are sound.
+
+    About `overlap` errors are of one manoeuvre, and the smallest polygon would fit those few. So
+    left and right are taken as alike, and the errors as smooth, until they show otherwise.
+    """
+    blur = _SPIRAL
+    if parts == 1 and not is_lopsided(errors, overlap):
+        errors = np.append(errors, errors.conj() + 2j * np.median(errors.imag))
+        blur = _SMOOTHING * _SPIRAL
+    result = smallest_around(errors + np.resize(blur, len(errors)), parts, settings)
     if result is None:
         return None
     centres = np.zeros(len(result.polygons), np.complex128)

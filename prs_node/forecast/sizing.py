@@ -13,6 +13,7 @@ _SMALLEST = 0.05  # In scales: the least distance of an edge.
 _DOUBT = 150  # With this many outcomes, a band's own size is believed by half.
 # The scores of n outcomes that the fit has seen are too small, by about this over n.
 _OPTIMISM, _OPTIMISM_OF_OVERLAP, _MOST_OPTIMISM = 12, 3, 40
+_GENEROUS = 1.3
 _ALARM = 2.5  # This many times the allowed misses among the newest outcomes mean a new regime.
 _LEAP = 2.0  # The size follows such a spell by this factor at most.
 
@@ -21,6 +22,16 @@ def quantile(scores: Floats, coverage: float) -> float:
     """Return the conformal quantile, or the largest score if there are too few."""
     rank = min(math.ceil(coverage * (len(scores) + 1)), len(scores)) - 1
     return max(float(np.partition(scores, rank)[rank]), _SMALLEST)
+
+
+def generous_size(scores: Floats, coverage: float, enough: int) -> float:
+    """Return the size, at least 1, for n scores that are too few.
+
+    It holds the share `coverage` n / `enough` that it then claims, and leaves out the wildest.
+    """
+    count = len(scores)
+    rank = max(math.floor(coverage * count), math.ceil(coverage * count * (count + 1) / enough))
+    return max(1.0, _GENEROUS * float(np.sort(scores)[min(rank, count) - 1])) if count else 1.0
 
 
 def bends_of(speeds: Floats, scores: Floats, coverage: float) -> tuple[Floats, Floats]:
