@@ -10,6 +10,7 @@ import time
 QUICK = (
     "speed",
     "areas",
+    "steadiness",
     "budget",
     "forecasts",
     "files",

@@ -17,11 +17,12 @@ import shapely
 from scipy.optimize import minimize
 
 from benchmarks import peers
-from benchmarks.common import PATIENT, RECORDINGS, duration, have_recordings, print_table
+from benchmarks.common import PATIENT, RECORDINGS, ROOT, duration, have_recordings, print_table
 from prs_node import fit, fit_many, paper, warm_up
 from prs_node.arrays import Floats
 from prs_node.cases import SHAPES
 from prs_node.cli.report import figure
+from prs_node.plots.figures import GREEN, GREY, new_figure
 
 Draw = Callable[[np.random.Generator], tuple[Floats, Floats]]
 """Gives 1,000 samples, and fresh ones."""
@@ -30,24 +31,26 @@ Trial = Callable[[Floats, Floats], tuple[float, float, float]]
 
 _PEER = Path(sys.prefix + "-peer") / "bin" / "python"
 _HEURISTIC_SECONDS = 10.0
+_OURS = "4 sides"
+_OUR_LABELS = _OURS, "up to three 4-gons", "`minlp`, 0.5 s, Gurobi"
+_NOT_DRAWN = "4 sides, `pac`", "8 sides", "`minlp`, 0.5 s, HiGHS", "`box`"
+_NUDGES = {"calibrated box": (-10, -14), "calibrated ellipse": (-10, 7)}
 
 
 def run() -> None:
-    """Print a table for each case, and one of all shapes."""
+    """Print the tables, and draw the fan's areas against their times."""
     cases = {name: _simulated(name) for name in ("fan", "two modes")}
     if have_recordings("the real errors"):
         cases["UWB errors"] = _recorded("uwb/errors.csv")
         cases["pedestrian errors"] = _recorded("pedestrians/zara02_errors.csv")
-    for backend in ("auto", "gurobi", "highs"):
-        warm_up(backend=backend)
+    for backend in ("gurobi", "highs"):
+        warm_up(solver="minlp", backend=backend)
     minlp = {"solver": "minlp", "time_budget": 0.5}
     methods: dict[str, tuple[Trial, int]] = {
-        "`descent`": (_ours(**PATIENT), 1000),
-        "`descent`, `pac`": (_ours(guarantee="pac", **PATIENT), 1000),
-        "`descent`, 8 sides": (_ours(sides=8, **PATIENT), 1000),
-        "`descent`, up to three 4-gons": (_ours(max_polygons=3, **PATIENT), 1000),
-        "`descent`, up to two 8-gons": (_ours(max_polygons=2, sides=8, **PATIENT), 1000),
-        "`anytime`": (_ours(), 100),
+        _OURS: (_ours(**PATIENT), 1000),
+        "4 sides, `pac`": (_ours(guarantee="pac", **PATIENT), 1000),
+        "8 sides": (_ours(sides=8, **PATIENT), 1000),
+        "up to three 4-gons": (_ours(max_polygons=3, **PATIENT), 1000),
         "`minlp`, 0.5 s, Gurobi": (_ours(backend="gurobi", **minlp), 15),
         "`minlp`, 0.5 s, HiGHS": (_ours(backend="highs", **minlp), 15),
         "`box`": (_ours(solver="box"), 1000),
@@ -55,28 +58,27 @@ def run() -> None:
         "calibrated ellipse": (partial(_timed, peers.ellipse), 1000),
         "calibrated disc": (partial(_timed, peers.disc), 1000),
         "`gaussian_kde` and a hull": (partial(_timed, peers.kde_hull), 300),
-        f"the paper's heuristic, {_HEURISTIC_SECONDS:g} s limit": (partial(_timed, _heuristic), 3),
+        "the paper's heuristic": (partial(_timed, _heuristic), 15),
     }
     if _PEER.exists():
         methods["conformal-region-designer"] = (_designer, 2)
     else:
         print("\nLeft out: conformal-region-designer. `make bench` installs it.")
-    header = (
-        "method",
-        "runs",
-        "area, m²",
-        "against `descent`",
-        "coverage",
-        "time",
-        "against `descent`",
-    )
-    for name, draw in cases.items():
-        found = {label: _measure(trial, draw, runs) for label, (trial, runs) in methods.items()}
-        print_table(
-            name.capitalize().replace("Uwb", "UWB"),
-            header,
-            [_row(label, each, found["`descent`"]) for label, each in found.items()],
-        )
+    found = {
+        name: {label: _measure(trial, draw, runs) for label, (trial, runs) in methods.items()}
+        for name, draw in cases.items()
+    }
+    rows = [
+        [
+            label,
+            runs,
+            *(_cell(own[label], own[_OURS], label) for own in found.values()),
+            duration(np.nanmedian(found["fan"][label][:, 2])),
+        ]
+        for label, (_, runs) in methods.items()
+    ]
+    print_table("Area and coverage", ("method", "runs", *cases, "time on the fan"), rows)
+    _draw(found["fan"])
     _all_shapes()
     _joint()
 
@@ -131,26 +133,37 @@ def _measure(trial: Trial, draw: Draw, runs: int) -> Floats:
     return np.array([trial(*draw(rng)) for _ in range(runs)])
 
 
-def _row(label: str, found: Floats, ours: Floats) -> list[object]:
+def _cell(found: Floats, ours: Floats, label: str) -> str:
     good = found[~np.isnan(found[:, 0])]
-    runs = len(found) if len(good) == len(found) else f"{len(good)} of {len(found)} gave a set"
     if not len(good):
-        return [label, runs, *[""] * 5]
-    (area, _, seconds), (our_area, _, our_seconds) = (
-        np.median(good, axis=0),
-        np.median(ours, axis=0),
-    )
-    coverage = f"{good[:, 1].mean():.3f}"
-    slower = figure(float(f"{seconds / our_seconds:.2g}"))
-    return [
-        label,
-        runs,
-        figure(area),
-        f"{area / our_area:.2f}",
-        coverage,
-        duration(seconds),
-        slower,
-    ]
+        return "no set"
+    area = np.median(good[:, 0])
+    size = f"{figure(area)} m²" if label == _OURS else f"{area / np.median(ours[:, 0]):.2f}"
+    failed = f", {len(found) - len(good)} failed" * (len(good) < len(found))
+    return f"{size} ({good[:, 1].mean():.3f}{failed})"
+
+
+def _draw(found: dict[str, Floats]) -> None:
+    picture = new_figure(9, 4.2)
+    axes = picture.subplots()
+    for label, runs in found.items():
+        if label in _NOT_DRAWN:
+            continue
+        area, _, seconds = np.nanmedian(runs, axis=0)
+        colour = GREEN if label in _OUR_LABELS else GREY
+        axes.plot(1e3 * seconds, area, "s" if colour == GREEN else "o", color=colour)
+        axes.annotate(
+            label.replace("`", ""),
+            (1e3 * seconds, area),
+            xytext=_NUDGES.get(label, (7, -3)),
+            textcoords="offset points",
+            color=colour,
+        )
+    axes.set(xscale="log", xlim=(0.03, 1e6), ylim=(0, None))
+    axes.set(xlabel="time of a fit (ms)", ylabel="median area (m²)")
+    axes.set_title("1,000 samples of the fan, coverage 0.9. Green squares are prs_node", size=11)
+    axes.spines[["top", "right"]].set_visible(False)
+    picture.savefig(ROOT / "docs" / "area_time.png")
 
 
 def _all_shapes() -> None:
@@ -167,7 +180,7 @@ def _all_shapes() -> None:
         best = _best_quadrilateral(shape(200_000, np.random.default_rng(0)))
         rows.append([name, figure(ours), *(f"{ours / other:.3f}" for other in (best, *others))])
     header = ("shape", "area, m²", "best 4-gon found", "`box`", "calibrated box", "ellipse", "hull")
-    print_table("The area of `descent` over that of others (above 1 is a loss)", header, rows)
+    print_table("Our area over that of others", header, rows)
 
 
 def _best_quadrilateral(samples: Floats) -> float:

@@ -21,7 +21,7 @@ def run() -> None:
         ("minlp", "gurobi", 0.5, 3),
         ("minlp", "highs", 0.5, 3),
     ):
-        warm_up(backend=backend)
+        warm_up(solver=solver, backend=backend)
         rng, methods, shares, times = np.random.default_rng(0), [], [], []
         for shape in [*SHAPES.values()] * runs:
             samples, start = shape(1000, rng), time.perf_counter()

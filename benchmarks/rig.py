@@ -23,6 +23,8 @@ from prs_node.records import SECOND, DecodedSamples
 from prs_node.ros.child import child, node_command
 from prs_node.ros.run import keep_freed_memory
 
+_PATIENCE = 60  # Seconds. `make install` has compiled the kernels.
+
 
 class Rig(Node):
     """Ticks are kept as bytes and read afterwards, so that listening costs the node no core."""
@@ -48,7 +50,7 @@ class Rig(Node):
 
     def until(self, condition: Callable[[], object]) -> None:
         """Listen until the condition holds."""
-        deadline = time.monotonic() + 300
+        deadline = time.monotonic() + _PATIENCE
         while not condition():
             if time.monotonic() > deadline:
                 raise TimeoutError("the node does not answer")

@@ -55,6 +55,9 @@ def run() -> None:
     poses = serialize_message(PoseArray(poses=[Pose() for _ in range(2000)]))
 
     def one_fit() -> None:
+        fit(next(clouds))
+
+    def descent() -> None:
         fit(next(clouds), solver="descent")
 
     def kdepy() -> None:
@@ -73,8 +76,9 @@ def run() -> None:
         partial(deserialize_message, poses, PoseArray),
     )
     rows = [
-        row("`fit`, 1,000 samples", one_fit, "KDEpy's 128² density", kdepy, "≤ 0.12", 40),
-        row("`fit_many`, 360 sets of 400", few, "KDEpy's 128² density", kdepy, "≤ 20", 4),
+        row("`fit`, 1,000 samples", one_fit, "KDEpy's 128² density", kdepy, "≤ 0.07", 40),
+        row("`fit` at the defaults", one_fit, "`solver: descent`", descent, "≤ 1.2", 200),
+        row("`fit_many`, 360 sets of 400", few, "KDEpy's 128² density", kdepy, "≤ 8", 4),
         row("`fit_many`, 3,600 sets", many, "360 sets", few, "≤ 11", 1),
         row("`fit`, 1,000,000 samples", whole, "100,000 samples", tenth, "≤ 12", 2),
         row(
@@ -93,7 +97,7 @@ def run() -> None:
             "memory of `fit`, 1,000,000 samples", peaks[0], "100,000 samples", peaks[1], "≤ 12"
         )
     )
-    print_table("Speed with `descent`", RATIO_HEADER, rows)
+    print_table("Speed", RATIO_HEADER, rows)
     _by_stage(one_fit, next(clouds))
 
 
@@ -140,5 +144,8 @@ def _by_stage(one_fit: Callable[[], None], samples: np.ndarray) -> None:
     floor += medians["forward FFT"] + medians["inverse FFT"]
     medians["checks and other Python"] = whole - sum(medians.values())
     medians |= {"**whole**": whole, "floor: two FFTs and one pass": floor}
-    rows = [[label, duration(taken), f"{taken / floor:.2f}"] for label, taken in medians.items()]
-    print_table("One fit of the fan, by stage", ("stage", "time", "in floors"), rows)
+    rows = [
+        [label, duration(taken), f"{taken / whole:.1%}", f"{taken / floor:.2f}"]
+        for label, taken in medians.items()
+    ]
+    print_table("One fit of the fan, by stage", ("stage", "time", "share", "in floors"), rows)

@@ -21,9 +21,8 @@ _CHANGES = (
         "_SHARES",
         [{"marginal": a, "pac": b} for a, b in ((0.3, 0.5), (0.7, 0.8))],
     ),
-    ("narrowest bandwidth", "kde/smoothing.py", "_NARROWEST", [0.05, 0.2]),
-    ("starts", "solvers/descent.py", "_STARTS", [1, 8]),
-    ("rays", "solvers/rays.py", "RAYS", [32, 128]),
+    ("starts", "solvers/starts.py", "_STARTS", [1, 8]),
+    ("blur", "solvers/polish.py", "_BLUR", [1.0, 2.0]),
 )
 _MEASURE = """
 import json, numpy as np
@@ -46,7 +45,8 @@ def run() -> None:
     for label, file, name, values in _CHANGES:
         for value in values:
             with tempfile.TemporaryDirectory() as folder:
-                path = shutil.copytree(ROOT / "prs_node", Path(folder, "prs_node")) / file
+                path = shutil.copytree(ROOT / "prs_node", Path(folder, "prs_node")) / "core"
+                path /= file
                 text, count = re.subn(rf"(?m)^{name} = .*", f"{name} = {value}", path.read_text())
                 assert count == 1
                 path.write_text(text)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from prs_node.arrays import Bools, Floats
 from prs_node.errors import PrsError
+from prs_node.user_arrays import as_points
 
 if TYPE_CHECKING:
     import shapely
@@ -113,10 +114,7 @@ class ReachableSet:
 
 
 def _as_points(points: ArrayLike) -> Floats:
-    try:
-        array = np.asarray(points, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise PrsError(f"points must be numbers of shape (M, 2): {error}") from None
+    array = as_points(points, "points")
     if array.shape == (0,):
         return array.reshape(0, 2)
     if array.shape[-1:] != (2,):

@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
     result = outcome.result
     window = clean(*as_rows(samples[-result.sample_count :], None))
     box = fit_patiently(window, replace(settings, solver="box"))
-    print("", *describe_set(result, box), sep="\n")
+    print("", *describe_set(result, box, window), sep="\n")
     if result.widening:
         print(line("widening", f"{result.widening:.3g} m on every side, which the box lacks"))
     if outcome.tested:

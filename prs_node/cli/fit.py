@@ -43,6 +43,6 @@ def run(arguments: argparse.Namespace) -> None:
         print(json.dumps(result.to_dict(), allow_nan=False))
         return
     held = np.average(result.contains(cloud.points.T), weights=cloud.weights)
-    print(*describe_set(result, box), sep="\n")
+    print(*describe_set(result, box, cloud), sep="\n")
     print(line("samples inside", f"{held:.1%}"))
     print(line("time", f"{1e3 * seconds:.2f} ms"))

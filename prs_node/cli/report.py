@@ -7,8 +7,11 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from prs_node.formats.atomic import check_output
 from prs_node.formats.tables.table import Table, TrackTable
+from prs_node.records.clouds import Cloud
 from prs_node.sets import ReachableSet
 
 _MOST_RUNS = 10
@@ -24,7 +27,7 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= value < 1e12 else f"{value:.4g}"
 
 
-def describe_set(result: ReachableSet, box: ReachableSet) -> list[str]:
+def describe_set(result: ReachableSet, box: ReachableSet, cloud: Cloud) -> list[str]:
     """Return the half-planes, the area beside the box's, and the guarantee."""
     lines = []
     for number, polygon in enumerate(result.polygons, 1):
@@ -41,7 +44,7 @@ def describe_set(result: ReachableSet, box: ReachableSet) -> list[str]:
         "empirical": f"{result.coverage:.4g} of the given samples (empirical)",
     }[result.guarantee]
     if result.status == "few_samples":
-        claim += "; few_samples: too few to certify more"
+        claim += f"; few_samples: {_why_few(result, cloud)}"
     dropped = f", and {result.dropped_count:,} not finite" if result.dropped_count else ""
     share = f"{result.area / box.area:.0%} of the box's {figure(box.area)} m²"
     return [
@@ -69,6 +72,21 @@ def check_picture(path: Path, source: Path | None, *, force: bool, animated: boo
 
     check_picture_name(path, (*STILLS, ".gif") if animated else STILLS)
     check_output(path, force=force, source=source)
+
+
+def _why_few(result: ReachableSet, cloud: Cloud) -> str:
+    count, weights = cloud.points.shape[1], cloud.weights
+    if weights is not None:
+        weights = weights / weights.max()
+        effective = weights.sum() ** 2 / (weights @ weights)
+        if effective < count / 2:
+            return f"their weights leave an effective sample size of {effective:.3g}"
+    distinct = len(np.unique([1, 1j] @ cloud.points))
+    if distinct < 0.75 * count:
+        return f"only {distinct:,} of the samples {'is' if distinct == 1 else 'are'} distinct"
+    if result.coverage == 0 and count > 3:
+        return "the samples lie on one line or point, which shows a fault and not a certainty"
+    return "too few to certify more"
 
 
 def _runs(numbers: Sequence[int]) -> str:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from prs_node.arrays import Bools, Floats
-from prs_node.core.user_arrays import as_rows as as_rows
 from prs_node.errors import InputError
 from prs_node.kernels.compiled import compiled
 from prs_node.limits import MAX_COORDINATE
 from prs_node.records.clouds import Cloud as Cloud
+from prs_node.user_arrays import as_rows as as_rows
 
 
 def clean(points: Floats, weights: Floats | None = None) -> Cloud:

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from prs_node.arrays import Bools, Floats, Ints
-from prs_node.core.user_arrays import as_points
 from prs_node.errors import InputError, quoted
 from prs_node.forecast.types import Points
 from prs_node.limits import MAX_NAME_BYTES, MAX_TRACKS
+from prs_node.user_arrays import as_points
 
 MAX_POSITION = 1e9
 """Metres from the origin. Up to here a float64 resolves a ten-thousandth of the smallest set."""

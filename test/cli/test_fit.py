@@ -140,3 +140,17 @@ def test_many_skipped_rows_take_one_short_line(tmp_path):
     assert "Skipped 5,000 rows (x and y are 0)" in done.err
     assert "and 4,990 more" in done.err
     assert len(done.err) < 400
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (np.c_[cloud(count=20), np.ones(20)], "too few to certify more"),
+        (np.c_[cloud(), np.arange(1000) < 4], "effective sample size of 4"),
+        (np.tile(np.c_[cloud(count=10), np.ones(10)], (50, 1)), "only 10 of the samples"),
+        (np.c_[cloud() * [1, 0], np.ones(1000)], "lie on one line"),
+    ],
+)
+def test_few_samples_comes_with_its_cause(rows, cause, tmp_path):
+    np.savetxt(tmp_path / "few.csv", rows, delimiter=",", header="x,y,weight", comments="")
+    assert cause in prs("fit", tmp_path / "few.csv").out

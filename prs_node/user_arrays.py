@@ -30,15 +30,15 @@ def as_rows(samples: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floa
     return points.T, None if weights is None else _as_floats(weights, "weights").copy()
 
 
-def as_points(samples: Any) -> Floats:
+def as_points(samples: Any, name: str = "samples") -> Floats:
     """Return positions of any shape as floats. Named columns count by name; missing is NaN."""
     if type(samples) is np.ndarray and samples.dtype is _FLOAT:
         return samples
     named = _named_columns(samples)
     if named is None:
-        return _as_floats(samples, "samples")
+        return _as_floats(samples, name)
     names, column = named
-    x, y = (_as_floats(column(index), "samples") for index in _axes(names))
+    x, y = (_as_floats(column(index), name) for index in _axes(names, name))
     if x.shape != y.shape:
         raise InputError("bad shape", f"x has the shape {x.shape}, but y has {y.shape}")
     return np.stack([x, y], axis=-1)
@@ -70,7 +70,7 @@ def _named_columns(table: Any) -> tuple[list[str], Callable[[int], Any]] | None:
     return (list(map(str, keys)), lambda i: table[keys[i]]) if keys else None
 
 
-def _axes(names: list[str]) -> tuple[int, int]:
+def _axes(names: list[str], name: str) -> tuple[int, int]:
     found = best_pairs(names, position_pairs(names))
     if len(found) == 1:
         return found[0]
@@ -79,7 +79,7 @@ def _axes(names: list[str]) -> tuple[int, int]:
         detail = f"the columns {shown} hold angles; convert them to x and y in metres"
         raise InputError("bad samples", f"{detail}, or pass a plain array if they are metres")
     if len(names) != 2:
-        detail = f"samples must have two columns, or one pair named x and y, not {shown}"
+        detail = f"{name} must have two columns, or one pair named x and y, not {shown}"
         raise InputError("bad shape", detail)
     return 0, 1
 

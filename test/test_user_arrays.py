@@ -8,8 +8,8 @@ import pytest
 from checks import PATIENT, cloud
 
 from prs_node import fit
-from prs_node.core.user_arrays import as_rows
 from prs_node.errors import InputError
+from prs_node.user_arrays import as_rows
 
 POINTS = cloud(count=50)
 TURNED = {"y": POINTS[:, 1], "x": POINTS[:, 0]}
@@ -36,6 +36,8 @@ Point = namedtuple("Point", "y x")
 )
 def test_named_columns_count_by_name(samples):
     assert as_rows(samples, None)[0].T.tolist() == POINTS.tolist()
+    result = fit(POINTS, **PATIENT)
+    assert result.contains(samples).tolist() == result.contains(POINTS).tolist()
 
 
 def test_missing_values_are_dropped():
