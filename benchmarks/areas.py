@@ -196,8 +196,16 @@ def _best_quadrilateral(samples: Floats) -> float:
         return hull.area * np.quantile(scales, 0.9) ** 2
 
     fine = {**PATIENT, "guarantee": "empirical"}
-    starts = [fit(samples, grid=grid, **fine).polygons[0].vertices.ravel() for grid in (64, 256)]
-    return minimize(area, min(starts, key=area), method="Nelder-Mead", options={"maxfev": 500}).fun
+    starts = []
+    for grid in (64, 256):
+        corners = fit(samples, grid=grid, **fine).polygons[0].vertices
+        if len(corners) == 4:
+            starts.append(corners)
+            continue
+        for a, b, c in (np.roll(corners, k, axis=0) for k in range(3)):
+            starts.append(np.array([a + 0.1 * (c - a), a + 0.1 * (b - a), b, c]))
+    start = min((each.ravel() for each in starts), key=area)
+    return minimize(area, start, method="Nelder-Mead", options={"maxfev": 500}).fun
 
 
 def _joint() -> None:

@@ -26,6 +26,6 @@ def test_the_demo_runs_from_a_wheel(tmp_path):
     fit = "prs fit fan.npy --solver descent --sides 8 --json"
     assert run(fit, tmp_path, environment) == run(fit, tmp_path, environment)
     lend_kernels(next(tmp_path.glob("venv/lib/python*/site-packages/prs_node")))
-    text = run("prs demo", tmp_path, environment)
+    text = run("prs demo --solver anytime", tmp_path, environment)
     assert "the MINLP on highs" in text
     assert (tmp_path / "prs_demo.png").exists()

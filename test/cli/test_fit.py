@@ -153,4 +153,7 @@ def test_many_skipped_rows_take_one_short_line(tmp_path):
 )
 def test_few_samples_comes_with_its_cause(rows, cause, tmp_path):
     np.savetxt(tmp_path / "few.csv", rows, delimiter=",", header="x,y,weight", comments="")
-    assert cause in prs("fit", tmp_path / "few.csv").out
+    assert (
+        cause
+        in prs("fit", tmp_path / "few.csv", *["--weight", "weight"] * (not rows[:, 2].all())).out
+    )

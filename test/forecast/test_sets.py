@@ -45,6 +45,13 @@ def test_an_outline_is_its_part_grown_by_the_footprint(seed, sides, power, offse
     assert (np.column_stack([points.real, points.imag]) @ polygon.A.T <= polygon.b + 1e-7).all()
 
 
+def test_a_long_box_in_a_small_askew_set_gets_its_own_rectangle():
+    faces = np.exp(0.25j * np.pi * np.arange(1, 8, 2)) / (0.1 / np.sqrt(2))  # A diamond.
+    part = np.zeros((1, flat.HEAD)), np.arange(2), np.array([5 + 1j]), faces[None]
+    bus = Sets(*outlines(*part, np.array([[12.0, 2.5, 0.0]]))).result(0)
+    assert bus.area == pytest.approx(12.2 * 2.7)
+
+
 def test_unsound_faces_are_known():
     square = np.array([1, 1j, -1, -1j])
     assert is_sound(np.append(square, 0))

@@ -8,7 +8,7 @@ from prs_node.arrays import Floats, Singles
 from prs_node.core.kde.frame import Frame
 from prs_node.core.solvers.bfgs import minimise
 from prs_node.core.solvers.box import support
-from prs_node.core.solvers.objective import Goal, settle
+from prs_node.core.solvers.objective import Goal, inflated_area, settle
 from prs_node.kernels.compiled import compiled, lean
 
 _STARTS = 2
@@ -17,6 +17,8 @@ _FINAL_STEPS = 3
 _LUCK = 0.028  # Of the area of a normal cloud, where 50 samples are missed.
 _TIE = 0.003  # Of the area. However many the samples, a turn that saves less is not taken.
 _LOYALTY = 0.025  # Of the area. A fresh start must beat the last tick's shape by this.
+_SIDES_LUCK = 0.015  # Of the area. The most that a fourth side is taken to save by chance.
+_NEARLY_TRIANGLE = 1.8  # A side is worth trying without, if that grows the area less than this.
 _ALIKE = 0.15  # Radians. A cloud's axes move less than this from one grid to the next.
 
 
@@ -62,6 +64,26 @@ def _same_normals(first: Floats, second: Floats) -> bool:
 
 
 @compiled
+def _triangle_from(edges: Floats, table: Singles, goal: Goal, price: float) -> tuple[Floats, float]:
+    """Return the triangle near this 4-gon, and its log area, which is infinite if there is none.
+
+    The descent cannot shrink a side to nothing, so it would stop short of that triangle.
+    """
+    trial, best, spare = np.empty((3, 2)), np.empty((3, 2)), np.empty((4, 2))
+    least = limit = _NEARLY_TRIANGLE * inflated_area(edges, goal, spare)
+    for dropped in range(4):
+        for k in range(3):
+            trial[k, 0], trial[k, 1] = edges[k + (k >= dropped), 0], edges[k + (k >= dropped), 1]
+        area = inflated_area(trial, goal, spare)
+        if area < least:
+            trial, best, least = best, trial, area
+    if not least < limit:
+        return best, math.inf
+    settle(best, table, goal)
+    return best, minimise(best, table, spare[:0], goal, price, _HEAT_STEPS + _FINAL_STEPS, True)
+
+
+@compiled
 def descend(
     table: Singles,
     goal: Goal,
@@ -97,6 +119,11 @@ def descend(
     least = minimise(best, table, unblurred, goal, free_price, _FINAL_STEPS, True)
     chance = luck(missed_samples, free_price)
     plain_area -= chance
+    if first == 4 and not hasty:
+        edges, area = _triangle_from(best, table, goal, free_price)
+        area -= min(chance / 3, _SIDES_LUCK)
+        if area < least:
+            best, least = edges, area
     if sides > 4 and not hasty:
         edges = _regular(frame, sides, 0.0)
         area = math.log(settle(edges, table, goal)[0]) - chance / 2

@@ -49,7 +49,7 @@ def test_the_blurred_mass_equals_its_plain_twin(seed):
 @pytest.mark.parametrize("name", SHAPES)
 def test_more_sides_give_no_larger_set(name):
     clouds = [cloud(name, seed=seed) for seed in range(300)]
-    areas = np.log([[s.area for s in fit_many(clouds, sides=n, **MARGINAL)] for n in range(4, 9)])
+    areas = np.log([[s.area for s in fit_many(clouds, sides=n, **MARGINAL)] for n in range(3, 9)])
     steps = np.diff(areas, axis=0)
     assert (steps.mean(axis=1) <= 3 * steps.std(axis=1) / np.sqrt(300) + 1e-3).all()
 
