@@ -19,7 +19,7 @@ def audit_table(rows: Sequence[Row], coverage: float) -> list[str]:
             "asked for",
             "held",
             "mean area",
-            "of `ok` sets",
+            "if ok",
             "outcomes",
             "lost",
             "uncalibrated",

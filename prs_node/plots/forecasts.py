@@ -89,7 +89,8 @@ class Film:
         last = self._moments[-1].seconds - self._reach
         moments = [each for each in self._moments if each.seconds <= last] or self._moments
         if path.suffix.lower() != ".gif":
-            moments = [min(moments[::-1], key=lambda each: abs(len(each.paths) - _CLEAR))]
+            late = moments[len(moments) // 2 :]
+            moments = [min(late[::-1], key=lambda each: abs(len(each.paths) - _CLEAR))]
         draw = self._map(figure, world, moments)
         if len(moments) > 1 or path.suffix.lower() == ".gif":
             figures.save_animation(figure, draw, len(moments), 0.15, path)

@@ -9,6 +9,7 @@ from prs_node.core.kde.frame import Frame
 from prs_node.core.solvers.bfgs import minimise
 from prs_node.core.solvers.box import support
 from prs_node.core.solvers.objective import Goal, inflated_area, settle
+from prs_node.core.solvers.polish import LEAST_MISSED
 from prs_node.kernels.compiled import compiled, lean
 
 _STARTS = 2
@@ -119,7 +120,7 @@ def descend(
     least = minimise(best, table, unblurred, goal, free_price, _FINAL_STEPS, True)
     chance = luck(missed_samples, free_price)
     plain_area -= chance
-    if first == 4 and not hasty:
+    if first == 4 and not hasty and missed_samples >= LEAST_MISSED:
         edges, area = _triangle_from(best, table, goal, free_price)
         area -= min(chance / 3, _SIDES_LUCK)
         if area < least:
