@@ -8,7 +8,10 @@ VENV ?= .venv$(SUFFIX)
 BIN := $(VENV)/bin
 CONSTRAINTS := constraints$(SUFFIX).txt
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c $(CONSTRAINTS)
-PYTEST := $(BIN)/python -m pytest -n $(JOBS) --maxprocesses 8 --dist loadgroup --no-loadscope-reorder
+# The wheels are linked to Fast DDS, so another middleware has to be loaded before it.
+RMW_LIBRARY ?= $(VENV)/lib/librmw_$(RMW)_cpp.so
+RUN := $(if $(filter fastrtps,$(RMW)),,LD_PRELOAD=$(abspath $(RMW_LIBRARY)) )$(BIN)
+PYTEST := $(RUN)/python -m pytest -n $(JOBS) --maxprocesses 8 --dist loadgroup --no-loadscope-reorder
 BUILD_INPUTS := pyproject.toml setup.py $(CONSTRAINTS) CMakeLists.txt $(wildcard msg/*.msg)
 # The checkout holds one distribution's messages at a time. Building them empties their folder.
 MESSAGES := prs_node/msg/.for-$(ROS)
@@ -27,7 +30,7 @@ export PRS_ROS := $(ROS)
 .PHONY: demo test check lint install kernels bench example constraints clean
 
 demo: install
-	$(BIN)/prs demo
+	$(RUN)/prs demo $(ARGS)
 
 test: lint kernels
 	$(PYTEST) $(ARGS)
@@ -43,17 +46,17 @@ lint: install
 
 # Otherwise each of the tests' processes would compile a changed kernel for itself.
 kernels: install
-	$(BIN)/prs warm-up
+	RMW_IMPLEMENTATION= $(BIN)/prs warm-up
 
 install: $(VENV)/.installed
-	@test -e $(VENV)/lib/lib$(RMW_IMPLEMENTATION).so || { echo "$(VENV) has no \
-	$(RMW_IMPLEMENTATION), and only Fast DDS has a wheel. See docs/installation.md." >&2; exit 2; }
+	@test -e $(RMW_LIBRARY) || { echo "There is no $(RMW_LIBRARY), and only Fast DDS has a \
+	wheel. See docs/installation.md." >&2; exit 2; }
 
 bench: install $(VENV)-peer/.installed
-	$(BIN)/python -m benchmarks $(ARGS)
+	$(RUN)/python -m benchmarks $(ARGS)
 
 example: install
-	$(BIN)/python -m examples.crossing $(ARGS)
+	$(RUN)/python -m examples.crossing $(ARGS)
 
 # Needs uv. The pins that still fit are kept, unless ARGS=--upgrade.
 constraints:
@@ -72,7 +75,7 @@ $(VENV)/.installed: $(BUILD_INPUTS) $(MESSAGES)
 	@echo "Installing, building the messages and compiling the kernels. This takes a few minutes."
 	RMW_IMPLEMENTATION= $(PIP) --editable '.[gurobi,scip,bench,test]'
 	$(BIN)/python -m compileall -q prs_node
-	$(BIN)/prs warm-up
+	RMW_IMPLEMENTATION= $(BIN)/prs warm-up
 	touch $(MESSAGES) $@
 
 # conformal-region-designer needs numpy below 2, so it gets an environment of its own.

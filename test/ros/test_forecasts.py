@@ -65,6 +65,20 @@ def test_a_moving_detector_gives_sets_in_the_map_and_a_grid_that_covers_them(pro
     assert Forecaster.load(kept["calibration_file"]).settings.step == 0.4
 
 
+def test_a_costmap_that_comes_back_gets_no_old_sets(probe):
+    probe.start(stale_after=600, forget_after=0)
+    grids, topic = [], "reachable_sets/keepout"
+    first = probe.node.create_subscription(OccupancyGrid, topic, grids.append, LATCHED)
+    probe.publisher(SampleBatchArray).publish(batches(batch(cloud("normal"))))
+    probe.until(lambda: grids and any(grids[-1].data))
+    probe.node.destroy_subscription(first)
+    probe.next_report()
+    probe.next_report()
+    assert probe.set("rate", 0.01).successful  # No tick replaces the latched grid from now on.
+    later = probe.listen(OccupancyGrid, topic, LATCHED)
+    assert not any(probe.until(lambda: later)[0].data)
+
+
 def test_a_damaged_calibration_file_is_named_and_left_alone(probe, tmp_path):
     (tmp_path / "learned").write_text("my notes")
     process = probe.start(calibration_file=str(tmp_path / "learned"))

@@ -12,14 +12,20 @@ from geometry_msgs.msg import PointStamped, PoseArray
 from live import BEST_EFFORT
 from messages import batch, batches, gaussian, header, one_of_each, pose_array
 from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import serialize_message
+from rclpy.utilities import get_rmw_implementation_identifier
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from prs_node import from_msg
 from prs_node.msg import ReachableSet, SampleBatchArray
 from prs_node.ros.arrivals import Arrivals
+from prs_node.ros.topic import Topic
+from prs_node.settings import NodeSettings
+
+NUMBERED = get_rmw_implementation_identifier() != "rmw_cyclonedds_cpp"
 
 
 def test_it_follows_the_publishers_type(probe):
@@ -120,10 +126,32 @@ def test_an_overflowing_queue_is_reported(probe):
     process.send_signal(signal.SIGCONT)
 
     def adds_up(report):
+        if not NUMBERED:
+            return report["messages lost"].startswith("unknown")
         lost = int(report.get("dropped: messages lost", 0))
         return lost and lost + int(report["messages received"]) == 20_001
 
     assert probe.next_report(adds_up)["live sets"] == "1"
+
+
+def test_a_queue_that_nobody_empties_is_reported_on_any_middleware(probe):
+    publisher, taken, losses = probe.node.create_publisher(PointStamped, "samples", 5000), [], []
+    topic = Topic(
+        probe.node,
+        "samples",
+        NodeSettings(),
+        lambda _, data: taken.append(data),
+        lambda error, count: losses.append((error.reason, count)),
+        lambda: None,
+    )
+    publisher.publish(PointStamped(header=header()))
+    probe.until(lambda: taken)
+    for _ in range(4500):
+        publisher.publish(PointStamped(header=header()))
+    assert publisher.wait_for_all_acked(Duration(seconds=60))
+    probe.until(lambda: len(taken) == 4001)
+    assert losses == [("messages lost", 500) if NUMBERED else ("queue full", 1)]
+    assert topic.numbered == NUMBERED
 
 
 def test_a_killed_publisher_can_start_again(probe):
