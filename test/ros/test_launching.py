@@ -58,12 +58,10 @@ def test_the_warning_comes_exactly_when_ros_ignores_the_file(text, tmp_path):
     context.init(["test", "--ros-args", "--params-file", str(path)], initialize_logging=False)
     try:
         for namespace in ("", "/robot", "/robot/arm"):
-            with context.handle:
-                node = rclpy.impl.implementation_singleton.rclpy_implementation.Node(
-                    "prs_node", namespace, context.handle, None, True, False
-                )
-            used = "coverage" in node.get_parameters(rclpy.Parameter)
-            node.destroy_when_not_in_use()
+            bare = {"start_parameter_services": False, "enable_rosout": False}
+            node = rclpy.create_node("prs_node", namespace=namespace, context=context, **bare)
+            used = node.declare_parameter("coverage", 0.9).value == 0.5
+            node.destroy_node()
             warning = launching.unused_file_warning(path, f"{namespace}/prs_node")
             assert (warning is None) == used, namespace
             assert used or f"this node is {namespace}/prs_node" in warning
