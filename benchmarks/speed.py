@@ -32,6 +32,7 @@ from prs_node.core.kde import fft, stage
 from prs_node.core.solvers import chunks
 from prs_node.formats.messages.decode import decode
 
+_ROUNDS = 101  # With few, a change in the machine's speed falls between two jobs' medians.
 _STAGES = (
     ("copy and split", pipeline, "pack"),
     ("lay the grid and bin", stage, "_bin_sets"),
@@ -66,7 +67,7 @@ def run() -> None:
     def row(
         what: str, ours: Callable, baseline: str, theirs: Callable, target: str, calls: int
     ) -> list:
-        first, second = median_seconds(ours, theirs, calls=calls)
+        first, second = median_seconds(ours, theirs, rounds=_ROUNDS, calls=calls)
         return ratio_row(what, first, baseline, second, target)
 
     few, many = (partial(fit_many, crowd[:count], **PATIENT) for count in (360, 3600))
