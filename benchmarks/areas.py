@@ -34,7 +34,11 @@ _HEURISTIC_SECONDS = 10.0
 _OURS = "4 sides"
 _OUR_LABELS = _OURS, "up to three 4-gons", "`minlp`, 0.5 s, Gurobi"
 _NOT_DRAWN = "4 sides, `pac`", "8 sides", "`minlp`, 0.5 s, HiGHS", "`box`"
-_NUDGES = {"calibrated box": (-10, -14), "calibrated ellipse": (-10, 7)}
+_NUDGES = {
+    "calibrated box": (-10, -14),
+    "calibrated ellipse": (-10, 7),
+    "`gaussian_kde` and a hull": (-40, 8),
+}
 
 
 def run() -> None:
@@ -149,11 +153,11 @@ def _draw(found: dict[str, Floats]) -> None:
     for label, runs in found.items():
         if label in _NOT_DRAWN:
             continue
-        area, _, seconds = np.nanmedian(runs, axis=0)
+        area, held, seconds = np.nanmedian(runs, axis=0)
         colour = GREEN if label in _OUR_LABELS else GREY
         axes.plot(1e3 * seconds, area, "s" if colour == GREEN else "o", color=colour)
         axes.annotate(
-            label.replace("`", ""),
+            label.replace("`", "") + f", holds only {held:.2f}" * int(held < 0.88),
             (1e3 * seconds, area),
             xytext=_NUDGES.get(label, (7, -3)),
             textcoords="offset points",

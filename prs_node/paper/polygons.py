@@ -11,11 +11,11 @@ import numpy as np
 from prs_node.arrays import Floats
 from prs_node.core.solvers.minlp.backends import solve_with_gurobi, solve_with_scip
 from prs_node.core.solvers.minlp.program import Program, Solution
-from prs_node.core.solvers.minlp.sampling import sample_points
 from prs_node.errors import PrsError
 from prs_node.kernels.geometry import outline, polygon_area
 from prs_node.paper.model import published_program
 from prs_node.paper.reachable import GridSet
+from prs_node.paper.sampling import sample_points
 from prs_node.paper.search import fewest_points
 from prs_node.paper.tightening import tighten
 from prs_node.sets import Polygon

@@ -10,7 +10,7 @@ from prs_node.arrays import Floats, Ints
 from prs_node.core.calibration.gaussian import gaussian_amount
 from prs_node.core.kde.frame import Frame, Frames
 from prs_node.core.workspace import BOX, BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
-from prs_node.kernels.compiled import compiled
+from prs_node.kernels.compiled import compiled, lean
 from prs_node.kernels.geometry import bounding_rectangle, lower_scores, moved
 from prs_node.kernels.selection import ranked, select
 
@@ -19,9 +19,11 @@ _BLOCK = 8192  # Samples that stay in the cache while all parts score them.
 _FARTHEST = 2.0
 """Paces. A shape that must move farther says little about the cloud, and its corners would spike.
 
-Past this the sets are its bounding rectangle, growing evenly. They are still one nested family
-that the fit samples alone define, which is all that the guarantee needs.
+Past this the sets are its bounding rectangle, growing. They are still one nested family that
+the fit samples alone define, which is all that the guarantee needs.
 """
+_SOONEST = 0.25  # Paces. Sharp corners bring that limit nearer, but not beyond this.
+_SPIKE = 4.0  # Spreads by which a corner may run out before then.
 
 
 def calibrate(work: Workspace, sides: int) -> None:
@@ -45,11 +47,16 @@ def _calibrate(
         if last == first or entries[first]["rank"] == GAUSSIAN:
             continue
         amount = _ranked_score(rows, entries, first, last, frames, shapes, counts)
-        if amount > _FARTHEST:
+        farthest = _FARTHEST
+        for s in range(first, last if amount > _SOONEST else first):
+            farthest = _before_spikes(frames[s], shapes[s], counts[s], farthest)
+        if amount > farthest:
             for s in range(first, last):
                 if sides < 4:
                     entries[s]["method"] = BOX
-                _square_off(frames[s], shapes[s], counts[s], entries[s]["method"] == BOX)
+                _square_off(frames[s], shapes[s], counts[s], farthest, entries[s]["method"] == BOX)
+                if not counts[s, 1:].any():
+                    _lean_to_strays(rows, entries[s], frames[s], shapes[s, 0])
             amount = max(_ranked_score(rows, entries, first, last, frames, shapes, counts), 0.0)
         for s in range(first, last):
             entries[s]["amount"] = amount
@@ -94,13 +101,53 @@ def _scores(rows: Floats, entry: Entry, frame: Frame, shapes: Floats, counts: In
 
 
 @compiled
-def _square_off(frame: Frame, shapes: Floats, counts: Ints, upright: bool) -> None:
+def _before_spikes(frame: Frame, shapes: Floats, counts: Ints, paces: float) -> float:
+    """Return `paces`, halved until moving that far makes no corner spike."""
+    cos, sin = frame["cos"], frame["sin"]
+    for p in range(len(counts)):
+        if counts[p]:
+            shape = shapes[p, : counts[p]]
+            before = bounding_rectangle(shape, cos, sin, 0.0)
+            while paces > _SOONEST:
+                after, spiked = bounding_rectangle(moved(shape, paces, 0.0), cos, sin, 0.0), False
+                for k in range(4):
+                    spread = frame["spread_v"] if k % 2 else frame["spread_u"]
+                    spiked |= after[k, 2] - before[k, 2] > _SPIKE * spread
+                if not spiked:
+                    break
+                paces /= 2
+    return paces
+
+
+@compiled
+def _square_off(frame: Frame, shapes: Floats, counts: Ints, paces: float, upright: bool) -> None:
     cos, sin = (1.0, 0.0) if upright else (frame["cos"], frame["sin"])
     for p in range(len(counts)):
         if counts[p]:
-            grown = moved(shapes[p, : counts[p]], _FARTHEST, 0.0)
+            grown = moved(shapes[p, : counts[p]], paces, 0.0)
             rectangle = bounding_rectangle(grown, cos, sin, frame["spread_u"])
             for k in range(4):
                 for column in range(4):
                     shapes[p, k, column] = rectangle[k, column]
             counts[p] = 4
+
+
+@lean
+def _lean_to_strays(rows: Floats, entry: Entry, frame: Frame, rectangle: Floats) -> None:
+    """Slow each side by how few fit samples lie beyond it.
+
+    What is missing is often a small far mode, such as a change of lane. One side can go there.
+    """
+    heaviest = most = 0.0
+    for i in range(entry["start"], entry["middle"]):
+        heaviest = max(heaviest, rows[2, i])
+    for k in range(4):
+        strays = 0.5
+        for i in range(entry["start"], entry["middle"]):
+            dx, dy = rows[0, i] - frame["x"], rows[1, i] - frame["y"]
+            if rectangle[k, 0] * dx + rectangle[k, 1] * dy > rectangle[k, 2]:
+                strays += rows[2, i] / heaviest
+        rectangle[k, 3] *= strays
+        most = max(most, strays)
+    for k in range(4):
+        rectangle[k, 3] /= most

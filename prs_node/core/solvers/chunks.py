@@ -23,6 +23,7 @@ from prs_node.settings import Settings
 
 _MOST_MISSED = 0.8  # Less mass than is then left gives no useful shape.
 _LEAST_SAVING = 0.002  # Of the area, for one more side.
+_FOURTH = 0.1  # Of the saving. A triangle's corners are so long that a cut seldom costs anything.
 
 
 def fit_boxes(work: Workspace, chunk: range, settings: Settings) -> None:
@@ -107,14 +108,17 @@ def _descend_sets(
         samples, count = table, 0.0
         if entry["rank"] != GAUSSIAN and not (plain and len(edges) > 4):
             samples, count = sample_table(rows, entry, frame, u0, v0)
-        if allowed * count >= LEAST_MISSED:
-            goal = allowed, goal[1], goal[2]
-        else:
-            samples, count = table, 0.0
         saving = _LEAST_SAVING + 0.85 * luck(missed_samples, price)
-        edges, tails = refined(
-            edges, samples, goal, count, price, plain, 0 if hasty else sides, saving
-        )
+        fourth = 1.0 if used else _FOURTH  # In a stream, so short a side would come and go.
+        rules = price, plain, 0 if hasty else sides, saving, fourth
+        polished, tails = edges[:0], np.empty(0)
+        if allowed * count >= LEAST_MISSED:
+            on_samples = allowed, goal[1], goal[2]
+            polished, tails = refined(edges.copy(), samples, on_samples, count, *rules)
+        if len(polished):
+            edges = polished
+        else:
+            edges, count = refined(edges, table, goal, 0.0, *rules)[0], 0.0
         to_shape(edges, frame, u0, v0, shape)
         if count:
             pace_by_tails(edges, tails, frame, count, shape)

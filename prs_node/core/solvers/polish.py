@@ -1,4 +1,4 @@
-"""The descent's last steps, on the fit samples themselves, and the sides beyond four."""
+"""The descent's last steps, on the fit samples themselves, and further sides."""
 
 import math
 
@@ -18,6 +18,7 @@ _STEPS = 6  # At most, in each round and for a new side.
 _BLUR = 1.4  # In tails, where 50 samples are missed. It grows slowly as they get fewer.
 _SHARPEST, _SOFTEST = 0.03, 0.7  # Bounds on a blur, as shares of its edge's distance.
 _STEADY = 1.4  # No further round is needed if no blur would change by this factor.
+_STUCK = 0.25  # Of its size. A polygon that would have to grow by more has lost a far mode.
 
 
 @compiled
@@ -34,6 +35,7 @@ def polish(
 ) -> float:
     """Improve `edges` on `count` effective samples, and return the new price of mass.
 
+    The price is NaN if the polygon is then stuck: it misses too much, and growing would not help.
     `tails` is the length over which the density falls beyond each edge, as a share of the edge's
     distance. Each edge is blurred in proportion to it, so that the blur pushes all of them out
     alike and bends no shape. Each round measures the tails anew.
@@ -42,13 +44,15 @@ def polish(
     of_mass, of_area, doubt = gradients[0], gradients[1], 1 / count
     scarcity = 50 / (count * goal[0])
     blur, least = _BLUR * scarcity**0.15, _SHARPEST * math.sqrt(scarcity)
+    missed = slope = 0.0
     for _ in range(rounds):
         steady = True
         for k in range(len(edges)):
             blurs[k, SHARPNESS] = 1 / min(max(blur * tails[k], least), _SOFTEST)
         if minimise(edges, samples, blurs, goal, price, _STEPS, turn) == math.inf:
             break
-        rate = excess(blurred_mass(edges, samples, blurs, of_mass), goal[0])[1]
+        missed = blurred_mass(edges, samples, blurs, of_mass)
+        rate = excess(missed, goal[0])[1]
         slope, area = max(dot(of_mass, edges), 1e-9), inflated_area(edges, goal, of_area)
         growth = -dot(of_area, edges)
         price = min(max(growth / (area * rate * slope), price / 2), 2 * price)
@@ -60,7 +64,7 @@ def polish(
             steady &= 1 / _STEADY < change < _STEADY
         if steady:
             break
-    return price
+    return math.nan if missed - goal[0] > _STUCK * slope else price
 
 
 @compiled
@@ -111,12 +115,14 @@ def refined(
     plain: bool,
     sides: int,
     saving: float,
+    fourth: float,
 ) -> tuple[Floats, Floats]:
     """Return the polygon polished on a `table` of `count` samples, with its edges' tails.
 
     It gains sides, up to `sides`, while each saves the share `saving` of the area. With a `count`
     of 0 the table is the density's, and sides are only added. A `plain` polygon keeps its normals,
-    and gains a side only for twice the saving.
+    and gains a side only for twice the saving. A triangle gains one for `fourth` times the saving.
+    A polygon that the polish leaves stuck has no edges.
     """
     tails = np.empty(max(sides, len(edges)))
     blurs = np.empty((len(tails) if count else 0, 2))
@@ -126,9 +132,12 @@ def refined(
         own = blurs[: len(edges)]
         if count:
             price = polish(edges, table, goal, count, price, tails, own, rounds, not plain)
+        if math.isnan(price):
+            return edges[:0], tails
         if len(edges) >= sides:
             break
-        cut, corner = cut_corner(edges, table, own, goal, price, saving * (2 if plain else 1))
+        needed = saving * (2 if plain else fourth if len(edges) == 3 else 1)
+        cut, corner = cut_corner(edges, table, own, goal, price, needed)
         if corner < 0:
             break
         between = 2 / (1 / tails[corner] + 1 / tails[(corner + 1) % len(edges)])

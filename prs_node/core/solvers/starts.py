@@ -20,6 +20,7 @@ _TIE = 0.003  # Of the area. However many the samples, a turn that saves less is
 _LOYALTY = 0.025  # Of the area. A fresh start must beat the last tick's shape by this.
 _SIDES_LUCK = 0.015  # Of the area. The most that a fourth side is taken to save by chance.
 _NEARLY_TRIANGLE = 1.8  # A side is worth trying without, if that grows the area less than this.
+_MISLED = 1.2  # A result this many times as large as its start, at equal mass, is not taken.
 _ALIKE = 0.15  # Radians. A cloud's axes move less than this from one grid to the next.
 
 
@@ -105,7 +106,8 @@ def descend(
     """
     first, unblurred = min(sides, 4), np.empty((0, 2))
     plain = _around(ends, frame, u0, v0, first, 0.0)
-    price = settle(plain, table, goal)[1]
+    first_area, price = settle(plain, table, goal)
+    untouched = plain.copy()
     plain_area = minimise(plain, table, unblurred, goal, price, _HEAT_STEPS, False)
     best, least = plain, math.inf
     for start in range(1 if hasty else _STARTS):
@@ -138,6 +140,10 @@ def descend(
         area += max(len(previous) - 4, 0) * chance / 3 - _LOYALTY
         if area < least:
             best, least = previous, area
-    if plain_area < least + _TIE:
-        return plain, plain_area, price, True
-    return best, least, free_price, False
+    is_plain = plain_area < least + _TIE
+    if is_plain:
+        best, least = plain, plain_area
+    # The merit prices mass as it is nearby, so it can pay to cut off a far mode that is needed.
+    if settle(best.copy(), table, goal)[0] > _MISLED * first_area:
+        return untouched, math.log(first_area), price, True
+    return best, least, price if is_plain else free_price, is_plain

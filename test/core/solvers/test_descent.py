@@ -4,9 +4,10 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prs_node.core.solvers.minlp.sampling import sample_points
+from prs_node.core.solvers.minlp.sampling import spread_points
 from prs_node.core.solvers.objective import inflated_area
 from prs_node.core.solvers.rays import missed_mass, tail_table
+from prs_node.paper.sampling import sample_points
 
 CELLS = np.moveaxis(np.indices((64, 64)), 0, -1) - 31.5
 MASS = np.exp(-((CELLS / [9, 6]) ** 2).sum(axis=-1) / 2).astype(np.float32)
@@ -60,3 +61,19 @@ def test_points_are_drawn_by_weight():
     chosen, spread = sample_points(weights, 2, rng)
     assert spread.sum() == pytest.approx(1)
     assert np.ptp(spread - weights[chosen]) == pytest.approx(0)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_spread_points_give_each_tail_its_share(seed):
+    cells, shares = spread_points(MASS, 70, np.random.default_rng(seed))
+    assert shares.sum() == pytest.approx(1)
+    for normal in np.array([[1 / 9, 0], [-1 / 9, 0], [0, 1 / 6], [0, -1 / 6]]):
+        tail = CELLS @ normal > 1.25
+        assert shares[tail.ravel()[cells]].sum() == pytest.approx(MASS[tail].sum(), abs=0.04)
+
+
+def test_spread_points_leave_out_cells_without_mass():
+    mass = np.full((8, 8), -1e-9, np.float32)
+    mass[2, 3], mass[5, 1] = 0.75, 0.25
+    cells, shares = spread_points(mass, 20, np.random.default_rng(0))
+    assert (cells.tolist(), shares.tolist()) == ([19, 41], [0.75, 0.25])

@@ -84,3 +84,17 @@ def test_loyalty_to_the_last_shape_costs_no_coverage():
             result = estimator.estimate()
         found.append(result.contains(oval(10**6 + run, 5000)).mean())
     assert np.mean(found) >= 0.9 - 3 * np.std(found) / np.sqrt(200)
+
+
+@pytest.mark.parametrize(("share", "worst", "mean"), [(0.08, 330, 100), (0.1, 330, 110)])
+def test_a_rare_change_of_lane_is_held_without_spikes(share, worst, mean):
+    """Both lanes need about 65 m²."""
+    rng = np.random.default_rng(0)
+    lanes = rng.normal(size=(401, 1000, 2)) * [5, 0.1]
+    lanes[..., 1] += 3.5 * (rng.random((401, 1000)) < share)
+    results = fit_many(lanes[1:], **PATIENT)
+    areas = [each.area for each in results]
+    assert np.quantile(areas, 0.99) < worst
+    assert np.mean(areas) < mean
+    fresh = lanes[:20].reshape(-1, 2)
+    assert np.mean([each.contains(fresh).mean() >= 0.895 for each in results]) >= 0.93

@@ -14,7 +14,7 @@ from prs_node.core.solvers.budget import Budget
 from prs_node.core.solvers.chunks import goal_of
 from prs_node.core.solvers.minlp.model import polygon_program
 from prs_node.core.solvers.minlp.process import solver_process
-from prs_node.core.solvers.minlp.sampling import sample_points
+from prs_node.core.solvers.minlp.sampling import spread_points
 from prs_node.core.solvers.objective import inflated_area, settle
 from prs_node.core.solvers.paces import slow_steep_edges
 from prs_node.core.solvers.rays import centre_of, tail_table
@@ -52,9 +52,7 @@ def load_kernels() -> None:
 def _improve(work: Workspace, s: int, mass: Singles, settings: Settings, deadline: float) -> None:
     entry, frame, size = work.entries[s], work.frames[s], len(mass)
     u0, v0 = centre_of(mass, entry["cut"])
-    weights = mass.ravel().astype(np.float64)
-    rng = np.random.default_rng(settings.seed)
-    cells, weights = sample_points(weights / weights.sum(), _POINTS, rng)
+    cells, weights = spread_points(mass, _POINTS, np.random.default_rng(settings.seed))
     points = np.column_stack(np.divmod(cells, size)) - (size - 1) / 2 - (u0, v0)
     unit = 2 * np.maximum(points.std(axis=0), 0.5)
     level = 1 - goal_of(entry, frame, 0.0)[0]
