@@ -37,15 +37,24 @@ try:
 except BaseException:
     pass
 """
-_WITH_EXECUTOR = """
-import sys, rclpy.executors, rclpy.experimental
+_WITH_EVENTS = """
+import sys, time
+from rclpy.experimental import EventsExecutor
 from prs_node.cli.main import main
-from prs_node.ros import run
-run.new_executor = rclpy.{}
+from prs_node.ros import compat, run
+# It raises on a callback that takes the message's info.
+compat.with_info = lambda take: lambda data: take(data, {"source_timestamp": time.time_ns()})
+class Events:
+    def __init__(self):
+        self.executor = EventsExecutor()
+        self.add_node = self.executor.add_node
+    def spin_once(self):
+        self.executor.spin_once(1.0)  # Without a timeout it never returns.
+run.new_executor = Events
 sys.exit(main())
 """
-_EXECUTORS = "executors.SingleThreadedExecutor", "experimental.EventsExecutor"
-_SECONDS = 8
+_PROGRAMS = {"at the defaults": (), "in `EventsExecutor`": ("-c", _WITH_EVENTS)}
+_SECONDS = 20
 
 
 def run() -> None:
@@ -62,13 +71,11 @@ def run() -> None:
             bare_tf = _measure(rig, pid, in_map, tf=True)[1] - echo[1]
         rows = [_row("a bare rclpy node that echoes", echo, echo)]
         shares = []
-        for name in ("", *_EXECUTORS):
-            with node_under(rig, *(("-c", _WITH_EXECUTOR.format(name)) if name else ())) as pid:
+        for name, program in _PROGRAMS.items():
+            with node_under(rig, *program) as pid:
                 rig.load(in_map, 10, 2)  # The solver's process starts.
                 found = _measure(rig, pid, in_map)
-            rows.append(
-                _row(f"in `{name.partition('.')[2]}`" if name else "at the defaults", found, echo)
-            )
+            rows.append(_row(name, found, echo))
             shares.append(found[1])
         header = "node", "input to output", "over the echo", "99th percentile", "CPU, of a core"
         print_table("One cloud of 1,000 at 10 Hz", header, rows)
