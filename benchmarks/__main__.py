@@ -17,6 +17,7 @@ QUICK = (
     "neighbours",
     "node",
     "answers",
+    "crowds",
     "live_tracks",
     "shards",
 )

@@ -1,4 +1,4 @@
-"""The live node over DDS: start, idle, streams, floods and crowds. The load shares its cores."""
+"""The live node over DDS: start, idle, streams and floods. The load shares its cores."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.rig import Rig, cpu_seconds, crowd_messages, megabytes, node_under
+from benchmarks.rig import Rig, cpu_seconds, megabytes, node_under
 from prs_node.cases import fan
 from prs_node.formats.messages.encode import encode_samples
 from prs_node.records import DecodedSamples
@@ -40,7 +40,6 @@ def run() -> None:
         rig.destroy_node()
         rig = Rig()
         print_table("The node at its defaults", ("what", "measured", "target"), rows + _floods(rig))
-        _crowds(rig)
 
 
 def _stream(count: int) -> list[bytes]:
@@ -133,30 +132,3 @@ def _many_tracks() -> list[bytes]:
         )
         for _ in range(200)
     ]
-
-
-def _crowds(rig: Rig) -> None:
-    messages, rows = crowd_messages(), []
-    for parameters in (
-        {},
-        {"rate": 20.0},
-        {"rate": 20.0, "joint": True},
-    ):
-        with node_under(rig, **parameters) as pid:
-            rig.load(messages, parameters.get("rate", 10.0), 10)
-            shown = ", ".join(
-                f"`{name}: {str(value).lower()}`" for name, value in parameters.items()
-            )
-            tick = f"{float(rig.report['tick time median (ms)']):.0f} ms"
-            memory = f"{megabytes(pid):.0f} MB"
-            rows.append([shown or "defaults", *rig.crowd_figures(), tick, memory])
-    header = (
-        "parameters",
-        "ticks with new sets",
-        "past the box",
-        "input to output",
-        "99th percentile",
-        "tick",
-        "memory",
-    )
-    print_table("12 tracks of 30 steps of 400 samples", header, rows)
