@@ -13,7 +13,7 @@ from prs_node.core.solvers.objective import Goal, dot, excess, inflated_area
 from prs_node.core.solvers.rays import missed_mass
 from prs_node.kernels.compiled import compiled, lean
 
-_CONVERGED = 1.2e-3  # Twice the share of the area that a further step would save.
+_CONVERGED = 6e-3  # Twice the share of the area that a further step would save.
 _WALL = 0.3  # Beyond this excess the merit rises steeply. Else it could pay to leave out a mode.
 _LONGEST_TAIL = 0.2  # Of an edge's distance. It bounds the first step.
 

@@ -17,7 +17,7 @@ _ROUNDS = 3
 _STEPS = 6  # At most, in each round and for a new side.
 _BLUR = 1.4  # In tails, where 50 samples are missed. It grows slowly as they get fewer.
 _SHARPEST, _SOFTEST = 0.03, 0.7  # Bounds on a blur, as shares of its edge's distance.
-_STEADY = 1.4  # No further round is needed if no blur would change by this factor.
+_STEADY = 1.8  # No further round is needed if no blur would change by this factor.
 _STUCK = 0.25  # Of its size. A polygon that would have to grow by more has lost a far mode.
 
 
