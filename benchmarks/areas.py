@@ -38,6 +38,7 @@ _NUDGES = {
     "calibrated box": (-10, -14),
     "calibrated ellipse": (-10, 7),
     "`gaussian_kde` and a hull": (-40, 8),
+    "the paper's heuristic": (-4, -15),
 }
 
 
