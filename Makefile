@@ -58,10 +58,13 @@ bench: install $(VENV)-peer/.installed
 example: install
 	$(RUN)/python -m examples.crossing $(ARGS)
 
-# Needs uv. The pins that still fit are kept, unless ARGS=--upgrade.
+# Needs uv. The pins that still fit are kept, unless ARGS=--upgrade. Metadata from an earlier
+# build may be another distribution's, so none is used.
 constraints:
-	uv pip compile pyproject.toml --all-extras --universal --python-version 3.10 --no-annotate \
-		--custom-compile-command 'make constraints ROS=$(ROS)' --quiet -o $(CONSTRAINTS) $(ARGS)
+	rm -rf prs_node.egg-info
+	uv pip compile pyproject.toml --refresh-package prs_node --all-extras --universal \
+		--python-version 3.10 --no-annotate --quiet \
+		--custom-compile-command 'make constraints ROS=$(ROS)' -o $(CONSTRAINTS) $(ARGS)
 
 clean:
 	rm -rf $(VENV) $(VENV)-peer build prs_node/msg prs_node/*.so prs_node.egg-info
