@@ -4,7 +4,7 @@ from pathlib import Path
 
 import launch_testing
 import pytest
-from geometry_msgs.msg import PointStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped
 
 sys.path.insert(0, str(Path(__file__).parent))
 import launching
@@ -13,17 +13,15 @@ import launching
 @pytest.mark.launch_test
 def generate_test_description():
     amcl = str(launching.SHARE / "config" / "amcl.yaml")
-    return launching.describe(
-        "node.launch.py", namespace="robot", topic="/points", params_file=amcl
-    )
+    return launching.describe("node.launch.py", namespace="robot", topic="/pose", params_file=amcl)
 
 
 class TestNode(launching.Listening):
     def test_the_arguments_take_effect(self):
-        publisher = self.node.create_publisher(PointStamped, "/points", 10)
-        tick = self.first_tick_with_sets(
-            "/robot/reachable_sets", lambda: publisher.publish(PointStamped())
-        )
+        publisher = self.node.create_publisher(PoseWithCovarianceStamped, "/pose", 10)
+        pose = PoseWithCovarianceStamped()
+        pose.pose.covariance[[0, 7]] = 0.01
+        tick = self.first_tick_with_sets("/robot/reachable_sets", lambda: publisher.publish(pose))
         assert tick.sets[0].coverage == 0.95
 
 
