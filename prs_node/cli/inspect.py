@@ -14,7 +14,7 @@ from prs_node.engine.engine import Channel
 from prs_node.engine.recordings import channel_of, transform_topics
 from prs_node.errors import InputError, PrsError, printable
 from prs_node.formats.bags.reader import Bag, Topic, open_bag
-from prs_node.formats.messages.transforms import TransformDecoder
+from prs_node.formats.messages.transforms import TRANSFORM_TYPES, TransformDecoder
 from prs_node.records import SECOND
 from prs_node.records.frames import is_fixed
 from prs_node.settings import NodeSettings
@@ -30,6 +30,8 @@ def run(arguments: argparse.Namespace) -> None:
         for topic in bag.topics:
             title = f"{printable(topic.name, 200)}  {printable(topic.type_name, 200)}"
             try:
+                if topic.type_name in TRANSFORM_TYPES:
+                    raise InputError("", "transforms, which --target-frame reads")
                 if not (topic.ros and topic.messages):
                     raise InputError("", "no messages" if topic.ros else "not in a ROS format")
                 facts, flags = _look_at(bag, topic, channel_of(topic, "samples", settings))
@@ -67,6 +69,7 @@ def _look_at(bag: Bag, topic: Topic, channel: Channel) -> tuple[list[str], list[
     gap = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
     rate = f", about {SECOND / gap:.3g} a second" if gap > 0 else ""
     things = "objects" if channel.decoder.gives_objects else "samples"
+    things = things[:-1] if set(sizes) == {1} else things
     counts = " to ".join(map(str, sorted({min(sizes), max(sizes)})))
     facts = [
         line("  messages", f"{topic.messages:,}{rate}, with {counts} {things}"),

@@ -43,7 +43,7 @@ def nearest(points: Points, targets: Points) -> tuple[Ints, Floats]:
         points, targets = points * 1j, targets * 1j
     order = np.argsort(targets.real, kind="stable")
     starts = np.searchsorted(targets.real[order], points.real)
-    found, distances = _nearest(points, targets[order], starts)
+    found, distances = _nearest(np.ascontiguousarray(points), targets[order], starts)
     return order[found] if len(order) else found, distances
 
 

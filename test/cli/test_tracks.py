@@ -114,6 +114,7 @@ def test_inspect_prints_a_command_that_works(robot):
         r"/seen .*\n.*about 2.5 a second, with 6 objects\n.*lidar\n.*objects=tracks", done.out
     )
     assert re.search(r"Not usable as input:\n  /chat", done.out)
+    assert "TFMessage: transforms, which --target-frame reads" in done.out
     (command,) = re.findall(r"run +prs (.*)", done.out)
     lines = list(map(json.loads, prs(*shlex.split(command), "--json").out.splitlines()))
     assert {each["frame_id"] for each in lines} == {"map"}
