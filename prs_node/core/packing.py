@@ -58,8 +58,6 @@ def pack(requests: Sequence[Request], settings: Settings) -> Workspace:
     rows = np.empty((3, total))
     if len(points) > 1:
         np.concatenate(points, axis=1, out=rows[:2])
-    elif total <= _BLOCK:
-        rows[:2] = points[0]
     else:
         for first in range(0, total, _BLOCK):
             rows[:2, first : first + _BLOCK] = points[0][:, first : first + _BLOCK]

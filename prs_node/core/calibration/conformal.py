@@ -48,8 +48,9 @@ def _calibrate(
             continue
         amount = _ranked_score(rows, entries, first, last, frames, shapes, counts)
         farthest = _FARTHEST
-        for s in range(first, last if amount > _SOONEST else first):
-            farthest = _before_spikes(frames[s], shapes[s], counts[s], farthest)
+        if amount > _SOONEST:
+            for s in range(first, last):
+                farthest = _before_spikes(frames[s], shapes[s], counts[s], farthest)
         if amount > farthest:
             for s in range(first, last):
                 if sides < 4:
