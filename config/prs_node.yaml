@@ -50,6 +50,9 @@
     link: auto
     # Grow each set by its object's size, where the input gives one.
     footprint: true
+    # Metres a second. A forecast's set reaches at least this times its horizon from its centre, in
+    # every direction. A number from 0 to 10000.
+    min_growth: 0.0
     # Ticks per second. A number from 0.01 to 1000.
     rate: 10.0
     # The live node answers a replacing message or an object list at once. Ticks then come at least

@@ -182,6 +182,13 @@ class ForecastSettings(Settings):
     footprint: bool = _setting(
         True, "Grow each set by its object's size, where the input gives one."
     )
+    min_growth: float = _setting(
+        0.0,
+        "Metres a second. A forecast's set reaches at least this times its horizon from its "
+        "centre, in every direction.",
+        0,
+        10_000,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

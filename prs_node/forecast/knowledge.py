@@ -84,7 +84,7 @@ def carry_over(learner: Learner, settings: ForecastSettings) -> None:
         before.lose_tracks(np.ones(MAX_TRACKS, np.bool_))
         teach(after, knowledge_of(before), old, extend=after is predictor)
         if not changed & _OF_PATHS and np.array_equal(before.horizons, after.horizons):
-            after.tallies = before.tallies
+            after.tally = before.tally
     learner.built_in, learner.predictor = built_in, predictor
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from prs_node.arrays import Bools, Floats, Ints
 from prs_node.forecast import feedback
-from prs_node.forecast.audit import HorizonAudit, ModelAudit
+from prs_node.forecast.audit import ModelAudit
 from prs_node.forecast.cells import MAX_HORIZONS, Cells
 from prs_node.forecast.joint import Joint
 from prs_node.forecast.lessons import as_lessons, as_numbers
@@ -18,7 +18,8 @@ from prs_node.forecast.pending import Pending
 from prs_node.forecast.places import Places
 from prs_node.forecast.placing import Parts, place
 from prs_node.forecast.questions import Questions
-from prs_node.forecast.shapes import scores_of, side_count
+from prs_node.forecast.shapes import distances_of, scores_of, side_count
+from prs_node.forecast.tally import Outcomes, Tally, share
 from prs_node.forecast.tracks import Tracks
 from prs_node.forecast.types import INSTANT, Table
 from prs_node.records import flat
@@ -26,7 +27,6 @@ from prs_node.sets import GUARANTEES, STATUSES, ReachableSet
 from prs_node.settings import Settings
 
 _SAME_HORIZON = 0.02  # Horizons that differ by less than this share are calibrated as one.
-_OUTCOMES, _HELD, _AREA, _LOST, _FEW, _OK_AREA, _OWN, _OWN_HELD = range(8)
 
 
 class Answers(NamedTuple):
@@ -55,7 +55,7 @@ class Model:
         self.cells = Cells(settings)
         self.joint = Joint(settings.coverage, self.cells.enough, self.cells.window)
         self.pending = Pending(side_count(settings))
-        self.tallies: Floats = np.zeros((MAX_HORIZONS, 8))
+        self.tally = Tally()
         self._serial = 0
         self._own: dict[int, ReachableSet] = {}
 
@@ -166,7 +166,7 @@ class Model:
         )
         cells.facts["surprise"] += missed - (1 - self.settings.coverage) * judged
         self._wait(serving, -1)
-        self._tally(rows, scores <= rows["stretch"], rows["origin"] + offsets)
+        self._count(rows, offsets, scores, slots[nearest], dues[nearest], tracks.names)
         if self.settings.joint:
             self.joint.judge(rows["path"], scores)
 
@@ -189,7 +189,7 @@ class Model:
             rows = self.pending.take(index)[0]
             serving = rows["cell"][rows["first"]]
             self._wait(serving, -1)
-            np.add.at(self.tallies[:, _LOST], self.cells.facts["key"][serving, 2], 1)
+            self.tally.lose(self.cells.facts["key"][serving, 2])
             self.joint.lose(rows["path"])
             for serial in rows["set"].tolist() if self._own else ():
                 self._own.pop(serial, None)
@@ -200,36 +200,29 @@ class Model:
 
     def audit(self) -> ModelAudit:
         """Return the tallies."""
-        audits = []
-        for number in np.argsort(self.horizons).tolist():
-            count, held, area, lost, few, ok_area, own, own_held = self.tallies[number].tolist()
-            if count or lost:
-                shares = _share(held, count), _share(area, count)
-                rest = int(few), _share(ok_area, count - few), int(own), _share(own_held, own)
-                horizon = float(self.horizons[number])
-                audits.append(HorizonAudit(horizon, int(count), *shares, int(lost), *rest))
         joint = self.joint
         capped = feedback.capped(self.cells.feedback).any() or feedback.capped(joint.feedback).any()
-        held = _share(joint.held, joint.judged)
-        return ModelAudit(tuple(audits), joint.judged, held, joint.lost, bool(capped))
+        held = share(joint.held, joint.judged)
+        return ModelAudit(
+            self.tally.audit(self.horizons), joint.judged, held, joint.lost, bool(capped)
+        )
 
     def _wait(self, cells: Ints, change: int) -> None:
         self.cells.facts["waiting"] += change * np.bincount(cells, minlength=len(self.cells))
 
-    def _tally(self, rows: Table, held: Bools, truths: Table) -> None:
-        numbers, ready, areas = (
-            self.cells.facts["key"][rows["cell"], 2],
-            rows["ready"],
-            rows["area"],
-        )
-        sums = {_OUTCOMES: None, _HELD: held, _AREA: areas, _FEW: ~ready, _OK_AREA: areas * ready}
-        for column, weights in sums.items():
-            self.tallies[:, column] += np.bincount(numbers, weights, MAX_HORIZONS)
+    def _count(
+        self, rows: Table, offsets: Table, scores: Floats, slots: Ints, dues: Floats, ids: list[str]
+    ) -> None:
+        labels, kinds, numbers = self.cells.facts["key"][rows["home"]].T
+        outside = distances_of(offsets - rows["centre"], rows["faces"] / rows["stretch"][:, None])
+        verdicts = rows["ready"], scores <= rows["stretch"], outside, rows["area"]
+        motion = rows["velocity"], offsets - rows["start"]
+        self.tally.add(Outcomes(numbers, labels, kinds, slots, ids, dues, *verdicts, *motion))
         for i, serial in enumerate(rows["set"].tolist() if self._own else ()):
             if own := self._own.pop(serial, None):
-                self.tallies[numbers[i], _OWN] += 1
-                self.tallies[numbers[i], _OWN_HELD] += own.contains(
-                    [truths[i].real, truths[i].imag]
+                truth = rows["origin"][i] + offsets[i]
+                self.tally.add_uncalibrated(
+                    numbers[i], bool(own.contains([truth.real, truth.imag]))
                 )
 
 
@@ -255,7 +248,3 @@ def written(
     )
     heads[:, flat.MARGIN] = margin
     return Sets(*outlines(heads, starts, centres, faces, sizes))
-
-
-def _share(part: float, whole: float) -> float:
-    return part / whole if whole else math.nan

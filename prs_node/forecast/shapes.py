@@ -86,3 +86,9 @@ def scores_of(offsets: Table, faces: Table) -> Table:
     for k in range(faces.shape[-1]):
         np.maximum(scores, (offsets * faces[..., k].conj()).real, out=scores)
     return scores
+
+
+def distances_of(offsets: Table, faces: Table) -> Table:
+    """Return the metres by which (N,) offsets lie beyond the most violated of (N, sides) faces."""
+    with np.errstate(divide="ignore"):
+        return (((offsets[:, None] * faces.conj()).real - 1) / np.abs(faces)).max(axis=1)
