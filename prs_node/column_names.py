@@ -35,6 +35,18 @@ NOT_POSITIONS = {
     *("vel", "velocity", "acc", "accel", "acceleration", "cov", "var", "std", "sigma", "gyro"),
     *("velocities", "covariance", "force", "moment"),
 }
+"""Words for other quantities that have an x and a y, in names, titles and comments."""
+
+_NOT_IN_POSITION_NAMES = NOT_POSITIONS | {
+    *("speed", "speeds", "spd", "rate", "jerk", "accelerations", "wind"),
+    *("mps", "kph", "kmh", "mph", "knots", "kts", "size", "extent", "variance", "stddev"),
+}
+_PER_TIME = re.compile(  # Such as `x [m/s]` and `x_dot`.
+    r"(?<![a-z])(?:(?:[mck]?m|ft)(?: ?/ ?|[_ ]per[_ ]|_)(?:s|sec|second|h|min)|[xy][_ ]?d?dot)"
+    r"(?![a-z])",
+    re.I,
+)
+_LEADING_AXIS = re.compile(r"(?<![A-Za-z])([xyXY])(?=[A-Z][a-z]|cent(?:er|re|roid))")
 
 _PARTNERS = {"x": "y", "east": "north", "easting": "northing", "px": "py", "xpos": "ypos"}
 _WEAKER_PARTNERS = {
@@ -85,6 +97,12 @@ def is_geographic(name: str) -> bool:
     return not _GLOBE.isdisjoint(words(name)) and unit_of(name) not in METRES
 
 
+def may_be_position(name: str) -> bool:
+    """Return False for the name of a speed, a rotation, a size or the like, or with a unit m/s."""
+    spoken = words(_axis_apart(name))
+    return _NOT_IN_POSITION_NAMES.isdisjoint(spoken) and not _PER_TIME.search(name)
+
+
 def is_direction(name: str) -> bool:
     """Return whether the name is that of an angle, such as a bearing."""
     own = set(words(name))
@@ -99,7 +117,7 @@ def is_polar(names: Sequence[str]) -> bool:
 def pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     """Return the columns whose names differ only by x and y, east and north, or the like."""
     plain = _paired(names, _PARTNERS)
-    if any(NOT_POSITIONS.isdisjoint(words(names[x])) for x, _ in plain):
+    if any(may_be_position(names[x]) for x, _ in plain):
         return plain
     weaker = [
         (x, y)
@@ -111,7 +129,8 @@ def pairs(names: Sequence[str]) -> list[tuple[int, int]]:
         for x, y in _paired(names, {"0": "1"})
         if stem(names[x])[-1] == "0" and _VECTORS & set(stem(names[x])[-2:])
     ]
-    return plain + weaker + listed
+    joined = _paired(list(map(_axis_apart, names)), {"x": "y"})
+    return list(dict.fromkeys(plain + weaker + listed + joined))
 
 
 def best_pairs(names: Sequence[str], among: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
@@ -124,13 +143,18 @@ def best_pairs(names: Sequence[str], among: Sequence[tuple[int, int]]) -> list[t
 
 def position_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     """Return the `pairs` that are not velocities, rotations or the like."""
-    return [pair for pair in pairs(names) if NOT_POSITIONS.isdisjoint(words(names[pair[0]]))]
+    return [pair for pair in pairs(names) if may_be_position(names[pair[0]])]
 
 
 def third_axis(names: Sequence[str], x: int) -> int | None:
     """Return the column that is named like `x`, but with z."""
     found = _paired(names, {"x": "z", "tx": "tz", "px": "pz"})
     return min((z for first, z in found if first == x and z > x), default=None)
+
+
+def _axis_apart(name: str) -> str:
+    """Return `xCenter` as `x Center`."""
+    return _LEADING_AXIS.sub(r"\1 ", name)
 
 
 def _unit_at(name: str) -> int | None:

@@ -5,12 +5,17 @@ from checks import cloud
 
 from prs_node.formats.tables.reader import parse_table
 from prs_node.formats.tables.table import Choices
+from prs_node.formats.tables.tracks import parse_tracks
 
 POINTS = cloud(count=40).round(4)
 
 
 def read(text, **choices):
     return parse_table(text.encode() if isinstance(text, str) else text, Choices(**choices))
+
+
+def read_tracks(text, **choices):
+    return parse_tracks(text.encode() if isinstance(text, str) else text, Choices(**choices))
 
 
 def rows(layout="{x},{y}", points=POINTS):

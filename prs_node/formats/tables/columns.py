@@ -104,10 +104,15 @@ def _guess(section: Section, x: int | None, y: int | None, taken: Sequence[int])
         )
     if len(free) == 2 and not pairs and x in (None, free[0]) and y in (None, free[1]):
         spoken = {word for i in free for word in words(names[i])}
-        if spoken.isdisjoint(_NOT_COORDINATES | named.NOT_POSITIONS):
+        if spoken.isdisjoint(_NOT_COORDINATES) and all(
+            named.may_be_position(names[i]) for i in free
+        ):
             return free[0], free[1]
     if pairs:
         cause = "several pairs of columns could be x and y"
+    elif unasked and (others := named.pairs(names)):
+        first, second = (label(names, column) for column in others[0])
+        cause = f"no columns are named x and y, and {first} and {second} are not a position"
     elif len(free) < 2:
         cause = "the table has fewer than two columns of numbers"
     elif section.length <= 4 < len(free) or (section.length == 2 and not any(names)):

@@ -17,6 +17,7 @@ from prs_node.column_names import pairs, unit_of
 from prs_node.errors import PrsError, quoted
 from prs_node.formats.tables import sieve
 from prs_node.formats.tables.columns import label
+from prs_node.formats.tables.headings import block_kind, subjects
 from prs_node.formats.tables.layout import Layout, NoRowsError, find_layout, is_comment, split
 from prs_node.formats.tables.numbers import (
     AmbiguousNumberError,
@@ -76,6 +77,7 @@ def _section(lines: list[str], span: Span, choices: Choices, cut_short: bool) ->
         return np.array([to_number(cell, mark, sure=True) for cell in cells], np.float64)
 
     above = [line for line in lines[: layout.top][-200:] if line.strip(" \t,;|")]
+    headings = subjects([split(line, layout.separator) for line in above[-8:]], len(layout.names))
     return Section(
         layout.names,
         layout.numeric,
@@ -84,6 +86,7 @@ def _section(lines: list[str], span: Span, choices: Choices, cut_short: bool) ->
         preview,
         span.title,
         dict(enumerate(layout.units)),
+        {i: f"{block_kind(above)} {each}" for i, each in enumerate(headings)},
         list(dict.fromkeys([*above, *span.comments.values()])),
         appended=True,
         counted_in="line",

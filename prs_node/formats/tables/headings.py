@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
+from prs_node.column_names import words
 from prs_node.formats.tables.numbers import is_number
 
 _NOT_NAMES = {"type", "id", "parent"}  # Motive's other rows about each column.
@@ -31,6 +33,20 @@ def with_upper_rows(names: list[str], above: Sequence[list[str]]) -> list[str]:
                 longer.append(f"{group} {name}".strip() if name else cell)
         names = longer
     return names
+
+
+def block_kind(above: Sequence[str]) -> str:
+    """Return the title of a block such as Vicon's `Trajectories`, with only a rate below it."""
+    lines = [line.strip(" \t,;") for line in above]
+    titled = (title for title, rate in pairwise(lines) if is_number(rate))
+    return next((title for title in titled if title.replace(" ", "").isalpha()), "")
+
+
+def subjects(above: Sequence[list[str]], width: int) -> list[str]:
+    """Return for each column the headings over it, from the rows that start with an empty cell."""
+    rows = [row for row in above if row and not row[0] and _NOT_NAMES.isdisjoint(words(row[1]))]
+    spread = [accumulate(row + [""] * width, lambda left, cell: cell or left) for row in rows]
+    return [" ".join(cells) for cells in zip(*spread, [""] * width, strict=False)]
 
 
 def marker_names(above: Sequence[str], width: int) -> list[str] | None:

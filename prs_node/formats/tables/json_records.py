@@ -13,6 +13,7 @@ import numpy as np
 from prs_node.arrays import Floats
 from prs_node.column_names import words
 from prs_node.formats.tables import columnar
+from prs_node.formats.tables.remarks import stated_frame_rate
 from prs_node.formats.tables.table import Rows, Section
 
 Path = tuple[str | int, ...]
@@ -106,6 +107,8 @@ def unit_remarks(value: Any, depth: int = 0) -> list[str]:
             words(key)
         ):
             remarks.append(inner)
+        elif isinstance(inner, int | float) and stated_frame_rate([f"{key}: {inner}"]):
+            remarks.append(f"{key}: {inner}")
         elif {"unit", "units"}.isdisjoint(words(key)):
             if depth < 2 and {"meta", "metadata", "header", "info", "attrs"} & set(words(key)):
                 remarks += unit_remarks(inner, depth + 1)

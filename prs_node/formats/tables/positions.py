@@ -33,6 +33,8 @@ class Positions(NamedTuple):
     section: Section
     wanted: Wanted
     notes: list[str]
+    has_unit: bool
+    """Whether the file or the user gave the unit of x and y."""
 
     @property
     def columns(self) -> dict[str, str]:
@@ -55,6 +57,12 @@ def read_positions(
         raise _which(sections, "the file's sections have different columns")
     kept = [own in longer or not longer for own in meanings]
     taken, wanted = list(compress(taken, kept)), list(compress(wanted, kept))
+    subjects = {
+        words(section.subjects.get(columns.numbers["x"], ""))
+        for section, columns in zip(taken, wanted, strict=True)
+    }
+    if len(subjects - {()}) > 1:
+        raise _which(sections, "the file's sections describe different things")
     notes, parts, unit = _choice_notes(sections, taken), [], ""
     for section, columns in zip(taken, wanted, strict=True):
         rows, unit = _in_metres(section, columns, choices, unit)
@@ -70,7 +78,8 @@ def read_positions(
             "gap. They are kept; --skip-zeros leaves them out."
         )
     require_rows(rows)
-    return Positions(rows, taken[0], wanted[0], list(dict.fromkeys(notes)))
+    has_unit = bool(unit or units.unit_column(taken[0], choices))
+    return Positions(rows, taken[0], wanted[0], list(dict.fromkeys(notes)), has_unit)
 
 
 def require_rows(rows: Rows) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -26,6 +27,29 @@ _Y_UP = re.compile(
     r"\by(?:.axis)?(?: is| points)?(?: the)?[- _](?:up|height|vertical)\b|\bup(?:.?axis)?\W+y\b",
     re.I,
 )
+_RATE = r"(?<![\d./])(\d+(?:[.,]\d+)?)(?![\d/]|[.,]\d| ?k)"
+_FRAME_RATES = [
+    re.compile(pattern, re.I | re.M)
+    for pattern in (
+        rf"(?:frame.?rate|\bfps|frames.per.second|sampl(?:e|ing).?(?:rate|frequency)"
+        rf"|^\W*(?:rate|frequency))(?:\W*(?:hz|fps))?[^\w\n-]*(?:(?:is|of) )?{_RATE}",
+        rf"{_RATE} ?(?:fps|frames(?: per second|/s))\b(?! *[:=])",
+        rf"^(?:trajectories|objects|model outputs)\W*\n{_RATE}\W*$",  # Vicon's blocks.
+    )
+]
+
+
+def stated_frame_rate(remarks: Sequence[str]) -> float | None:
+    """Return the frames a second that the remarks give, if any. Raise if they give several."""
+    text = "\n".join(line[:2000] for line in remarks)
+    found = {float(rate.replace(",", ".")) for each in _FRAME_RATES for rate in each.findall(text)}
+    rates = sorted(rate for rate in found if 0 < rate < math.inf)
+    if len(rates) > 1:
+        raise PrsError(
+            f"the text around the table names several frame rates ({rates[0]:g}, {rates[1]:g}); "
+            "give the seconds in one frame with --time-scale"
+        )
+    return rates[0] if rates else None
 
 
 def stated_unit(remarks: Sequence[str]) -> str:

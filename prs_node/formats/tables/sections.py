@@ -10,6 +10,7 @@ from itertools import islice, zip_longest
 from prs_node.column_names import UNITS, pairs, stem, words
 from prs_node.errors import PrsError
 from prs_node.formats.tables.columns import names_position
+from prs_node.formats.tables.headings import block_kind
 from prs_node.formats.tables.layout import find_separator, header_cells, is_comment, is_units, split
 from prs_node.formats.tables.numbers import is_all_numbers, is_number
 from prs_node.formats.tables.sieve import MISSING
@@ -68,6 +69,7 @@ def spans(text: str, lines: list[str], choices: Choices) -> list[Span]:
             continue
         below = [each for each in lines[index + 1 : index + 2] if is_units(split(each, separator))]
         own = [line, below, *(each for each in lines[start:index] if _matters(each, separator))]
+        own.append(block_kind(lines[start:index]))
         for above in range(start, index):
             span.comments.pop(above, None)
         if start == header + 1:

@@ -71,6 +71,8 @@ class Section:
     title: str = ""
     captions: dict[int, str] = field(default_factory=dict)
     """By column, the cell under its name that gives a unit."""
+    subjects: dict[int, str] = field(default_factory=dict)
+    """By column, what the rows above its name say that it describes, such as a marker."""
     remarks: list[str] = field(default_factory=list)
     """The titles, comments and metadata around the rows."""
     appended: bool = False

@@ -12,10 +12,17 @@ import numpy as np
 from prs_node.arrays import Floats
 from prs_node.column_names import words
 from prs_node.errors import PrsError, quoted
-from prs_node.formats.tables.columns import choose_position, find, listed
+from prs_node.formats.tables.columns import choose_position, find, label, listed
 from prs_node.formats.tables.containers import sections_in
+from prs_node.formats.tables.plausibility import (
+    follows_objects,
+    numbers_rows,
+    refuse_degrees,
+    refuse_placeholder,
+)
 from prs_node.formats.tables.positions import Positions, Wanted, read_positions, require_rows
 from prs_node.formats.tables.reader import read_bytes
+from prs_node.formats.tables.remarks import stated_frame_rate
 from prs_node.formats.tables.table import NOT_FINITE, Choices, Rows, Section, TrackTable
 from prs_node.formats.tables.times import are_serial_dates, epoch_unit, parse_times, seconds_in
 from prs_node.limits import MAX_COORDINATE
@@ -55,7 +62,28 @@ def parse_tracks(data: bytes, choices: Choices) -> TrackTable:
     """Return the observations in a file's bytes, or raise a `PrsError` that names the doubt."""
     if choices.time_scale is not None and not 1e-30 < choices.time_scale < 1e30:
         raise PrsError(f"--time-scale must be a number above 0, not {choices.time_scale}")
-    found = read_positions(sections_in(data, choices), choices, partial(_choose, choices=choices))
+    table = _parse(data, choices, ())
+    if choices.id is None and numbers_rows(table):
+        return _with_other_ids(data, choices, table.columns["id"])
+    return table
+
+
+def _with_other_ids(data: bytes, choices: Choices, counter: str) -> TrackTable:
+    """Return the table by the next column that follows objects, or else as detections."""
+    cause = f"No value of {counter} comes twice, so it numbers the rows and is no track's id"
+    passed = [counter]
+    try:
+        while (table := _parse(data, choices, passed)).ids and not follows_objects(table):
+            passed.append(table.columns["id"])
+    except PrsError as error:
+        raise PrsError(f"{cause}; {error}") from None
+    table.notes.insert(0, f"{cause}; --id overrides that.")
+    return table
+
+
+def _parse(data: bytes, choices: Choices, not_ids: Sequence[str]) -> TrackTable:
+    choose = partial(_choose, choices=choices, not_ids=not_ids)
+    found = read_positions(sections_in(data, choices), choices, choose)
     roles, notes = list(found.wanted.texts), found.notes
     rows = _with_times(found, choices)
     finite = np.asarray((np.abs(rows.values) <= MAX_COORDINATE).all(axis=1))
@@ -67,8 +95,11 @@ def parse_tracks(data: bytes, choices: Choices) -> TrackTable:
     values, texts = rows.values[order], dict(zip(roles, rows.texts[order].T.tolist(), strict=True))
     ids = _plain(texts["id"]) if any(texts.get("id", ())) else None
     times = values[:, 2]
+    refuse_placeholder(values[:, :2], times, ids, found.section.names, found.columns)
     if "time" not in roles:
         times = _in_seconds(found, times, ids, choices)
+    if not found.has_unit:
+        refuse_degrees(values[:, :2], times, ids, found.columns)
     if ids is None:
         notes.append("No column holds ids, so each row is a detection; --id names one.")
     labels = _plain(texts["label"]) if "label" in texts else None
@@ -85,25 +116,26 @@ def parse_tracks(data: bytes, choices: Choices) -> TrackTable:
     )
 
 
-def _choose(section: Section, choices: Choices) -> Wanted:
+def _choose(section: Section, choices: Choices, not_ids: Sequence[str]) -> Wanted:
     names = section.names
+    passed = [column for column in range(len(names)) if label(names, column) in not_ids]
     given = {role: find(getattr(choices, role), f"--{role}", names) for role in _NAMES}
     x, y = find(choices.x, "--x", names), find(choices.y, "--y", names)
     if _is_frame_id_x_y(section) and all(
         column in (None, usual)
         for usual, column in enumerate((given["time"], given["id"], x, y, given["label"]))
     ):
-        given |= {"time": 0, "id": 1}
+        given |= {"time": 0, "id": None if passed else 1}
     for role in _NAMES:
         if given[role] is None:
-            given[role] = _named(section, role, [x, y, *given.values()])
+            given[role] = _named(section, role, [x, y, *given.values(), *passed])
     time = given.pop("time")
     if time is None:
         cause = "no column is named as a time" if any(names) else "the table has no header"
         flags = "--time" if any(names) else "--time, --id, --x and --y"
         raise PrsError(f"{cause}; choose with {flags}. {listed(names)}")
     texts = {role: column for role, column in given.items() if column is not None}
-    x, y = choose_position(section, choices, [time, *texts.values()])
+    x, y = choose_position(section, choices, [time, *texts.values(), *passed])
     numbers = {"x": x, "y": y}
     if len(section.preview(time)):
         numbers["time"] = time
@@ -197,13 +229,17 @@ def _in_seconds(found: Positions, times: Floats, ids: list[str] | None, choices:
         return (times - _DAY_OF_1970) * 86_400
     whole = bool((times == np.round(times)).all())
     bare = whole and column == 0 and _is_frame_id_x_y(section) and times[0] < 1e9
+    frames = bare or re.fullmatch(_FRAMES, " ".join(words(section.names[column])))
+    if frames and (rate := stated_frame_rate(section.remarks)):
+        say(f"Read {name} at the file's {rate:g} frames a second; --time-scale overrides that.")
+        return times / rate
     if bare and ids is not None and _usual_step(times, ids) == _ETH_STEP:
         say(
             f"Read as `frame id x y` at {_ETH_SECONDS} s a frame, as in the ETH and UCY crowds, "
             f"whose frames also step by {_ETH_STEP}; --time-scale overrides that."
         )
         return times * _ETH_SECONDS
-    if bare or re.fullmatch(_FRAMES, " ".join(words(section.names[column]))):
+    if frames:
         raise PrsError(
             f"{name} {'may count' if bare else 'counts'} frames, whose length the table does not "
             "give. Pass the seconds in one with --time-scale, such as 0.04 for 25 frames a second"

@@ -73,6 +73,23 @@ def test_vicon():
     assert_reads(VICON, POINTS / 1000, x="5", y="6", section="trajectories")
 
 
+def block(kind, subject):
+    head = f"{kind}\n100\n,,{subject},,\nFrame,Sub Frame,X,Y,Z\n,,mm,mm,mm\n"
+    return head + rows("{i},0,{x},{y},9") + "\n"
+
+
+@pytest.mark.parametrize(
+    "other",
+    [("Model Outputs", "bot:centre"), ("Trajectories", "cart:top"), ("Model Outputs", "bot:top")],
+)
+def test_sections_about_different_things_are_not_joined(other):
+    own = block("Trajectories", "bot:top")
+    with pytest.raises(PrsError, match=r"different things; choose one with --section"):
+        read(block(*other) + own)
+    assert_reads(block(*other) + own, POINTS / 1000, section="1")
+    assert_reads(own + own, TWICE / 1000)
+
+
 def test_words_among_the_rows_start_no_section():
     found = assert_reads("x,y\n" + rows() + "error,timeout\n# x and y reset\n" + rows(), TWICE)
     assert found.skipped == {"x is not a number": [42]}

@@ -1,4 +1,5 @@
 import io
+import json
 
 import numpy as np
 import pandas as pd
@@ -72,6 +73,38 @@ def test_frames_that_step_by_ten_are_those_of_the_crowds():
         assert "0.04 s a frame" in found.notes[0]
     assert read(text, time_scale=0.1).times[-1] == 39
     assert read(rows("{i}.5 1 {x} {y}")).times[-1] == 39.5
+
+
+@pytest.mark.parametrize(
+    ("title", "rate"),
+    [
+        ("# frame rate: 12.5", 12.5),
+        ("# camera 2, 1920 x 1080, 30 fps", 30),
+        ("FPS=29,97", 29.97),
+        ("% Sampling frequency [Hz]: 50", 50),
+        ("Trajectories\n200", 200),
+    ],
+)
+def test_frames_take_the_rate_that_the_file_states(title, rate):
+    text = f"{title}\nframe;id;x;y\n" + rows("{i};1;{x};{y}")
+    found = read(text)
+    np.testing.assert_allclose(found.times, STEPS / rate)
+    assert f"{rate} frames a second" in found.notes[-1]
+    assert read(text, time_scale=2).times[-1] == 78
+    assert read(text.replace("frame;", "t;")).times[-1] == 39
+
+
+def test_a_frame_rate_among_the_members_of_json():
+    records = [{"frame": i, "x": x, "y": y} for i, (x, y) in enumerate(POINTS.tolist())]
+    assert read(json.dumps({"fps": 13, "tracks": records})).times[-1] == 3
+
+
+@pytest.mark.parametrize(
+    "title", ["# 25 fps, thinned to 5 fps", "# low-pass at 6 Hz", "# fps: 0", "# fps: 30000/1001"]
+)
+def test_a_doubtful_frame_rate_is_asked_for(title):
+    with pytest.raises(PrsError, match="--time-scale"):
+        read(f"{title}\nframe,id,x,y\n" + rows("{i},1,{x},{y}"))
 
 
 def test_other_formats():
