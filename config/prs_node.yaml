@@ -92,3 +92,8 @@
     keepout_horizon: 60.0
     # Sets up to this many seconds ahead are lethal in the keep-out grid. A number from 0 to 86400.
     lethal_horizon: 0.0
+    # Most keep-out grids per second: the costmap's `update_frequency`. A number from 0.01 to 1000.
+    keepout_rate: 5.0
+    # Sets up to this many seconds ahead are obstacles for Nav2's collision monitor. Each track's
+    # first set always is. A number from 0 to 86400.
+    monitor_horizon: 0.0

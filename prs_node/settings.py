@@ -276,6 +276,16 @@ class NodeSettings(ForecastSettings):
     lethal_horizon: float = _setting(
         0.0, "Sets up to this many seconds ahead are lethal in the keep-out grid.", 0, _DAY
     )
+    keepout_rate: float = _setting(
+        5.0, "Most keep-out grids per second: the costmap's `update_frequency`.", 0.01, 1000
+    )
+    monitor_horizon: float = _setting(
+        0.0,
+        "Sets up to this many seconds ahead are obstacles for Nav2's collision monitor. "
+        "Each track's first set always is.",
+        0,
+        _DAY,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
