@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import InitVar, dataclass
+from functools import cached_property
+
+MANOEUVRES = ("stood", "kept on", "started", "stopped", "turned", "unknown")
+"""What a track did between a forecast and its outcome."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,78 @@ class HorizonAudit:
 
 
 @dataclass(frozen=True)
+class Share:
+    """How often some sets held. A figure is NaN if there is nothing to take it from."""
+
+    outcomes: int
+    misses: int
+    held: float
+    low: float
+    high: float
+    """The 95 % interval of `held`. It allows for runs of misses and for overlapping forecasts."""
+    mean_area: float
+    """m²."""
+    farthest_miss: float
+    """Metres beyond the most violated edge: the `margin` that would have held all outcomes."""
+
+    def falls_short(self, coverage: float) -> bool:
+        """Return whether the whole interval lies below `coverage`."""
+        return self.high < coverage
+
+
+@dataclass(frozen=True)
+class Group:
+    """The `ok` sets of one label and kind of forecast."""
+
+    label: str
+    """Empty for objects with no label, or a rare one."""
+    kind: str
+    share: Share
+
+
+@dataclass(frozen=True)
+class HorizonDetails:
+    """One horizon's sets. All members after `few_samples` are of the `ok` sets alone."""
+
+    horizon: float
+    """Seconds."""
+    lost: int
+    ok: Share
+    few_samples: Share
+    median_miss: float
+    ninetieth_percentile_miss: float
+    """Metres beyond the most violated edge, rounded up by at most 9 %."""
+    groups: tuple[Group, ...]
+    manoeuvres: dict[str, Share]
+    """By the names in `MANOEUVRES` that occurred."""
+
+
+@dataclass(frozen=True)
+class TrackAudit:
+    """One track's `ok` sets, of all horizons together."""
+
+    track_id: str
+    outcomes: int
+    misses: int
+    farthest_miss: float
+    """Metres."""
+    farthest_miss_time: float
+    """Seconds on the stamps' clock."""
+
+
+@dataclass(frozen=True)
+class Details:
+    """The parts of an audit that take time to work out."""
+
+    horizons: tuple[HorizonDetails, ...] = ()
+    """One for each of `ModelAudit.horizons`."""
+    paths: Share | None = None
+    """With `joint`: whole paths, of any status."""
+    worst_tracks: tuple[TrackAudit, ...] = ()
+    """Those whose misses lie the most standard deviations above what `coverage` allows."""
+
+
+@dataclass(frozen=True)
 class ModelAudit:
     """The built-in model, or the user's predictor."""
 
@@ -39,6 +116,16 @@ class ModelAudit:
     paths_lost: int
     capped: bool
     """True while some sets should grow further and may not, which voids the guarantee."""
+    work_out: InitVar[Callable[[], Details]] = Details
+
+    def __post_init__(self, work_out: Callable[[], Details]) -> None:
+        self.__dict__["work_out"] = work_out
+
+    @cached_property
+    def details(self) -> Details:
+        """Intervals and breakdowns, as of the moment of the audit. The first use computes them."""
+        details: Details = self.__dict__["work_out"]()
+        return details
 
 
 @dataclass(frozen=True)

@@ -185,8 +185,8 @@ class Forecaster:
         learner = self._learner
         return Audit(
             self.settings.coverage,
-            learner.built_in.audit(),
-            learner.predictor.audit(),
+            learner.built_in.audit(list(learner.labels.numbers)),
+            learner.predictor.audit(list(learner.labels.numbers)),
             len(learner.roster.tracks.seen()),
             dict(+learner.dropped),
             dict(+learner.events),

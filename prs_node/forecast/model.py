@@ -19,7 +19,7 @@ from prs_node.forecast.places import Places
 from prs_node.forecast.placing import Parts, place
 from prs_node.forecast.questions import Questions
 from prs_node.forecast.shapes import distances_of, scores_of, side_count
-from prs_node.forecast.tally import Outcomes, Tally, share
+from prs_node.forecast.tally import Outcomes, Paths, Tally
 from prs_node.forecast.tracks import Tracks
 from prs_node.forecast.types import INSTANT, Table
 from prs_node.records import flat
@@ -55,7 +55,7 @@ class Model:
         self.cells = Cells(settings)
         self.joint = Joint(settings.coverage, self.cells.enough, self.cells.window)
         self.pending = Pending(side_count(settings))
-        self.tally = Tally()
+        self.tally = Tally(settings.coverage)
         self._serial = 0
         self._own: dict[int, ReachableSet] = {}
 
@@ -198,14 +198,12 @@ class Model:
         """Give up all that waits for the marked slots."""
         self.lose((marked[self.pending.slots] & (self.pending.dues < math.inf)).nonzero()[0])
 
-    def audit(self) -> ModelAudit:
-        """Return the tallies."""
+    def audit(self, labels: list[str]) -> ModelAudit:
+        """Return the tallies. `labels` are the names of the label numbers from 1."""
         joint = self.joint
         capped = feedback.capped(self.cells.feedback).any() or feedback.capped(joint.feedback).any()
-        held = share(joint.held, joint.judged)
-        return ModelAudit(
-            self.tally.audit(self.horizons), joint.judged, held, joint.lost, bool(capped)
-        )
+        paths = Paths(joint.judged, joint.held, joint.lost)
+        return self.tally.audit(self.horizons, labels, paths, capped=bool(capped))
 
     def _wait(self, cells: Ints, change: int) -> None:
         self.cells.facts["waiting"] += change * np.bincount(cells, minlength=len(self.cells))
@@ -217,7 +215,8 @@ class Model:
         outside = distances_of(offsets - rows["centre"], rows["faces"] / rows["stretch"][:, None])
         verdicts = rows["ready"], scores <= rows["stretch"], outside, rows["area"]
         motion = rows["velocity"], offsets - rows["start"]
-        self.tally.add(Outcomes(numbers, labels, kinds, slots, ids, dues, *verdicts, *motion))
+        outcomes = Outcomes(numbers, labels, kinds, slots, ids, dues, *verdicts, *motion)
+        self.tally.add(outcomes, self.horizons)
         for i, serial in enumerate(rows["set"].tolist() if self._own else ()):
             if own := self._own.pop(serial, None):
                 truth = rows["origin"][i] + offsets[i]

@@ -1,18 +1,44 @@
-"""The account of how one model's sets fared. It changes no set."""
+"""The account of how one model's sets fared. It changes no set, and its memory is bounded."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from prs_node.arrays import Bools, Floats, Ints
-from prs_node.forecast.audit import HorizonAudit
-from prs_node.forecast.cells import MAX_HORIZONS
+from prs_node.core.calibration.intervals import interval
+from prs_node.forecast.audit import (
+    MANOEUVRES,
+    Details,
+    Group,
+    HorizonAudit,
+    HorizonDetails,
+    ModelAudit,
+    Share,
+    TrackAudit,
+)
+from prs_node.forecast.cells import MAX_HORIZONS, MAX_LABELS
+from prs_node.forecast.questions import KINDS, ONCE
 from prs_node.forecast.types import Points
+from prs_node.stream.miss_counts import MissCounts, MissDistances, TrackCounts
 
-_OUTCOMES, _HELD, _AREA, _LOST, _FEW, _OK_AREA, _OWN, _OWN_HELD = range(8)
+SEEN_BEFORE = len(KINDS)
+"""The kind of a forecast of which only this is known, as to a subscriber."""
+
+_KINDS = (*KINDS, "seen before")
+_STOOD, _KEPT_ON, _STARTED, _STOPPED, _TURNED, _UNKNOWN = range(len(MANOEUVRES))
+_STILL = 0.25  # Of the usual speed of what moves. Slower motion is mostly the tracker's noise.
+_CHANGE = 3.0  # A start multiplies the speed by more than this, and a stop divides it.
+_TURN = math.radians(45)
+
+# Each horizon has these categories: two statuses, then the manoeuvres, then the groups.
+_OK, _FEW, _FIRST_MANOEUVRE = range(3)
+_FIRST_GROUP = _FIRST_MANOEUVRE + len(MANOEUVRES)
+_CATEGORIES = _FIRST_GROUP + MAX_LABELS * len(_KINDS)
 
 
 class Outcomes(NamedTuple):
@@ -42,41 +68,149 @@ class Outcomes(NamedTuple):
     """Metres from the track's position then to the true position. NaN if it had none."""
 
 
+class Paths(NamedTuple):
+    """With `joint`: counts of whole paths."""
+
+    judged: int = 0
+    held: int = 0
+    lost: int = 0
+
+
 class Tally:
-    """Sums by horizon."""
+    """Sums by horizon, status, group, manoeuvre and track."""
 
-    def __init__(self) -> None:
-        self._sums: Floats = np.zeros((MAX_HORIZONS, 8))
+    def __init__(self, coverage: float) -> None:
+        self._counts = MissCounts(MAX_HORIZONS * _CATEGORIES)
+        self._tracks = TrackCounts(coverage)
+        self._distances = MissDistances()
+        self._lost: Ints = np.zeros(MAX_HORIZONS, np.int64)
+        self._uncalibrated: Ints = np.zeros((MAX_HORIZONS, 2), np.int64)
+        self._speeds: Floats = np.zeros((2, MAX_LABELS * MAX_HORIZONS))
+        """Σ s and Σ s log s of the speeds s, by label and horizon."""
 
-    def add(self, outcomes: Outcomes) -> None:
-        """Count sets that were judged."""
-        ok, areas, held = outcomes.ok, outcomes.areas, outcomes.held
-        sums = {_OUTCOMES: None, _HELD: held, _AREA: areas, _FEW: ~ok, _OK_AREA: areas * ok}
-        for column, weights in sums.items():
-            self._sums[:, column] += np.bincount(outcomes.horizons, weights, MAX_HORIZONS)
+    def add(self, outcomes: Outcomes, horizons: Floats, weights: Floats | None = None) -> None:
+        """Count sets that were judged. `horizons` has the seconds of each horizon's number.
+
+        With `weights`, each set stands for so many in shares and mean areas. Counts stay counts.
+        """
+        if not len(outcomes.held):
+            return
+        numbers, ok, slots = outcomes.horizons, outcomes.ok, outcomes.slots
+        seconds, missed = horizons[numbers], ~outcomes.held
+        outside = np.where(missed, np.maximum(outcomes.outside, 0.0), 0.0)
+        weights = np.ones(len(ok)) if weights is None else weights
+
+        tracks = self._tracks
+        tracks.follow(slots, outcomes.track_ids)
+        tracks.add(slots[ok], missed[ok], outside[ok], outcomes.times[ok])
+        self._distances.add(numbers[ok & missed], outside[ok & missed], weights[ok & missed])
+
+        categories = (
+            np.where(ok, _OK, _FEW),
+            (_FIRST_MANOEUVRE + self._manoeuvres(outcomes, seconds))[ok],
+            (_FIRST_GROUP + outcomes.labels * len(_KINDS) + outcomes.kinds)[ok],
+        )
+        rows = np.concatenate([np.arange(len(ok)), *[ok.nonzero()[0]] * 2])
+        fresh = tracks.fresh(slots, numbers, outcomes.times, seconds)
+        columns = tracks.hashes(slots), fresh, missed, outside, outcomes.areas, weights
+        self._counts.advance(float(outcomes.times.min()), float(horizons.max()))
+        self._counts.add(
+            numbers[rows] * _CATEGORIES + np.concatenate(categories),
+            *(column[rows] for column in columns),
+        )
 
     def add_uncalibrated(self, horizon: int, held: bool) -> None:
         """Count one trial of a predictor's own set."""
-        self._sums[horizon, _OWN] += 1
-        self._sums[horizon, _OWN_HELD] += held
+        self._uncalibrated[horizon] += 1, held
 
     def lose(self, horizons: Ints) -> None:
         """Count sets whose outcome never came, by the numbers of their horizons."""
-        np.add.at(self._sums[:, _LOST], horizons, 1)
+        np.add.at(self._lost, horizons, 1)
 
-    def audit(self, horizons: Floats) -> tuple[HorizonAudit, ...]:
-        """Return the account of each of these horizons that has an outcome, judged or lost."""
+    def audit(
+        self, horizons: Floats, labels: Sequence[str], paths: Paths, *, capped: bool = False
+    ) -> ModelAudit:
+        """Return the account so far. `labels` are the names of the label numbers from 1."""
+        order = np.argsort(horizons)
+        ok, few = (self._counts.totals(order * _CATEGORIES + status) for status in (_OK, _FEW))
+        used = ok[:, 0] + few[:, 0] + self._lost[order] > 0
+        places = [(n, float(horizons[n]), int(self._lost[n])) for n in order[used].tolist()]
         audits = []
-        for number in np.argsort(horizons).tolist():
-            count, held, area, lost, few, ok_area, own, own_held = self._sums[number].tolist()
-            if count or lost:
-                shares = share(held, count), share(area, count)
-                rest = int(few), share(ok_area, count - few), int(own), share(own_held, own)
-                horizon = float(horizons[number])
-                audits.append(HorizonAudit(horizon, int(count), *shares, int(lost), *rest))
-        return tuple(audits)
+        for (number, horizon, lost), both, own in zip(
+            places, (ok + few)[used].tolist(), ok[used].tolist(), strict=True
+        ):
+            (count, weight, missed, area), (ok_count, ok_weight, _, ok_area) = both, own
+            tried, tried_held = self._uncalibrated[number].tolist()
+            shares = share(weight - missed, weight), share(area, weight)
+            rest = int(count - ok_count), share(ok_area, ok_weight), tried, share(tried_held, tried)
+            audits.append(HorizonAudit(horizon, int(count), *shares, lost, *rest))
+        copies = self._counts.copy(), self._distances.copy(), self._tracks.copy()
+        later = partial(_details, *copies, places, ("", *labels), paths)
+        held = share(paths.held, paths.judged)
+        return ModelAudit(tuple(audits), paths.judged, held, paths.lost, capped, later)
+
+    def _manoeuvres(self, outcomes: Outcomes, seconds: Floats) -> Ints:
+        """Compare each track's velocity at the forecast with its mean velocity since.
+
+        The usual speed is exp(Σ s log s / Σ s), in which things that stand hardly count.
+        """
+        known = (outcomes.kinds != ONCE) & (seconds > 0) & np.isfinite(outcomes.moves)
+        before = np.abs(outcomes.velocities)
+        after = np.where(known, np.abs(outcomes.moves), 0.0) / np.where(known, seconds, 1.0)
+        keys = outcomes.labels * MAX_HORIZONS + outcomes.horizons
+        sums, logs = self._speeds
+        np.add.at(sums, keys, after)
+        np.add.at(logs, keys, after * np.log(np.where(after > 0, after, 1.0)))
+        usual = np.exp(logs[keys] / np.where(sums[keys] > 0, sums[keys], 1.0))
+        ahead = (outcomes.moves * outcomes.velocities.conj()).real
+        found = np.where(ahead < math.cos(_TURN) * before * after * seconds, _TURNED, _KEPT_ON)
+        found[after > _CHANGE * before] = _STARTED
+        found[before > _CHANGE * after] = _STOPPED
+        found[np.maximum(before, after) < _STILL * usual] = _STOOD
+        found[~known] = _UNKNOWN
+        return found
 
 
 def share(part: float, whole: float) -> float:
     """Return the ratio, or NaN."""
     return part / whole if whole else math.nan
+
+
+def _details(
+    counts: MissCounts,
+    distances: MissDistances,
+    tracks: TrackCounts,
+    places: list[tuple[int, float, int]],
+    labels: Sequence[str],
+    paths: Paths,
+) -> Details:
+    """Work out the shares of each horizon, given as its number, its seconds and its lost sets."""
+    horizons, effect = [], 1.0
+    for number, horizon, lost in places:
+        keys = number * _CATEGORIES + np.arange(_CATEGORIES)
+        shares = {
+            category: Share(*counts.estimate(keys[category]))
+            for category in (_OK, _FEW, *counts.totals(keys)[:, 0].nonzero()[0].tolist())
+        }
+        manoeuvres = {
+            name: shares[category]
+            for category, name in enumerate(MANOEUVRES, _FIRST_MANOEUVRE)
+            if category in shares
+        }
+        groups = tuple(
+            Group(labels[label], _KINDS[kind], shares[category])
+            for category in shares
+            if category >= _FIRST_GROUP
+            for label, kind in [divmod(category - _FIRST_GROUP, len(_KINDS))]
+        )
+        ok, few = shares[_OK], shares[_FEW]
+        median, far = (min(distances.quantile(number, q), ok.farthest_miss) for q in (0.5, 0.9))
+        horizons.append(HorizonDetails(horizon, lost, ok, few, median, far, groups, manoeuvres))
+        effect = max(effect, counts.design_effect(keys[_OK if ok.outcomes else _FEW]))
+    whole = None
+    if paths.judged:
+        # A path misses when one of its steps does, so their runs are taken to be alike.
+        held = paths.held / paths.judged
+        bounds = interval(held, paths.judged / effect)
+        whole = Share(paths.judged, paths.judged - paths.held, held, *bounds, math.nan, math.nan)
+    return Details(tuple(horizons), whole, tuple(TrackAudit(*row) for row in tracks.worst()))
