@@ -1,52 +1,172 @@
-"""The audit in words."""
+"""The audit in words. Each section is a function in `_SECTIONS`."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Callable, Sequence
 
-from prs_node.cli.report import figure, line
-from prs_node.engine.audit import Row, rows_of
-from prs_node.forecast.audit import Audit
+from prs_node.cli.audit_warnings import digits_for, held_text, warnings_of
+from prs_node.cli.report import columns, figure, line
+from prs_node.errors import printable
+from prs_node.forecast.audit import Audit, HorizonDetails, ModelAudit, Share
 
-
-def audit_table(rows: Sequence[Row], coverage: float) -> list[str]:
-    """Return one line for each horizon, under a header."""
-    own = not all(math.isnan(row.uncalibrated) for row in rows)
-    cells = [
-        [
-            "horizon",
-            "asked for",
-            "held",
-            "mean area",
-            "if ok",
-            "outcomes",
-            "lost",
-            "uncalibrated",
-        ]
-    ]
-    for row in rows:
-        held, area = (f"{row.held:.3f}", f"{figure(row.area)} m²") if row.outcomes else "--"
-        before = "-" if math.isnan(row.uncalibrated) else f"{row.uncalibrated:.3f}"
-        settled = "-" if math.isnan(row.ok_area) else f"{figure(row.ok_area)} m²"
-        counts = f"{row.outcomes:,}", f"{row.lost:,}"
-        cells.append([f"{row.horizon:g} s", f"{coverage:g}", held, area, settled, *counts, before])
-    return ["".join(f"{cell:>13}" for cell in row[: 7 + own])[5:] for row in cells]
+_SHARE = "held", "95 % interval", "outcomes", "mean area"
+_MOST_HORIZONS = 6  # In all tables but the first.
+_MOST_TRACKS = 5
+_NAME_WIDTH = 36  # Holds a UUID.
+_PAGE_WIDTH = 100
 
 
 def describe_audit(audit: Audit) -> list[str]:
     """Return what a forecaster has to say: of the predictor's sets, if there was one."""
-    model = audit.predictor if audit.predictor.horizons else audit.built_in
+    model = audit.main
     lines = [line("linking", f"by position, as {audit.linking}")] if audit.linking else []
     lines += [line("  noted", f"{count:,} for {event}") for event, count in audit.events.items()]
     if not any(each.outcomes for each in model.horizons):
         return [*lines, line("audit", "no set's time came while its track was observed")]
     whose = "the predictor's calibrated sets" if model is audit.predictor else "the sets"
     lines += ["", f"True positions inside {whose}, without footprint and margin:"]
-    lines += audit_table(rows_of(model), audit.coverage)
-    if model.paths:
-        paths = f"{model.paths_held:.3f} of {model.paths:,} held, {model.paths_lost:,} lost"
-        lines.append(line("whole paths", paths))
-    if audit.capped:
-        lines.append("Some sets have reached their largest size, so the guarantee does not hold.")
-    return lines
+    return lines + audit_tables(model, audit.coverage)
+
+
+def audit_tables(model: ModelAudit, coverage: float) -> list[str]:
+    """Return the sections that have something to say, each after an empty line."""
+    sections = (section(model, coverage) for section in _SECTIONS)
+    return [text for lines in sections if lines for text in ("", *lines)]
+
+
+def _ok_sets(model: ModelAudit, coverage: float) -> list[str]:
+    own = any(row.uncalibrated_outcomes for row in model.horizons)
+    rows = [["horizon", "asked for", *_SHARE, "lost", *["uncalibrated"] * own, ""]]
+    for row, more in zip(model.horizons, model.details.horizons, strict=True):
+        before = f"{row.uncalibrated_held:.{digits_for(coverage)}f}"
+        cells = [f"{row.horizon:g} s", str(coverage), *_cells(more.ok, coverage)]
+        cells += [
+            _lost(row.lost, row.outcomes),
+            *[before if row.uncalibrated_outcomes else "-"] * own,
+        ]
+        rows.append([*cells, _verdict(more.ok, coverage)])
+    return ["Sets with the status ok", *columns(rows)]
+
+
+def _few_samples(model: ModelAudit, coverage: float) -> list[str]:
+    rows = [
+        [f"{row.horizon:g} s", *_cells(row.few_samples, coverage)]
+        for row in _some([row for row in model.details.horizons if row.few_samples.outcomes])
+    ]
+    title = "Sets with the status few_samples, which claim less and are left out below"
+    return _table(title, ["horizon", *_SHARE], rows)
+
+
+def _paths(model: ModelAudit, coverage: float) -> list[str]:
+    if not (paths := model.details.whole_paths):
+        return []
+    cells = [str(coverage), *_cells(paths, coverage)[:-1], _lost(model.paths_lost, model.paths)]
+    header = ["asked for", *_SHARE[:2], "paths", "lost", ""]
+    return _table("Whole paths, of any status", header, [[*cells, _verdict(paths, coverage)]])
+
+
+def _distances(model: ModelAudit, _: float) -> list[str]:
+    rows = [
+        [f"{row.horizon:g} s", f"{row.ok.misses:,}", *map(_metres, distances)]
+        for row in _some([row for row in model.details.horizons if row.ok.misses])
+        for distances in [(row.median_miss, row.ninetieth_percentile_miss, row.ok.farthest_miss)]
+    ]
+    header = ["horizon", "misses", "median", "90th percentile", "farthest"]
+    return _table("How far outside the misses lay", header, rows)
+
+
+def _groups(model: ModelAudit, coverage: float) -> list[str]:
+    if not (last := _longest(model)):
+        return []
+    shares = [
+        ([printable(group.label, _NAME_WIDTH) or "-", group.kind], group.share)
+        for group in last.groups
+    ]
+    return _breakdown(f"By group, at {last.horizon:g} s", ["label", "kind"], shares, coverage)
+
+
+def _manoeuvres(model: ModelAudit, coverage: float) -> list[str]:
+    if not (last := _longest(model)):
+        return []
+    shares = [([name], share) for name, share in last.manoeuvres.items()]
+    title = f"By what the track then did, at {last.horizon:g} s (a turn is over 45 degrees)"
+    return _breakdown(title, ["it"], shares, coverage)
+
+
+def _worst_tracks(model: ModelAudit, coverage: float) -> list[str]:
+    rows = [
+        [
+            printable(track.track_id, _NAME_WIDTH) or "-",
+            f"{1 - track.misses / track.outcomes:.{digits_for(coverage)}f}",
+            f"{track.outcomes:,}",
+            _metres(track.farthest_miss),
+            f"{track.farthest_miss_time:.2f} s",
+        ]
+        for track in model.details.worst_tracks[:_MOST_TRACKS]
+    ]
+    header = ["track", "held", "outcomes", "farthest miss", "at the time"]
+    return _table("The worst tracks, over all horizons", header, rows, names=1)
+
+
+def _warnings(model: ModelAudit, coverage: float) -> list[str]:
+    return [
+        text
+        for warning in warnings_of(model, coverage)
+        for text in textwrap.wrap(
+            f"Warning: {warning}", _PAGE_WIDTH, subsequent_indent="  ", break_on_hyphens=False
+        )
+    ]
+
+
+_SECTIONS: tuple[Callable[[ModelAudit, float], list[str]], ...] = (
+    _ok_sets,
+    _paths,
+    _few_samples,
+    _distances,
+    _groups,
+    _manoeuvres,
+    _worst_tracks,
+    _warnings,
+)
+
+
+def _table(title: str, header: list[str], rows: list[list[str]], names: int = 0) -> list[str]:
+    return [title, *columns([header, *rows], names)] if rows else []
+
+
+def _breakdown(
+    title: str, names: list[str], shares: list[tuple[list[str], Share]], coverage: float
+) -> list[str]:
+    rows = [
+        [*name, *_cells(share, coverage), _metres(share.farthest_miss), _verdict(share, coverage)]
+        for name, share in shares
+    ]
+    return _table(title, [*names, *_SHARE, "farthest miss", ""], rows, len(names))
+
+
+def _some(rows: Sequence[HorizonDetails]) -> Sequence[HorizonDetails]:
+    """Return evenly spaced rows that end with the last."""
+    return rows[:: -math.ceil(len(rows) / _MOST_HORIZONS)][::-1] if rows else rows
+
+
+def _longest(model: ModelAudit) -> HorizonDetails | None:
+    return next((row for row in reversed(model.details.horizons) if row.ok.outcomes), None)
+
+
+def _cells(share: Share, coverage: float) -> list[str]:
+    area = "-" if math.isnan(share.mean_area) else f"{figure(share.mean_area)} m²"
+    return [*held_text(share, coverage), f"{share.outcomes:,}", area]
+
+
+def _verdict(share: Share, coverage: float) -> str:
+    return "short" * share.falls_short(coverage)
+
+
+def _lost(lost: int, judged: int) -> str:
+    return f"{lost:,} ({lost / (lost + judged):.0%})"
+
+
+def _metres(value: float) -> str:
+    return "-" if math.isnan(value) else f"{figure(float(f'{value:.3g}'))} m"

@@ -34,6 +34,8 @@ def run(arguments: argparse.Namespace) -> None:
             raise PrsError("choose one of --samples and --tracks")
         demo_tracks.run(arguments)
         return
+    if arguments.audit:
+        raise PrsError("--audit needs --tracks, because only forecasts are audited")
     given = {**(_FOR_TABLES if arguments.samples else {}), **given_settings(arguments)}
     settings = NodeSettings.of(given)
     picture = arguments.plot or Path("prs_demo.png")

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from prs_node.cli.audit import audit_table
+from prs_node.cli.audit import audit_tables
+from prs_node.cli.audit_file import check_audit_file, write_audit
 from prs_node.cli.options import given_choices, given_settings
 from prs_node.cli.report import check_picture, line, tell_about
 from prs_node.engine.audit import Judge
@@ -20,7 +21,7 @@ from prs_node.errors import PrsError, printable
 from prs_node.forecast.crowd import Crowd
 from prs_node.formats.tables.table import TrackTable
 from prs_node.formats.tables.tracks import read_tracks
-from prs_node.plots.forecasts import Film, Outline
+from prs_node.plots.forecasts import Film, Outline, Sighting
 from prs_node.records import SECOND
 from prs_node.ros.demo import run_tracks
 from prs_node.settings import NodeSettings
@@ -40,10 +41,12 @@ def run(arguments: argparse.Namespace) -> None:
         force=arguments.force or not arguments.plot,
         animated=True,
     )
+    check_audit_file(arguments.audit, source, [picture], force=arguments.force)
     table = _recorded(arguments) if source else _simulated(settings.seed)
     assert table.ids
     title = printable(source.name) if source else "A simulated crowd"
-    table = replace(table, times=table.times - table.times[0] + 1)
+    shift = float(table.times[0]) - 1
+    table = replace(table, times=table.times - shift)
     messages = list(table_messages(table, settings.default_frame))
     if len(messages) > _MOST_MESSAGES:
         print(f"The demo takes the first {_MOST_MESSAGES:,} moments.", file=sys.stderr)
@@ -55,25 +58,31 @@ def run(arguments: argparse.Namespace) -> None:
     sys.stdout.flush()
 
     stamps, ids = np.rint(table.times * SECOND).astype(np.int64), table.ids or []
-    judge, film = Judge(stamps.tolist(), ids, table.positions), Film(title, settings.coverage)
+    judge = Judge(stamps.tolist(), ids, table.positions, table.labels, settings.coverage, shift)
+    film = Film(title, settings.coverage)
 
     def take(stamp: int, sets: list[Any]) -> None:
         for each in sets:
             judge.add(each)
         rows = slice(*stamps.searchsorted([stamp, stamp + 1]))
-        positions = dict(zip(ids[rows], table.positions[rows], strict=True))
-        film.add(stamp, positions, _outlines(sets) if film.wants(stamp) else [])
+        seen = zip(ids[rows], table.positions[rows], strict=True)
+        sightings = {name: Sighting(stamp / SECOND, position) for name, position in seen}
+        film.add(stamp, sightings, _outlines(sets) if film.wants(stamp) else [])
 
     report = run_tracks(tqdm(messages, unit=" messages", disable=None, leave=False), given, take)
     if not (rows := judge.rows()):
         why = report["linked by position"]
         cause = "no track lasts for one step" if why == "no" else f"{why}; try `prs replay`"
         raise PrsError(f"no set could be tested: {cause}")
+    audit = judge.audit()
     print("", "True positions inside the sets that a subscriber received:", sep="\n")
-    print(*audit_table(rows, settings.coverage), "", sep="\n")
+    print(*audit_tables(audit.main, audit.coverage), "", sep="\n")
     last = rows[-1]
     print(line("true coverage", f"{last.held:.1%} at {last.horizon:g} s, of {last.outcomes:,}"))
-    film.save(picture, rows)
+    if arguments.audit:
+        write_audit(arguments.audit, audit, title, settings, judged_by="subscriber")
+        print(line("audit", printable(str(arguments.audit), 400)))
+    film.save(picture, audit.main)
     print(line("picture", printable(str(picture), 400)))
 
 
@@ -99,6 +108,7 @@ def _outlines(sets: list[Any]) -> list[Outline]:
     return [
         Outline(
             each.track_id,
+            each.stamp.sec + each.stamp.nanosec / SECOND,
             each.horizon.sec + each.horizon.nanosec / SECOND,
             np.array([(vertex.x, vertex.y) for vertex in polygon.vertices]),
         )

@@ -75,7 +75,7 @@ def _parser() -> argparse.ArgumentParser:
     demo.add_argument("--tracks", nargs="?", const="", metavar="TABLE", help=text)
     options.add_track_options(demo)
     demo.add_argument("--plot", type=Path, metavar="FILE", help="Default: prs_demo.png.")
-    options.add_settings(demo, [*options.FOR_FITS, "horizon", "step", "link", "rate"])
+    options.add_settings(demo, [*options.FOR_FITS, "horizon", "step", "min_growth", "link", "rate"])
     options.add_settings(publish, ["rate"])
     options.add_settings(command("node", "Run the node. Takes --ros-args."), options.FOR_NODES)
 
@@ -110,6 +110,8 @@ def _parser() -> argparse.ArgumentParser:
     for each, kinds in ((fit, ".png, .svg or .pdf"), (replay, ".png, .svg, .pdf or .gif")):
         each.add_argument("--json", action="store_true", help="Print JSON only.")
         each.add_argument("--plot", type=Path, metavar="FILE", help=f"Save a picture: {kinds}.")
+    for each in (demo, replay):
+        each.add_argument("--audit", type=Path, metavar="FILE", help="Write the audit as JSON.")
     for each in (demo, fit, replay):
         each.add_argument("--force", action="store_true", help="Replace an existing output.")
     command("warm-up", "Compile the kernels now, so that the first real start is quick.")

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
+from prs_node.cli.audit_file import check_audit_file, write_audit
 from prs_node.cli.options import given_choices, given_settings
 from prs_node.cli.report import check_picture, line, tell_about
 from prs_node.cli.summary import summary
@@ -98,7 +99,7 @@ def _replay_table(settings: NodeSettings, arguments: argparse.Namespace) -> None
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
-    offline = [name for name in ("json", "output", "plot") if getattr(arguments, name)]
+    offline = [name for name in ("json", "output", "plot", "audit") if getattr(arguments, name)]
     offline += [name for name in given_settings(arguments) if name not in ("input_type", "fields")]
     if arguments.live and offline:
         flag = "--" + offline[0].replace("_", "-")
@@ -115,6 +116,8 @@ def _check_flags(arguments: argparse.Namespace) -> None:
             raise PrsError("--output and --plot must have different names")
     if arguments.plot:
         check_picture(arguments.plot, arguments.bag, force=arguments.force, animated=True)
+    others = arguments.output, arguments.plot, arguments.calibration_file
+    check_audit_file(arguments.audit, arguments.bag, others, force=arguments.force)
 
 
 def _progress(messages: Any, total: int | None) -> Any:
@@ -132,6 +135,8 @@ def _play(bag: Bag, channels: dict[Topic, Channel], arguments: argparse.Namespac
 
 
 def _replay(source: _Source, settings: NodeSettings, arguments: argparse.Namespace) -> None:
+    if arguments.audit and not source.learns:
+        raise PrsError("--audit needs true positions: a topic of objects, or --observations")
     replay = Replay(settings, observed=bool(arguments.observations))
     sinks: list[Callable[[Tick], None]] = [_print_json] if arguments.json else []
     with ExitStack() as stack:
@@ -147,6 +152,9 @@ def _replay(source: _Source, settings: NodeSettings, arguments: argparse.Namespa
         for tick in replay.ticks(stack.enter_context(_progress(source.events, source.total))):
             for sink in sinks:
                 sink(tick)
+    if arguments.audit:
+        audit = replay.scene.forecasts.forecaster.audit()
+        write_audit(arguments.audit, audit, source.title, settings, judged_by="forecaster")
     if arguments.plot:
         history.save(arguments.plot)
     lines = source.describe() + summary(replay, learns=source.learns)

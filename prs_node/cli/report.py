@@ -19,12 +19,24 @@ _MOST_RUNS = 10
 
 def line(label: str, text: object) -> str:
     """Return one line of a report."""
-    return f"{label:<19}{text}"
+    return f"{label:<18} {text}"
 
 
 def figure(value: float) -> str:
     """Return a number to four digits, without an exponent unless it is extreme."""
     return f"{value:,.0f}" if 1000 <= value < 1e12 else f"{value:.4g}"
+
+
+def columns(rows: Sequence[Sequence[str]], names: int = 0) -> list[str]:
+    """Return a table whose columns are as wide as their cells. The first `names` align left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(
+            "  " + (cell.ljust(width) if number < names else cell.rjust(width))
+            for number, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
 
 
 def describe_set(result: ReachableSet, box: ReachableSet, cloud: Cloud) -> list[str]:

@@ -98,8 +98,8 @@ class Details:
 
     horizons: tuple[HorizonDetails, ...] = ()
     """One for each of `ModelAudit.horizons`."""
-    paths: Share | None = None
-    """With `joint`: whole paths, of any status."""
+    whole_paths: Share | None = None
+    """With `joint`. They are of any status."""
     worst_tracks: tuple[TrackAudit, ...] = ()
     """Those whose misses lie the most standard deviations above what `coverage` allows."""
 
@@ -148,3 +148,8 @@ class Audit:
     def capped(self) -> bool:
         """Whether a cap on the size binds anywhere."""
         return self.built_in.capped or self.predictor.capped
+
+    @property
+    def main(self) -> ModelAudit:
+        """The predictor's account if it has one, and otherwise the built-in model's."""
+        return self.predictor if self.predictor.horizons else self.built_in

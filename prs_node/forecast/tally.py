@@ -26,8 +26,10 @@ from prs_node.forecast.questions import KINDS, ONCE
 from prs_node.forecast.types import Points
 from prs_node.stream.miss_counts import MissCounts, MissDistances, TrackCounts
 
-SEEN_BEFORE = len(KINDS)
-"""The kind of a forecast of which only this is known, as to a subscriber."""
+FIRST_SEEN, SEEN_BEFORE = ONCE, len(KINDS)
+"""The kinds of forecast that a subscriber can tell apart."""
+MOST_LABELS = MAX_LABELS - 1
+"""Labels that are counted apart."""
 
 _KINDS = (*KINDS, "seen before")
 _STOOD, _KEPT_ON, _STARTED, _STOPPED, _TURNED, _UNKNOWN = range(len(MANOEUVRES))

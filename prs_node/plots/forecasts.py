@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,12 +13,14 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path as Ring
 
 from prs_node.arrays import Floats
-from prs_node.engine.audit import Row
 from prs_node.errors import printable
+from prs_node.forecast.audit import ModelAudit
 from prs_node.plots import figures
-from prs_node.plots.figures import BLUE, GREY, ORANGE, RED
+from prs_node.plots.audit import draw_audit
+from prs_node.plots.figures import GREY, RED
 from prs_node.records import SECOND
 
 _COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.8, 64)))  # Yellow is faint.
@@ -28,21 +29,48 @@ _MOST_TRACKS = 150  # In one frame.
 _FRAME_SECONDS = 0.35  # The least between two frames.
 _SHOWN_STEPS = 4
 _CLEAR = 8  # A still picture of about this many moving tracks can be read.
+_SAME_TIME = 1e-5  # Seconds. A float64 of today's date resolves 2e-7.
 
 
 class Outline(NamedTuple):
-    """One polygon of a track's set, `horizon` seconds ahead."""
+    """One polygon of a track's set, `horizon` seconds after the time `stamp`."""
 
     track_id: str
+    stamp: float
     horizon: float
     vertices: Floats
 
 
-class _Moment(NamedTuple):
+class Sighting(NamedTuple):
+    """Where a track was last seen, and when, in seconds on the stamps' clock."""
+
+    time: float
+    position: Floats
+
+
+class Moment(NamedTuple):
+    """One frame."""
+
     seconds: float
     outlines: list[Outline]
-    paths: dict[str, list[Floats]]
+    paths: dict[str, list[Sighting]]
     """Where each track was then, and afterwards."""
+
+    def lines(self) -> list[Floats]:
+        """Return the (n, 2) positions of each track that was seen."""
+        return [np.array([each.position for each in path]) for path in self.paths.values() if path]
+
+    def misses(self) -> Floats:
+        """Return the (M, 2) true positions that lay outside all polygons of their set."""
+        truths, held = {}, set()
+        for name, stamp, horizon, vertices in self.outlines:
+            times, due = [each.time for each in self.paths[name]], stamp + horizon
+            if times and times[0] - _SAME_TIME <= due <= times[-1] + _SAME_TIME:
+                places = np.transpose([each.position for each in self.paths[name]])
+                x, y = truths[name, horizon] = [np.interp(due, times, axis) for axis in places[:2]]
+                if Ring(vertices).contains_point((x, y)):
+                    held.add((name, horizon))
+        return np.reshape([truth for key, truth in truths.items() if key not in held], (-1, 2))
 
 
 class Film:
@@ -50,7 +78,7 @@ class Film:
 
     def __init__(self, title: str, coverage: float) -> None:
         self._title, self._coverage = printable(title, 70), coverage
-        self._moments: list[_Moment] = []
+        self._moments: list[Moment] = []
         self._start: int | None = None
         self._reach = 0.0
 
@@ -60,7 +88,7 @@ class Film:
             return True
         return abs((time - self._start) / SECOND - self._moments[-1].seconds) >= _FRAME_SECONDS
 
-    def add(self, time: int, positions: Mapping[str, Floats], outlines: Sequence[Outline]) -> None:
+    def add(self, time: int, seen: Mapping[str, Sighting], outlines: Sequence[Outline]) -> None:
         """Take the tracks' positions, and the outlines if `wants` asked for them."""
         self._start = time if self._start is None else self._start
         seconds = (time - self._start) / SECOND
@@ -70,22 +98,27 @@ class Film:
             ahead = [horizon for horizon in horizons if horizon > 0] or horizons
             shown = set(ahead[:: -math.ceil(len(ahead) / _SHOWN_STEPS)])
             kept = [each for each in outlines if each.track_id in names and each.horizon in shown]
-            self._moments.append(_Moment(seconds, kept, {name: [] for name in names}))
+            self._moments.append(Moment(seconds, kept, {name: [] for name in names}))
             self._reach = horizons[-1]
             del self._moments[:-_MOST_FRAMES]
         for moment in reversed(self._moments):
-            if not 0 <= seconds - moment.seconds <= self._reach + 1e-6:
+            # A path goes on to the first sighting past the last horizon, if that comes soon.
+            if not 0 <= seconds - moment.seconds <= 2 * self._reach + _SAME_TIME:
                 break
-            for name in moment.paths.keys() & positions.keys():
-                moment.paths[name].append(positions[name])
+            end = self._start / SECOND + moment.seconds + self._reach - _SAME_TIME
+            for name in moment.paths.keys() & seen.keys():
+                path = moment.paths[name]
+                if not path or path[-1].time < min(end, seen[name].time):
+                    path.append(seen[name])
 
-    def save(self, path: Path, rows: Sequence[Row]) -> None:
+    def save(self, path: Path, audit: ModelAudit) -> None:
         """Write the picture; an animation if the name ends in `.gif`."""
-        figure = figures.new_figure(10.5, 5)
+        figure = figures.new_figure(11.5, 6.5)
         figure.suptitle(self._title, parse_math=False)
-        grid = figure.add_gridspec(2, 2, width_ratios=(1.6, 1))
-        world, held = figure.add_subplot(grid[:, 0]), figure.add_subplot(grid[0, 1])
-        self._draw_audit(held, figure.add_subplot(grid[1, 1], sharex=held), rows)
+        grid = figure.add_gridspec(1, 2, width_ratios=(1.6, 1))
+        world = figure.add_subplot(grid[0])
+        panels = grid[1].subgridspec(3, 1, height_ratios=(2.4, 1, 1)).subplots(sharex=True)
+        draw_audit(panels, audit, self._coverage)
         last = self._moments[-1].seconds - self._reach
         moments = [each for each in self._moments if each.seconds <= last] or self._moments
         if path.suffix.lower() != ".gif":
@@ -98,29 +131,9 @@ class Film:
             draw(0)
             figures.save(figure, path)
 
-    def _draw_audit(self, held: Any, area: Any, rows: Sequence[Row]) -> None:
-        rows = [row for row in rows if row.outcomes]
-        horizons = [row.horizon for row in rows]
-        held.plot(horizons, [row.held for row in rows], "o-", color=BLUE, ms=4, label="held")
-        if not all(math.isnan(row.uncalibrated) for row in rows):
-            own = [row.uncalibrated for row in rows]
-            held.plot(horizons, own, "s-", color=ORANGE, ms=4, label="uncalibrated")
-        held.axhline(self._coverage, color=RED, linestyle="--", linewidth=1, label="asked for")
-        low = min(held.get_ylim()[0], self._coverage - 0.15)
-        held.set(ylabel="true positions inside", ylim=(max(low, -0.02), 1.01))
-        held.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=8)
-        settled = not any(math.isnan(row.ok_area) for row in rows)
-        areas = [row.ok_area if settled else row.area for row in rows]
-        area.plot(horizons, areas, "o-", color=BLUE, ms=4)
-        area.set(
-            xlabel="horizon (s)", ylabel=f"mean area{' of ok sets' * settled} (m²)", ylim=(0, None)
-        )
-
-    def _map(self, figure: Figure, world: Any, moments: Sequence[_Moment]) -> Any:
+    def _map(self, figure: Figure, world: Any, moments: Sequence[Moment]) -> Any:
         views = [
-            np.vstack(
-                [*(each.vertices for each in moment.outlines), *chain(*moment.paths.values())]
-            )
+            np.vstack([*(each.vertices for each in moment.outlines), *moment.lines()])
             for moment in moments
         ]
         # A newcomer's first sets are generous, and must not set the scale.
@@ -131,28 +144,29 @@ class Film:
         shapes = PolyCollection([], cmap=_COLOURS, linewidths=1.1)
         shapes.set_array([])
         shapes.set_clim(0, self._reach or 1)
-        paths = LineCollection([], colors=RED, linewidths=1.3, zorder=3)
+        paths = LineCollection([], colors=GREY, linewidths=1.3, zorder=3)
         world.add_collection(shapes)
         world.add_collection(paths)
         dots = world.scatter([], [], s=14, c="black", zorder=4)
+        crosses = world.scatter([], [], s=45, linewidths=1.8, zorder=5, marker="x", color=RED)
         if self._reach:
             figure.colorbar(shapes, ax=world, label="seconds ahead", shrink=0.7)
-        keys = Line2D([], [], color="black", marker="o", ms=4, ls=""), Line2D([], [], color=RED)
-        world.legend(
-            keys,
-            ["true position", "where it then went"][: 1 + bool(self._reach)],
-            loc="upper right",
-            fontsize=8,
-        )
+        keys = [
+            Line2D([], [], color="black", marker="o", ms=4, ls="", label="true position"),
+            *[Line2D([], [], color=GREY, label="where it then went")] * bool(self._reach),
+            Line2D([], [], color=RED, marker="x", mew=1.8, ls="", label="outside its set"),
+        ]
+        world.legend(handles=keys, loc="upper right", fontsize=8)
 
         def draw(index: int) -> None:
             moment = moments[index]
             shapes.set_verts([each.vertices for each in moment.outlines])
             shapes.set_array([each.horizon for each in moment.outlines])
             shapes.set_facecolor("none")
-            known = [np.array(path) for path in moment.paths.values() if path]
+            known = moment.lines()
             paths.set_segments(known)
             dots.set_offsets(np.reshape([path[0] for path in known], (-1, 2)))
+            crosses.set_offsets(moment.misses())
             world.set_title(f"at {moment.seconds:.1f} s", fontsize=9, color=GREY)
             if follow:
                 centre = np.median(views[index], axis=0)

@@ -12,12 +12,11 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from prs_node.arrays import Floats
-from prs_node.engine.audit import rows_of
 from prs_node.engine.replay import Replay
 from prs_node.errors import printable
 from prs_node.plots import figures
 from prs_node.plots.figures import BLUE, GREEN, GREY, RED, STATUS_COLOURS
-from prs_node.plots.forecasts import Film, Outline
+from prs_node.plots.forecasts import Film, Outline, Sighting
 from prs_node.records import SECOND, Tick
 from prs_node.records.ticks import SetTable
 
@@ -154,22 +153,24 @@ class ForecastHistory:
         """Take note of the replay's last tick."""
         if not (self._scene.forecasts.renewed or self._scene.fitted):
             return
-        trails = self._scene.forecasts.forecaster.trails()
         newest = max((each.stamp for each in self._scene.fitted), default=None)
         stamp = newest or int(SetTable.of(tick.sets).notes[0].max(initial=0))
         outlines = [
-            Outline(each.track_id, each.horizon / SECOND, polygon.vertices)
+            Outline(each.track_id, each.stamp / SECOND, each.horizon / SECOND, polygon.vertices)
             for each in (tick.sets if self._film.wants(stamp) else ())
             if each.stamp == stamp or (not each.stale and newest)
             for polygon in each.result.polygons
         ]
         if tick.sets:
-            self._film.add(stamp, {name: trail[-1] for name, trail in trails.items()}, outlines)
+            forecaster = self._scene.forecasts.forecaster
+            trails, issued = forecaster.trails(), forecaster.issue()
+            seen = zip(issued.track_ids, issued.stamps.tolist(), strict=True)
+            sightings = {name: Sighting(time, trails[name][-1]) for name, time in seen}
+            self._film.add(stamp, sightings, outlines)
 
     def save(self, path: Path) -> None:
         """Write the picture; an animation if the name ends in `.gif`."""
-        audit = self._scene.forecasts.forecaster.audit()
-        self._film.save(path, rows_of(audit.predictor) or rows_of(audit.built_in))
+        self._film.save(path, self._scene.forecasts.forecaster.audit().main)
 
 
 def _polygons(moments: Sequence[_Moment]) -> list[Floats]:

@@ -24,10 +24,11 @@ TF = "tf2_msgs/msg/TFMessage"
 
 
 def audit_of(done):
-    """Return each horizon's cells: asked for, held, and the rest."""
+    """Return each horizon's cells in the table of ok sets: asked for, held, and the rest."""
     assert done.code == 0, done.err
-    rows = re.findall(r"(?m)^ +([\d.]+) s +(.*)$", done.out)
-    return {float(horizon): cells.replace("m²", "").split() for horizon, cells in rows}
+    table = done.out.split("status ok")[1].split("\n\n")[0]
+    rows = re.findall(r"(?m)^ +([\d.]+) s +(.*)$", table)
+    return {float(horizon): re.split("  +", cells) for horizon, cells in rows}
 
 
 @pytest.fixture
@@ -55,7 +56,7 @@ def robot(tmp_path):
 def test_a_table_ends_with_an_audit_and_a_picture(table, tmp_path, picture):
     rows = audit_of(prs("replay", *table, "--plot", tmp_path / picture))
     assert list(rows) == [0.4, 0.8]
-    for asked, held, *_, outcomes, _ in rows.values():
+    for asked, held, _, outcomes, *_ in rows.values():
         assert (asked, float(held)) == (
             "0.9",
             pytest.approx(0.9, abs=3 * (0.09 / int(outcomes)) ** 0.5),
@@ -155,8 +156,13 @@ def test_a_cars_detections_are_found_and_linked(recordings):
 @pytest.mark.dds
 def test_the_demo_runs_a_crowd_through_a_live_node(table, tmp_path):
     command = [sys.executable, "-m", "prs_node", "demo", "--tracks", *map(str, table)]
+    command += ["--audit", "audit.json"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     share, count = re.findall(r"true coverage +([\d.]+)% at 0.8 s, of (\d+)", done.stdout)[0]
     assert float(share) / 100 == pytest.approx(0.9, abs=3 * (0.09 / int(count)) ** 0.5)
     assert (tmp_path / "prs_demo.png").exists()
+    written = json.loads((tmp_path / "audit.json").read_text())
+    last = written["built_in"]["horizons"][-1]
+    assert (written["judged_by"], last["outcomes"]) == ("subscriber", int(count))
+    assert f"{last['manoeuvres']['kept on']['held']:.3f}" in done.stdout.split("kept on")[1]
