@@ -123,7 +123,7 @@ class Film:
         moments = [each for each in self._moments if each.seconds <= last] or self._moments
         if path.suffix.lower() != ".gif":
             late = moments[len(moments) // 2 :]
-            moments = [min(late[::-1], key=lambda each: abs(len(each.paths) - _CLEAR))]
+            moments = [min(late[::-1], key=_unsuited)]
         draw = self._map(figure, world, moments)
         if len(moments) > 1 or path.suffix.lower() == ".gif":
             figures.save_animation(figure, draw, len(moments), 0.15, path)
@@ -173,3 +173,8 @@ class Film:
                 figures.show_area(world, centre + np.array([[-reach], [reach]]), padding=0)
 
         return draw
+
+
+def _unsuited(moment: Moment) -> tuple[bool, int]:
+    """Rank moments for a still picture. One without a miss would flatter the sets."""
+    return not len(moment.misses()), abs(len(moment.paths) - _CLEAR)

@@ -187,6 +187,8 @@ class TrackCounts:
         last = self._fresh_from[slots, horizons]
         fresh: Bools = (np.abs(times - last) >= _NEARLY * seconds) | (last == 0)
         self._fresh_from[slots[fresh], horizons[fresh]] = times[fresh]
+        # Of several that come together for one track and horizon, only one is fresh.
+        fresh &= self._fresh_from[slots, horizons] == times
         return fresh
 
     def add(self, slots: Ints, missed: Bools, outside: Floats, times: Floats) -> None:
