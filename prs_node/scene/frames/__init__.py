@@ -2,6 +2,6 @@
 
 from prs_node.scene.frames.buffer import TransformBuffer, TransformError
 from prs_node.scene.frames.move import transformed
-from prs_node.scene.frames.rigid import Transform
+from prs_node.scene.frames.rigid import RigidTransform
 
-__all__ = ["Transform", "TransformBuffer", "TransformError", "transformed"]
+__all__ = ["RigidTransform", "TransformBuffer", "TransformError", "transformed"]

@@ -12,7 +12,7 @@ from prs_node.errors import InputError, quoted
 from prs_node.limits import MAX_COORDINATE, MAX_FRAMES
 from prs_node.records import SECOND, DecodedTransforms
 from prs_node.scene.frames.link import HISTORY, Link
-from prs_node.scene.frames.rigid import Transform
+from prs_node.scene.frames.rigid import RigidTransform
 
 _MOST_POSES = 2**19  # Shared evenly among the frames. 72 bytes each.
 _MOST_FOR_ONE = 2**15
@@ -82,7 +82,7 @@ class TransformBuffer:
         """Forget all but the static transforms. For a clock that has jumped back."""
         self._keep({child: link for child, link in self._links.items() if link.static})
 
-    def lookup(self, target: str, source: str, stamp: int) -> Transform:
+    def lookup(self, target: str, source: str, stamp: int) -> RigidTransform:
         """Return what takes points in `source` into `target`, or raise a `TransformError`.
 
         A stamp of 0 means the newest time that all links between the two cover.
@@ -91,13 +91,13 @@ class TransformBuffer:
         if not source:
             raise _failure("no frame", target, source, "the message names no frame", False)
         if target == source:
-            return Transform()
+            return RigidTransform()
         if not stamp:
             up, down = self._route(target, source, None)
             links = (self._links[frame] for frame in up + down)
             stamp = min((link.stamps[-1] for link in links if not link.static), default=0)
         up, down = self._route(target, source, stamp)
-        result, back = Transform(), Transform()
+        result, back = RigidTransform(), RigidTransform()
         for frame in up:
             result = self._links[frame].transform_at(stamp).after(result)
         for frame in down:

@@ -6,7 +6,7 @@ from array import array
 from bisect import bisect_left, bisect_right
 
 from prs_node.records import SECOND
-from prs_node.scene.frames.rigid import Transform, between
+from prs_node.scene.frames.rigid import RigidTransform, between
 
 HISTORY = 10 * SECOND
 """How far a frame's poses reach behind its own newest stamp, as in tf2."""
@@ -62,7 +62,7 @@ class Link:
         """Return the parent at a time that is covered, or the newest for a later one."""
         return self.parents[0 if self.static else bisect_right(self.stamps, stamp) - 1]
 
-    def transform_at(self, stamp: int) -> Transform:
+    def transform_at(self, stamp: int) -> RigidTransform:
         """Return the way into the parent, at a time that is covered."""
         older = 0 if self.static else bisect_right(self.stamps, stamp) - 1
         pose, start = self._pose(older).tolist(), self.stamps[older]
@@ -71,7 +71,7 @@ class Link:
                 pose, self._pose(older + 1), (stamp - start) / (self.stamps[older + 1] - start)
             )
         a, b, c, x, y, z, w = pose
-        return Transform((a, b, c), (x, y, z, w), not self.static)
+        return RigidTransform((a, b, c), (x, y, z, w), not self.static)
 
     def _pose(self, index: int) -> array[float]:
         return self.poses[7 * index : 7 * index + 7]

@@ -9,10 +9,12 @@ from prs_node.errors import InputError
 from prs_node.limits import MAX_COORDINATE
 from prs_node.records import DecodedMessage, DecodedObjects, DecodedSamples
 from prs_node.records.covariance import check_extent
-from prs_node.scene.frames.rigid import Transform
+from prs_node.scene.frames.rigid import RigidTransform
 
 
-def transformed(message: DecodedMessage, transform: Transform, target_frame: str) -> DecodedMessage:
+def transformed(
+    message: DecodedMessage, transform: RigidTransform, target_frame: str
+) -> DecodedMessage:
     """Return the message in the target frame. It is moved in 3-D, and samples then lose their z.
 
     Samples without z lie in their frame's x-y plane. A covariance that has no extent in the
@@ -56,7 +58,7 @@ def _planar(points: Floats, rotation: Floats, shift: Floats) -> Floats:
 
 
 def _objects(
-    objects: DecodedObjects, transform: Transform, rotation: Floats, shift: Floats
+    objects: DecodedObjects, transform: RigidTransform, rotation: Floats, shift: Floats
 ) -> DecodedObjects:
     x, y, z, w = transform.rotation
     product = np.array([[w, z, -y, -x], [-z, w, x, -y], [y, -x, w, -z], [x, y, z, w]])

@@ -11,7 +11,7 @@ import numpy as np
 from prs_node.arrays import Floats
 
 
-class Transform(NamedTuple):
+class RigidTransform(NamedTuple):
     """Takes a point p in one frame to `rotation` p + `translation` in another."""
 
     translation: tuple[float, float, float] = (0.0, 0.0, 0.0)
@@ -20,7 +20,7 @@ class Transform(NamedTuple):
     moving: bool = False
     """A link between the two frames is not static."""
 
-    def after(self, first: Transform) -> Transform:
+    def after(self, first: RigidTransform) -> RigidTransform:
         """Return the transform that applies `first`, and then this one."""
         (x, y, z, w), (p, q, r, s) = self.rotation, first.rotation
         (a, b, c), (d, e, f) = self._turn(*first.translation), self.translation
@@ -30,13 +30,13 @@ class Transform(NamedTuple):
             w * r + z * s + x * q - y * p,
             w * s - x * p - y * q - z * r,
         )
-        return Transform((a + d, b + e, c + f), rotation, self.moving or first.moving)
+        return RigidTransform((a + d, b + e, c + f), rotation, self.moving or first.moving)
 
-    def inverse(self) -> Transform:
+    def inverse(self) -> RigidTransform:
         """Return the way back."""
         (x, y, z, w), (a, b, c) = self.rotation, self.translation
-        back = Transform(rotation=(-x, -y, -z, w))
-        return Transform(back._turn(-a, -b, -c), back.rotation, self.moving)
+        back = RigidTransform(rotation=(-x, -y, -z, w))
+        return RigidTransform(back._turn(-a, -b, -c), back.rotation, self.moving)
 
     def matrix(self) -> Floats:
         """Return the rotation as (3, 3)."""

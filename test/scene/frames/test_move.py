@@ -10,15 +10,15 @@ from scipy.spatial.transform import Rotation
 
 from prs_node.formats.messages.decode import decoder_for
 from prs_node.records import DecodedMessage, DecodedObjects, PredictedPaths
-from prs_node.scene.frames import Transform, transformed
+from prs_node.scene.frames import RigidTransform, transformed
 
-OPTICAL = Transform((1.0, 0.0, 2.0), (-0.5, 0.5, -0.5, 0.5))  # z forward, x right, y down.
+OPTICAL = RigidTransform((1.0, 0.0, 2.0), (-0.5, 0.5, -0.5, 0.5))  # z forward, x right, y down.
 seeds = st.integers(0, 2**32)
 
 
 def random_transform(rng):
     turn = Rotation.from_quat(rng.normal(size=4))
-    return Transform(tuple(rng.normal(size=3)), tuple(turn.as_quat())), turn
+    return RigidTransform(tuple(rng.normal(size=3)), tuple(turn.as_quat())), turn
 
 
 def moved(message, transform):
@@ -58,8 +58,8 @@ def test_a_covariance_is_judged_in_the_targets_plane():
     assert_allclose(moved(with_variances(1, 0, 4), OPTICAL).batches[0].covariance, np.diag([4, 1]))
     for message, transform in (
         (with_variances(1, 4, 0), OPTICAL),
-        (with_variances(1, 0, 4), Transform()),
-        (with_variances(1, 0, 0), Transform(rotation=(0, 0, 0.6, 0.8))),
+        (with_variances(1, 0, 4), RigidTransform()),
+        (with_variances(1, 0, 0), RigidTransform(rotation=(0, 0, 0.6, 0.8))),
     ):
         found = moved(message, transform)
         assert (found.batches, found.refused[0].reason) == ([], "degenerate covariance")
@@ -68,7 +68,7 @@ def test_a_covariance_is_judged_in_the_targets_plane():
 def test_an_unset_z_does_not_harm_a_planar_transform():
     message = with_variances(1, 4, np.nan)
     message.pose.pose.position.z = np.nan
-    (batch,) = moved(message, Transform((1, 2, 3), (0, 0, 1, 0))).batches
+    (batch,) = moved(message, RigidTransform((1, 2, 3), (0, 0, 1, 0))).batches
     assert (batch.points.tolist(), batch.covariance.tolist()) == ([[1], [2]], [[1, 0], [0, 4]])
 
 
@@ -122,6 +122,6 @@ def test_a_velocity_relative_to_a_moving_sensor_becomes_unknown(relative, moving
 def test_an_object_without_depth_leaves_the_others():
     objects = random_objects(np.random.default_rng(0))
     objects.positions[0, 2] = np.nan
-    assert moved_objects(objects, Transform()).ids == list("abcd")
+    assert moved_objects(objects, RigidTransform()).ids == list("abcd")
     found = moved_objects(objects, OPTICAL)
     assert (found.ids, found.paths.owners.tolist()) == (list("bcd"), [1])

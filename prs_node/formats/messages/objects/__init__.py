@@ -1,5 +1,5 @@
 """Any list of objects, read by field paths.
 
 `schema` parses the type's definition. `fields`, `presets` and `guess` say which paths hold what.
-`program` turns those into steps that `walk` runs over the bytes, and `lists` makes the record.
+`extractor` turns those into steps that `walk` runs over the bytes, and `lists` makes the record.
 """

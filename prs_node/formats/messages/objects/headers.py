@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from prs_node.arrays import Floats
 from prs_node.errors import InputError, quoted
+from prs_node.formats.messages.objects.extractor import Selection
 from prs_node.formats.messages.objects.paths import Path, find, is_number, shown
-from prs_node.formats.messages.objects.program import Table
 from prs_node.formats.messages.objects.schema import Struct
 from prs_node.formats.messages.objects.texts import TextColumn
 from prs_node.formats.messages.objects.walk import Octets
@@ -20,7 +20,10 @@ class Headers:
     """
 
     def __init__(
-        self, message: tuple[Struct, Table], members: tuple[Struct, Table], frame: Path | None
+        self,
+        message: tuple[Struct, Selection],
+        members: tuple[Struct, Selection],
+        frame: Path | None,
     ) -> None:
         header = _header_in(message[0])
         own = frame[:-1] if frame else (_header_in(members[0]),)
@@ -72,7 +75,7 @@ def _header_in(struct: Struct) -> str:
     return ""
 
 
-def _stamp_columns(struct: Struct, table: Table, header: Path) -> list[int]:
+def _stamp_columns(struct: Struct, table: Selection, header: Path) -> list[int]:
     paths = [(*header, "stamp", part) for part in ("sec", "nanosec")]
     timed = all(is_number(find(struct, path), "iu") for path in paths)
     return [table.number(path) for path in paths if timed]

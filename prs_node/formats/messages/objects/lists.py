@@ -8,6 +8,7 @@ import numpy as np
 
 from prs_node.errors import InputError, printable
 from prs_node.formats.messages.objects import columns, guess
+from prs_node.formats.messages.objects.extractor import Extractor, Selection
 from prs_node.formats.messages.objects.fields import (
     GROUPS,
     ROLES,
@@ -23,8 +24,7 @@ from prs_node.formats.messages.objects.headers import Headers
 from prs_node.formats.messages.objects.paths import Path, bad_fields, field_at, shown
 from prs_node.formats.messages.objects.predictions import PathReader
 from prs_node.formats.messages.objects.presets import PIXEL_TYPES, PRESETS, Preset, own_definition
-from prs_node.formats.messages.objects.program import Program, Table
-from prs_node.formats.messages.objects.quirks import Request, any_heading
+from prs_node.formats.messages.objects.quirks import ListQuery, any_heading
 from prs_node.formats.messages.objects.schema import Struct, parse_definition, short_name
 from prs_node.formats.messages.objects.texts import TextColumn
 from prs_node.formats.messages.tracks import TRACK_ARRAY, encode_tracks
@@ -66,8 +66,8 @@ class ListReader:
         preset = PRESETS.get(root.name, Preset(""))
         place, struct, roles = _choose(root, overridden(parse_fields(preset.fields), given))
         roles = {**parse_fields(preset.otherwise), **roles}
-        objects = Table(place, MAX_TRACKS, list(columns.DEFAULTS))
-        tables = [Table((), 1), objects] if place else [objects]
+        objects = Selection(place, MAX_TRACKS, list(columns.DEFAULTS))
+        tables = [Selection((), 1), objects] if place else [objects]
         _ask_for_numbers(struct, roles, objects)
         self._ids, self._labels = (
             None if (path := roles.get(role)) is None else TextColumn(struct, path, objects, role)
@@ -75,17 +75,17 @@ class ListReader:
         )
         self._headers = Headers((root, tables[0]), (struct, objects), roles.get("frame"))
         self._frame_chosen = "frame" in given
-        request = Request(struct, objects, tables)
+        query = ListQuery(struct, objects, tables)
         by_user = {group[0] for group in GROUPS if set(group) & (set(given) - {"z"})}
-        self._mends = [ask(request) for role, ask in preset.quirks.items() if role not in by_user]
+        self._mends = [ask(query) for role, ask in preset.quirks.items() if role not in by_user]
         sized, turned = (
             any(roles.get(role) for role in group)
             for group in (("size", "length"), ("orientation", "yaw"))
         )
         unoriented = sized and not turned and root.name not in PRESETS
         self._mends += [any_heading] * unoriented
-        self._paths = PathReader(request, preset.paths) if preset.paths else None
-        self._program = Program(root, tables)
+        self._paths = PathReader(query, preset.paths) if preset.paths else None
+        self._extractor = Extractor(root, tables)
         self._objects_at = 1 if place else 0
         self._velocity = roles.get("body_velocity") is not None, not preset.zero_velocity
         self._relative = preset.relative
@@ -98,7 +98,7 @@ class ListReader:
         """Return a message's objects. One with a bad position or name is left out, and said."""
         encoding = encoding_of(data, ros1=self._ros1)
         octets = np.frombuffer(memoryview(data).toreadonly(), np.uint8)
-        tables = self._program.run(octets, encoding)
+        tables = self._extractor.run(octets, encoding)
         rows = tables[self._objects_at]
         stamp, frame = self._headers.read(octets, tables[0], rows, chosen=self._frame_chosen)
         for mend in self._mends:
@@ -162,7 +162,7 @@ def _choose(root: Struct, given: Roles) -> tuple[Path, Struct, Roles]:
     return place, kind, overridden(found, given)
 
 
-def _ask_for_numbers(struct: Struct, roles: Roles, table: Table) -> None:
+def _ask_for_numbers(struct: Struct, roles: Roles, table: Selection) -> None:
     wanted: dict[int, Path | None] = {}
     for role in ROLES:  # In this order, so that `z` overrides the position's.
         if (path := roles.get(role)) is None:

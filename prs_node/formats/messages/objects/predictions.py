@@ -6,7 +6,7 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.errors import InputError
-from prs_node.formats.messages.objects.quirks import Request
+from prs_node.formats.messages.objects.quirks import ListQuery
 from prs_node.limits import MAX_COORDINATE, MAX_PATHS
 from prs_node.records import PredictedPaths
 
@@ -14,9 +14,9 @@ from prs_node.records import PredictedPaths
 class PathReader:
     """Reads a list of paths in each object, with their `path`, `time_step` and `confidence`."""
 
-    def __init__(self, request: Request, where: str) -> None:
+    def __init__(self, query: ListQuery, where: str) -> None:
         numbers = "time_step.sec", "time_step.nanosec", "confidence"
-        self._paths, inner = request.members(where, *numbers)
+        self._paths, inner = query.members(where, *numbers)
         self._points, _ = inner.members("path", "position.x", "position.y", "position.z")
 
     def read(self, tables: list[Floats]) -> PredictedPaths:

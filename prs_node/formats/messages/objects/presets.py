@@ -16,7 +16,7 @@ class Preset(NamedTuple):
 
     fields: str
     """As the setting."""
-    quirks: Mapping[str, Callable[[quirks.Request], quirks.Mend]] = {}
+    quirks: Mapping[str, Callable[[quirks.ListQuery], quirks.Mend]] = {}
     """By the role that each mends. It is left out when the user gives that role."""
     paths: str = ""
     """Where an object keeps its predicted paths."""

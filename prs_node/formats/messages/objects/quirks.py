@@ -18,43 +18,43 @@ from prs_node.formats.messages.objects.columns import (
     SIZE,
     VELOCITY,
 )
+from prs_node.formats.messages.objects.extractor import Selection
 from prs_node.formats.messages.objects.fields import number_at
 from prs_node.formats.messages.objects.paths import bad_fields, field_at, parse_path, shown
-from prs_node.formats.messages.objects.program import Table
 from prs_node.formats.messages.objects.schema import Struct
 
 Mend = Callable[[list[Floats], str], None]
 """Takes a message's tables, of which the second is the objects', and its frame."""
 
 
-class Request(NamedTuple):
+class ListQuery(NamedTuple):
     """Adds to what is read from each member of a list."""
 
     struct: Struct
-    table: Table
-    tables: list[Table]
+    table: Selection
+    tables: list[Selection]
 
     def number(self, text: str, default: float = np.nan) -> int:
         """Return the column of a number."""
         return self.table.number(number_at(self.struct, parse_path(text), "field"), default)
 
-    def members(self, text: str, *numbers: str) -> tuple[int, Request]:
+    def members(self, text: str, *numbers: str) -> tuple[int, ListQuery]:
         """Return the index of a new table for a list, whose first columns are `numbers`."""
         path = parse_path(text)
         kind, count = field_at(self.struct, path)
         if count is None or not isinstance(kind, Struct):
             raise bad_fields(f"{text} is no list of messages")
-        inner = Request(kind, Table((*self.table.path, *path)), self.tables)
+        inner = ListQuery(kind, Selection((*self.table.path, *path)), self.tables)
         for number in numbers:
             inner.number(number)
         self.tables.append(inner.table)
         return len(self.tables) - 1, inner
 
 
-def autoware_shape(request: Request) -> Mend:
+def autoware_shape(query: ListQuery) -> Mend:
     """A cylinder's x is its diameter. A polygon, in the object's frame, gets a box around it."""
-    kind = request.number("shape.type")
-    outline, _ = request.members("shape.footprint.points", "x", "y")
+    kind = query.number("shape.type")
+    outline, _ = query.members("shape.footprint.points", "x", "y")
 
     def mend(tables: list[Floats], frame: str) -> None:
         rows, points = tables[1], tables[outline]
@@ -67,10 +67,10 @@ def autoware_shape(request: Request) -> Mend:
     return mend
 
 
-def autoware_flags(request: Request) -> Mend:
+def autoware_flags(query: ListQuery) -> Mend:
     """A detection says whether its twist and its covariance are set."""
-    twist = request.number("kinematics.has_twist")
-    covariance = request.number("kinematics.has_position_covariance")
+    twist = query.number("kinematics.has_twist")
+    covariance = query.number("kinematics.has_position_covariance")
 
     def mend(tables: list[Floats], frame: str) -> None:
         rows = tables[1]
@@ -80,9 +80,9 @@ def autoware_flags(request: Request) -> Mend:
     return mend
 
 
-def solid_primitive(request: Request) -> Mend:
+def solid_primitive(query: ListQuery) -> Mend:
     """`dimensions` is a box's sides, a sphere's radius, or a height and a radius."""
-    kind = request.number("shape.type")
+    kind = query.number("shape.type")
 
     def mend(tables: list[Floats], frame: str) -> None:
         kinds, sizes = tables[1][:, kind], tables[1][:, SIZE : SIZE + 3]
@@ -94,9 +94,9 @@ def solid_primitive(request: Request) -> Mend:
     return mend
 
 
-def zed_corners(request: Request) -> Mend:
+def zed_corners(query: ListQuery) -> Mend:
     """The size comes from the box's corners, because `dimensions_3d` has no orientation."""
-    index, _ = request.members("bounding_box_3d.corners", "kp[0]", "kp[1]", "kp[2]")
+    index, _ = query.members("bounding_box_3d.corners", "kp[0]", "kp[1]", "kp[2]")
 
     def mend(tables: list[Floats], frame: str) -> None:
         rows, corners = tables[1], tables[index]
@@ -108,11 +108,11 @@ def zed_corners(request: Request) -> Mend:
     return mend
 
 
-def box_or_hypothesis(request: Request) -> Mend:
+def box_or_hypothesis(query: ListQuery) -> Mend:
     """Where `bbox` is unset or in pixels, as depthai's is, the best hypothesis has the position."""
-    taken = (shown(path[:2]) for path in request.table.spans if path[0] == "results")
+    taken = (shown(path[:2]) for path in query.table.spans if path[0] == "results")
     member = next(taken, "results[best]")
-    first, _, _ = (request.number(f"{member}.pose.pose.position.{axis}", 0) for axis in "xyz")
+    first, _, _ = (query.number(f"{member}.pose.pose.position.{axis}", 0) for axis in "xyz")
 
     def mend(tables: list[Floats], frame: str) -> None:
         rows = tables[1]

@@ -6,8 +6,8 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.errors import InputError
+from prs_node.formats.messages.objects.extractor import Selection
 from prs_node.formats.messages.objects.paths import Path, bad_fields, field_at, is_number, shown
-from prs_node.formats.messages.objects.program import Table
 from prs_node.formats.messages.objects.schema import NUMBERS, Field, Struct
 from prs_node.formats.messages.objects.walk import Octets, joined
 from prs_node.formats.messages.wire import name
@@ -20,7 +20,7 @@ _NO_UUID = "0" * 32
 class TextColumn:
     """One field of every row, as text. A UUID of zeros and the number -1 mean none."""
 
-    def __init__(self, struct: Struct, path: Path, table: Table, role: str) -> None:
+    def __init__(self, struct: Struct, path: Path, table: Selection, role: str) -> None:
         path = _unwrapped(struct, path)
         if not is_name(struct, path):
             raise bad_fields(f"{role}={shown(path)} is no string, integer or UUID")

@@ -1,4 +1,4 @@
-"""The kernel that runs a program's steps over a message, and leaves numbers in tables."""
+"""The kernel that runs an extractor's steps over a message, and leaves numbers in tables."""
 
 from __future__ import annotations
 

@@ -20,7 +20,7 @@ _KINDS = {"i": kernel.SIGNED, "u": kernel.UNSIGNED, "f": kernel.REAL}
 
 
 @dataclass
-class Table:
+class Selection:
     """What is wanted from each member of one list. The empty path is the message itself."""
 
     path: Path
@@ -46,10 +46,10 @@ class Table:
         return self.spans[path]
 
 
-class Program:
+class Extractor:
     """Reads tables of numbers from the messages of one type. The first table is the message's."""
 
-    def __init__(self, root: Struct, tables: Sequence[Table]) -> None:
+    def __init__(self, root: Struct, tables: Sequence[Selection]) -> None:
         self._tables = list(tables)
         self._listed: list[list[int]] = []
         self._places: list[Path] = []
@@ -65,9 +65,9 @@ class Program:
         start, order, alignment = encoding
         while True:
             cells, rows = np.empty(self._cells), np.zeros(len(self._tables), np.int64)
-            program = self._steps, self._targets, self._layout, self._defaults
+            plan = self._steps, self._targets, self._layout, self._defaults
             fault, first, second = kernel.walk(
-                data, start, order == ">", alignment, *program, cells, rows
+                data, start, order == ">", alignment, *plan, cells, rows
             )
             if fault:
                 raise self._refusal(fault, first, second)
@@ -108,7 +108,7 @@ class Program:
         self._listed.append([kind, size, count, *values.values()])
         self._places.append(place)
 
-    def _add(self, member: Field, place: Path, table: Table, path: Path) -> int:
+    def _add(self, member: Field, place: Path, table: Selection, path: Path) -> int:
         """Add a field's steps. `path` is from the table's row. Return its least size in bytes."""
         kind, count = member
         if count is not None and (isinstance(kind, Struct) or kind == "string"):
@@ -140,7 +140,7 @@ class Program:
             self._emit(place, kernel.SKIP, size, count)
         return 4 if count < 0 else size * count
 
-    def _add_list(self, member: Field, place: Path, table: Table, path: Path) -> int:
+    def _add_list(self, member: Field, place: Path, table: Selection, path: Path) -> int:
         kind, count = member.kind, member.count or 0
         keys = [*table.numbers, *table.spans]
         picks = {key[len(path)] for key in keys if place and key[: len(path)] == path}
