@@ -33,7 +33,10 @@ def _lists(index: int) -> dict[str, tuple[str, dict]]:
             "objects",
             autoware | {"kinematics.predicted_paths": [_PATH] * 3},
         ),
-        _MARKERS: ("markers", {"id": index, "header.frame_id": "map"}),
+        _MARKERS: (
+            "markers",
+            {"id": index, "type": 1, "pose.position.x": index, "header.frame_id": "map"},
+        ),
     }
 
 
@@ -56,8 +59,7 @@ def _decoding_rows():
         message = build(store, name, {"header.frame_id": "map", field: members})
         data = bytes(store.serialize_cdr(message, name))
         definition = store.generate_msgdef(name, ros_version=2)[0]
-        fields = "objects=markers, position=pose" * (name == _MARKERS)
-        decode = partial(decoder_for(name, definition=definition, fields=fields).decode, data)
+        decode = partial(decoder_for(name, definition=definition).decode, data)
         assert len(decode().objects.ids) == 100
         peers = {"rosbags": partial(store.deserialize_cdr, data, name)}
         if name == _MARKERS:

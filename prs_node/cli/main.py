@@ -56,6 +56,12 @@ def _refuse(cause: object) -> int:
     return 2
 
 
+def _folder(text: str) -> Path:
+    if not Path(text).is_dir():
+        raise argparse.ArgumentTypeError(f"{quoted_path(text)} is no folder")
+    return Path(text)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="prs", description="Convex polygons that hold an uncertain 2-D position."
@@ -107,6 +113,11 @@ def _parser() -> argparse.ArgumentParser:
     inspect = command("inspect", "List a bag's usable topics, and the commands that replay them.")
     inspect.add_argument("bag", type=Path, metavar="BAG", help="A ROS 2 folder or file, or a .bag.")
     options.add_settings(inspect, ["fields"])
+    for each in (replay, inspect):
+        text = "Take definitions that the bag lacks from the .msg files here. May be repeated."
+        each.add_argument(
+            "--msg-path", type=_folder, action="append", default=[], metavar="FOLDER", help=text
+        )
     for each, kinds in ((fit, ".png, .svg or .pdf"), (replay, ".png, .svg, .pdf or .gif")):
         each.add_argument("--json", action="store_true", help="Print JSON only.")
         each.add_argument("--plot", type=Path, metavar="FILE", help=f"Save a picture: {kinds}.")

@@ -55,7 +55,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise PrsError(f"--{given[0].replace('_', '-')} is for tables, and this is a bag")
     with open_bag(arguments.bag) as bag:
         flag = os.environ.get("PRS_TOPIC_FLAG", "--topic")  # A launch file names its own.
-        channels = choose_topics(bag, settings, arguments.topic, arguments.observations, flag)
+        channels = choose_topics(
+            bag, settings, arguments.topic, arguments.observations, flag, arguments.msg_path
+        )
         topic, channel = next(iter(channels.items()))
         transforms = transform_topics(bag, topic) if settings.target_frame or arguments.live else {}
         if arguments.live:
@@ -82,9 +84,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _replay_table(settings: NodeSettings, arguments: argparse.Namespace) -> None:
-    for name in ("live", "topic", "observations"):
+    for name in ("live", "topic", "observations", "msg_path"):
         if getattr(arguments, name):
-            raise PrsError(f"--{name} is for bags, and {quoted_path(arguments.bag)} is none")
+            raise PrsError(
+                f"--{name.replace('_', '-')} is for bags, and {quoted_path(arguments.bag)} is none"
+            )
     try:
         table = read_tracks(str(arguments.bag), given_choices(arguments))
     except PrsError as error:

@@ -8,8 +8,7 @@ from prs_node.engine.calibration_file import CalibrationFile
 from prs_node.engine.tally import Tally
 from prs_node.engine.transforms import Transforms, Waiting
 from prs_node.errors import InputError
-from prs_node.formats.messages.decode import SAMPLE_TYPES, Decoder, decoder_for
-from prs_node.formats.messages.tracks import TRACK_ARRAY
+from prs_node.formats.messages.decode import Decoder, topic_decoder
 from prs_node.records import SECOND, DecodedMessage, Tick
 from prs_node.scene.receipt import Receipt
 from prs_node.scene.scene import Scene
@@ -35,16 +34,12 @@ def open_channel(
     *,
     ros1: bool = False,
 ) -> Channel:
-    """Return the channel for samples or observations, or raise an `InputError` that says why not.
-
-    `fields` is for the topic whose type is not known without it.
-    """
-    known = type_name in SAMPLE_TYPES and type_name != "geometry_msgs/msg/PoseArray"
-    decoder = decoder_for(
+    """Return one topic's channel, or raise an `InputError` that says why its type is unusable."""
+    decoder = topic_decoder(
         type_name,
+        settings.fields,
         definition=definition,
         definition_format=definition_format,
-        fields="" if known or type_name == TRACK_ARRAY else settings.fields,
         ros1=ros1,
         spatial=bool(settings.target_frame),
         observations=role == "observations",

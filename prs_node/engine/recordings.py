@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
 from prs_node.engine.engine import Channel, Role, open_channel
-from prs_node.errors import InputError, PrsError, quoted
-from prs_node.formats.bags.definitions import known_definition
+from prs_node.errors import InputError, PrsError, printable, quoted
+from prs_node.formats.bags.definitions import find_definition
 from prs_node.formats.bags.reader import Bag, Topic
-from prs_node.formats.messages.decode import SAMPLE_TYPES
+from prs_node.formats.messages.decode import SAMPLE_TYPES, needs_definition
+from prs_node.formats.messages.objects.presets import MARKER_ARRAY, SINGLE_OBSERVATIONS
 from prs_node.formats.messages.tracks import TRACK_ARRAY, encode_tracks
 from prs_node.formats.messages.transforms import TRANSFORM_TYPES
 from prs_node.formats.tables.table import TrackTable
@@ -22,23 +25,35 @@ Event = tuple[Channel, int, bytes]
 _LAST_SECOND = 2**31 - 1000  # Of a ROS stamp, with room for the horizons.
 
 
-def channel_of(topic: Topic, role: Role, settings: NodeSettings) -> Channel:
-    """Return a topic's channel, or raise an `InputError` that says why it is unusable."""
+def channel_of(
+    topic: Topic, role: Role, settings: NodeSettings, msg_path: Sequence[Path] = ()
+) -> Channel:
+    """Return a topic's channel, or raise an `InputError` that says why it is unusable.
+
+    `msg_path` has the folders of `.msg` files, for a type that the bag does not define.
+    """
     text, kind = topic.definition, topic.definition_format
-    if not text and topic.type_name not in SAMPLE_TYPES:
-        text, kind = known_definition(topic.type_name), "msg"
+    if not text and needs_definition(topic.type_name, settings.fields):
+        text, kind = find_definition(topic.type_name, msg_path), "msg"
     return open_channel(role, settings, topic.type_name, text, kind, ros1=topic.ros1)
 
 
 def choose_topics(
-    bag: Bag, settings: NodeSettings, name: str | None, observations: str | None, flag: str
+    bag: Bag,
+    settings: NodeSettings,
+    name: str | None,
+    observations: str | None,
+    flag: str,
+    msg_path: Sequence[Path] = (),
 ) -> dict[Topic, Channel]:
     """Return the topics to read, that of the samples first. `flag` is how the user names that."""
     observed = {}
     if observations:
-        observed = _chosen(bag, "observations", settings, observations, "--observations", set())
-    found = _chosen(bag, "samples", settings, name, flag, set(observed))
+        observed = _chosen(bag, "observations", settings, observations, "--observations", msg_path)
+    found = _chosen(bag, "samples", settings, name, flag, msg_path, set(observed))
     ((topic, channel),) = found.items()
+    if observed and topic.type_name in SINGLE_OBSERVATIONS:  # `fields` is the observations'.
+        return {topic: channel_of(topic, "samples", replace(settings, fields=""))} | observed
     if observed and channel.decoder and channel.decoder.gives_objects:
         raise PrsError(f"{quoted(topic.name)} lists objects, which are their own observations")
     return found | observed
@@ -86,9 +101,18 @@ def table_events(table: TrackTable, settings: NodeSettings) -> Iterator[Event]:
 
 
 def _chosen(
-    bag: Bag, role: Role, settings: NodeSettings, name: str | None, flag: str, taken: set[Topic]
+    bag: Bag,
+    role: Role,
+    settings: NodeSettings,
+    name: str | None,
+    flag: str,
+    msg_path: Sequence[Path],
+    taken: Set[Topic] = frozenset(),
 ) -> dict[Topic, Channel]:
-    """Unless a topic is named, the one topic of samples or tracks beats others' lists."""
+    """Unless a topic is named, the one topic of samples or tracks beats others' lists.
+
+    Markers come last, as they usually draw what another topic has.
+    """
     wanted = settings.input_type if role == "samples" else "auto"
     free = [each for each in bag.topics if each.ros and each.messages and each not in taken]
     if name is not None:
@@ -98,9 +122,14 @@ def _chosen(
     channels, cause = {}, ""
     for topic in plain if len(plain) == 1 and not settings.fields else free:
         try:
-            channels[topic] = channel_of(topic, role, settings)
+            channels[topic] = channel_of(topic, role, settings, msg_path)
         except InputError as error:
-            cause = f"\nWhy not: {error}" if name else ""
+            if name:
+                cause = f"\nWhy not: {error}"
+            elif error.reason in ("no definition", "ambiguous type", "bad fields") and not cause:
+                cause = f"\nWhy not {printable(topic.name, 200)}: {error}"
+    lists = {each: channels[each] for each in channels if each.type_name != MARKER_ARRAY}
+    channels = lists or channels
     types = {each.type_name for each in channels} or {*SAMPLE_TYPES, TRACK_ARRAY}
 
     def usable(topic: Topic) -> bool:

@@ -41,6 +41,8 @@ class DecodedMessage(NamedTuple):
     """One entry for each batch or object that was left out."""
     objects: DecodedObjects | None = None
     """Set for a list of objects, also an empty one. `batches` is then empty."""
+    notes: Sequence[InputError] = ()
+    """What is doubtful about it, though it is taken."""
 
 
 class DecodedTransforms(NamedTuple):

@@ -62,6 +62,8 @@ class DecodedObjects(NamedTuple):
     """Set when the type carries predictions, also where this message has none."""
     relative: bool = False
     """The velocities include the sensor's own motion, as a radar's do."""
+    discs: Bools | None = None
+    """(N,): the object lies within the cylinder along its own z that fills its box."""
 
     def only(self, kept: Bools) -> DecodedObjects:
         """Return the objects that an (N,) mask keeps, with their paths."""
@@ -80,10 +82,14 @@ class DecodedObjects(NamedTuple):
             velocities=self.velocities[kept],
             covariances=self.covariances[kept],
             paths=paths,
+            discs=None if self.discs is None else self.discs[kept],
         )
 
     def footprints(self) -> Floats:
-        """Return (N, 3) yaw, length and width of the rectangles that hold the boxes' shadows."""
+        """Return (N, 3) yaw, length and width of the rectangles that hold the boxes' shadows.
+
+        A disc's yaw is NaN, and its rectangle's diagonal is its diameter: the rectangle sweeps it.
+        """
         x, y, z, w = self.orientations.T
         # Where the object's three axes point, along the frame's x and along its y: (3, N) each.
         along_x = np.array([1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)])
@@ -93,4 +99,9 @@ class DecodedObjects(NamedTuple):
         cos, sin = np.cos(yaws), np.sin(yaws)
         lengths = (abs(cos * along_x + sin * along_y) * self.sizes.T).sum(axis=0)
         widths = (abs(cos * along_y - sin * along_x) * self.sizes.T).sum(axis=0)
+        if self.discs is not None and self.discs.any():
+            diameters, heights = self.sizes[:, 0], self.sizes[:, 2]
+            leaning = diameters + heights * np.hypot(along_x[2], along_y[2])
+            sides = np.minimum(leaning, np.hypot(diameters, heights))[self.discs] / np.sqrt(2)
+            yaws[self.discs], lengths[self.discs], widths[self.discs] = np.nan, sides, sides
         return np.column_stack([yaws, lengths, widths])

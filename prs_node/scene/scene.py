@@ -72,6 +72,8 @@ class Scene:
 
     def receive(self, message: DecodedMessage, now: int) -> Receipt:
         """Take samples or objects that arrived at `now`. Each kind ends the other's sets."""
+        if message.objects and not (message.objects.ids or message.stamp or message.frame_id):
+            return Receipt(list(message.refused), used=True)  # As markers that only delete are.
         receipt = self._enter_frame(message)
         if message.objects is not None:
             self._roster = Roster() if self.sets else self._roster
@@ -129,7 +131,8 @@ class Scene:
         if busy and self.frame_id not in ("", frame_id):
             frames = f"{quoted(frame_id)}, but the live sets are in {quoted(self.frame_id)}"
             raise InputError("other frame", f"a message is in {frames}; target_frame transforms it")
-        receipt, named = Receipt(list(message.refused)), ("", self.settings.default_frame)
+        receipt = Receipt(list(message.refused), list(message.notes))
+        named = "", self.settings.default_frame
         if (
             frame_id != self.frame_id
             and message.objects is not None

@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from prs_node.errors import PrsError, printable
 from prs_node.formats.bags.storage import BLOCK_BYTES, Block, Message, Stamps, Storage, as_stamps
 from prs_node.limits import MAX_DEFINITION_BYTES
 
@@ -17,6 +18,7 @@ MAGIC = b"SQLite format 3\0"
 _ERRORS = (sqlite3.Error, UnicodeDecodeError, MemoryError)  # Corrupt files raise all of them.
 _LAST_ROW = 2**40
 _ROW_BYTES = 200  # What a message costs in memory beside its bytes.
+_TABLES = "SELECT name FROM sqlite_master WHERE type = 'table'"
 _SOUND = "typeof(timestamp) = 'integer' AND typeof(data) = 'blob'"
 
 
@@ -90,6 +92,13 @@ class SqliteFile(Storage):
             yield database
 
     def _survey_topics(self, database: sqlite3.Connection) -> None:
+        with suppress(*_ERRORS):
+            tables = [row[0] for row in database.execute(_TABLES)]
+            if tables and not {"topics", "messages"} & set(tables) and not self.faults:
+                raise PrsError(
+                    f"{self.name} is a SQLite database, but no bag: its tables are "
+                    f"{printable(', '.join(map(str, tables)), 200)}. Export its tracks as CSV"
+                )
         definitions = {}
         with suppress(*_ERRORS):  # Bags from before Iron have no such table.
             for type_name, form, text in database.execute(

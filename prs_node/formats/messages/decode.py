@@ -8,16 +8,21 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from prs_node.errors import InputError, printable
+from prs_node.errors import InputError, printable, quoted
+from prs_node.formats.messages.objects.fields import parse_fields
 from prs_node.formats.messages.objects.lists import ListReader
-from prs_node.formats.messages.objects.presets import SINGLE_OBSERVATIONS
+from prs_node.formats.messages.objects.placeholders import PlaceholderCheck
+from prs_node.formats.messages.objects.presets import PIXEL_TYPES, SINGLE_OBSERVATIONS
+from prs_node.formats.messages.objects.schema import short_name
 from prs_node.formats.messages.samples import Samples, batches, particles, point_cloud, poses
+from prs_node.formats.messages.tracks import TRACK_ARRAY
 from prs_node.formats.messages.wire import Bytes, Reader
 from prs_node.records import DecodedMessage
+from prs_node.records.frames import is_optical
 
 _Read = Callable[[Reader, int], Samples]
 _POSE_ARRAY = "geometry_msgs/msg/PoseArray"
@@ -35,6 +40,8 @@ SAMPLE_TYPES: dict[str, tuple[_Read, str]] = {
 """For each type that gives samples: its reader, and what that takes."""
 
 INPUT_TYPES = tuple(SAMPLE_TYPES)
+
+OPTICAL_FRAME = "optical frame"
 
 
 class Decoder(NamedTuple):
@@ -57,26 +64,65 @@ def decoder_for(
     ros1: bool = False,
     spatial: bool = False,
     observations: bool = False,
+    checked: bool = False,
 ) -> Decoder:
     """Return the decoder of a type, or raise an `InputError` that says why it is unusable.
 
     Another package's list of objects needs its `definition`, as `msg` or `idl` text with that of
-    its fields' types: see `objects.classes.definition_of` and `bags.definitions.known_definition`.
+    its fields' types: see `objects.classes.definition_of` and `bags.definitions.find_definition`.
     `fields` is the setting of that name. With `spatial`, samples keep z, and each message must then
     pass through `transformed`. With `observations` the result is always objects: a point, a pose
     or odometry is one object with an empty id, and a `PoseArray` is a list of detections.
+    With `checked`, the decoder is for one topic, and refuses positions that are well-formed but
+    cannot be meant: placeholders, and those in an optical frame that will not be transformed.
     """
-    as_objects = observations or bool(fields.strip())
-    if observations and type_name in SINGLE_OBSERVATIONS:
-        fields = ""
-    elif type_name in SAMPLE_TYPES and not (as_objects and type_name == _POSE_ARRAY):
+    as_objects, single = observations or bool(fields.strip()), type_name in SINGLE_OBSERVATIONS
+    if type_name in SAMPLE_TYPES and not (as_objects and (single or type_name == _POSE_ARRAY)):
         if as_objects:
             hint = "it cannot be observations" if observations else "leave `fields` empty"
             raise InputError("unusable type", f"{printable(type_name)} gives samples, so {hint}")
         read, takes = SAMPLE_TYPES[type_name]
-        return Decoder(partial(_samples, read, ros1, 3 if spatial else 2), takes, False)
+        samples = partial(_samples, read, ros1, 3 if spatial else 2)
+        warns = checked and not spatial
+        return Decoder(partial(_warned_of_optical, samples) if warns else samples, takes, False)
+    fields = "" if observations and single else fields
     reader = ListReader(type_name, definition, definition_format, fields, ros1=ros1)
-    return Decoder(reader.decode, reader.takes, True)
+    if not checked:
+        return Decoder(reader.decode, reader.takes, True)
+    origin_is_meant = reader.position_chosen or single or type_name == TRACK_ARRAY
+    placeholders = PlaceholderCheck(reader.position_source, origin_is_unset=not origin_is_meant)
+    plane_chosen = spatial or "x" in parse_fields(fields)
+
+    def decode_checked(data: Bytes) -> DecodedMessage:
+        message = placeholders.checked(reader.decode(data))
+        if not plane_chosen and is_optical(message.frame_id):
+            raise _optical(message.frame_id)
+        return message
+
+    return Decoder(decode_checked, reader.takes, True)
+
+
+def topic_decoder(type_name: str, fields: str, **options: Any) -> Decoder:
+    """Return a checked decoder for one of two topics, which share the setting `fields`.
+
+    A type that is known without it ignores it. One pose takes it only if it has `objects=.`, and
+    fits. `options` are those of `decoder_for`.
+    """
+    plain = partial(decoder_for, type_name, checked=True, **options)
+    if type_name == _POSE_ARRAY or type_name not in (*SAMPLE_TYPES, TRACK_ARRAY):
+        return plain(fields=fields)
+    try:
+        if type_name in SINGLE_OBSERVATIONS and parse_fields(fields).get("objects") == ():
+            return plain(fields=fields)
+    except InputError as error:
+        return plain()._replace(takes=f"{plain().takes}; `fields` is not used: {error.detail}")
+    return plain()
+
+
+def needs_definition(type_name: str, fields: str) -> bool:
+    """Return whether `decoder_for` must have a type's definition to read it, or to refuse it."""
+    pixels = short_name(type_name) in PIXEL_TYPES and not fields
+    return not (type_name in SAMPLE_TYPES or type_name == TRACK_ARRAY or pixels)
 
 
 def decode(type_name: str, data: Bytes, *, ros1: bool = False) -> DecodedMessage:
@@ -87,6 +133,20 @@ def decode(type_name: str, data: Bytes, *, ros1: bool = False) -> DecodedMessage
 @lru_cache(maxsize=32)
 def _plain_decoder(type_name: str, ros1: bool) -> Decoder:
     return decoder_for(type_name, ros1=ros1)
+
+
+def _warned_of_optical(read: Callable[[Bytes], DecodedMessage], data: Bytes) -> DecodedMessage:
+    message = read(data)
+    optical = is_optical(message.frame_id)
+    return message._replace(notes=[_optical(message.frame_id)]) if optical else message
+
+
+def _optical(frame_id: str) -> InputError:
+    return InputError(
+        OPTICAL_FRAME,
+        f"x and y in {quoted(frame_id)} are a camera's right and down, not the floor. Set "
+        "target_frame to a fixed frame such as odom, or to this one if the camera looks down",
+    )
 
 
 def _samples(read: _Read, ros1: bool, axes: int, data: Bytes) -> DecodedMessage:

@@ -11,6 +11,8 @@ import numpy as np
 from prs_node.errors import InputError, quoted
 from prs_node.limits import MAX_COORDINATE, MAX_FRAMES
 from prs_node.records import SECOND, DecodedTransforms
+from prs_node.records.frames import is_fixed
+from prs_node.scene.frames.jumps import jump_note, largest_jump
 from prs_node.scene.frames.link import HISTORY, Link
 from prs_node.scene.frames.rigid import RigidTransform
 
@@ -103,6 +105,28 @@ class TransformBuffer:
         for frame in down:
             back = self._links[frame].transform_at(stamp).after(back)
         return back.inverse().after(result) if down else result
+
+    def find_jump(self, target: str, source: str, stamp: int) -> InputError | None:
+        """Return a warning if `target` has jumped against `source` since the last call.
+
+        Only links up from `source` into a fixed frame count: joints may move abruptly.
+        """
+        target, source = target.removeprefix("/"), source.removeprefix("/")
+        try:
+            up, _ = self._route(target, source, stamp or None)
+        except TransformError:
+            return None
+        sensor = RigidTransform()
+        for child in up:
+            link = self._links[child]
+            parent = link.parents[-1]
+            if not link.static and is_fixed(parent, target):
+                metres = largest_jump(parent, child, *link.unchecked(), sensor.translation)
+                if metres:
+                    link.largest_jump = max(link.largest_jump, metres)
+                    return jump_note(target, parent, child, link.largest_jump)
+            sensor = link.transform_at(stamp or link.stamps[-1]).after(sensor)
+        return None
 
     def _insert(
         self, parent: str, child: str, stamp: int, pose: array[float] | None, static: bool

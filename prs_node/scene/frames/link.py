@@ -5,6 +5,9 @@ from __future__ import annotations
 from array import array
 from bisect import bisect_left, bisect_right
 
+import numpy as np
+
+from prs_node.arrays import Floats, Ints
 from prs_node.records import SECOND
 from prs_node.scene.frames.rigid import RigidTransform, between
 
@@ -15,7 +18,7 @@ HISTORY = 10 * SECOND
 class Link:
     """Poses in the order of their stamps. A static link has one, which holds at all times."""
 
-    __slots__ = ("parents", "poses", "stamps", "static")
+    __slots__ = ("_checked", "largest_jump", "parents", "poses", "stamps", "static")
 
     def __init__(self, static: bool) -> None:
         self.static = static
@@ -23,6 +26,9 @@ class Link:
         self.poses = array("d")
         """Seven numbers for each stamp."""
         self.parents: list[str] = []
+        self.largest_jump = 0.0
+        """Metres, among the poses that were checked."""
+        self._checked = 0
 
     def extend(self, parent: str, stamps: array[int], poses: array[float]) -> None:
         """Add poses whose stamps rise, and are newer than all that are here."""
@@ -72,6 +78,12 @@ class Link:
             )
         a, b, c, x, y, z, w = pose
         return RigidTransform((a, b, c), (x, y, z, w), not self.static)
+
+    def unchecked(self) -> tuple[Ints, Floats]:
+        """Return the stamps and (T, 7) poses since the last call, after the three before them."""
+        start = max(bisect_right(self.stamps, self._checked) - 3, 0)
+        self._checked = self.stamps[-1]
+        return np.array(self.stamps[start:]), np.array(self.poses[7 * start :]).reshape(-1, 7)
 
     def _pose(self, index: int) -> array[float]:
         return self.poses[7 * index : 7 * index + 7]

@@ -36,7 +36,8 @@ def transformed(
             )
             refused += [lost] * int((~kept).sum())
             objects = objects if kept.all() else objects.only(kept)
-    return DecodedMessage(message.stamp, target_frame.lstrip("/"), batches, refused, objects)
+    frame_id = target_frame.lstrip("/")
+    return message._replace(frame_id=frame_id, batches=batches, refused=refused, objects=objects)
 
 
 def _samples(batch: DecodedSamples, rotation: Floats, shift: Floats) -> DecodedSamples:

@@ -51,9 +51,7 @@ def test_unusable_members_are_refused_with_the_cause(layout, cause):
         decoder(made_up(layout))
 
 
-@pytest.mark.parametrize(
-    "name", ["nav_msgs/msg/Path", "tf2_msgs/msg/TFMessage", "visualization_msgs/msg/MarkerArray"]
-)
+@pytest.mark.parametrize("name", ["nav_msgs/msg/Path", "tf2_msgs/msg/TFMessage"])
 def test_a_list_of_positions_need_not_be_objects(name):
     with pytest.raises(InputError, match="seem not to be objects"):
         decoder_for(name, definition=known_definition(name))

@@ -59,6 +59,7 @@ def test_autoware_tracks():
         ],
         "kinematics.pose_with_covariance": {"pose": posed(1, 2, 3, np.pi / 2), "covariance": FULL},
         "kinematics.twist_with_covariance.twist.linear": xyz(5, 1),
+        "kinematics.orientation_availability": 2,
         "shape.dimensions": xyz(4, 2, 1),
     }
     post = {"classification": [{"label": 99}], "shape": {"type": 1, "dimensions": xyz(0.6, 0, 2)}}

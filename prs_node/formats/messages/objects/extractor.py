@@ -19,7 +19,7 @@ from prs_node.limits import MAX_BATCH_SAMPLES, MAX_MESSAGE_BYTES
 _KINDS = {"i": kernel.SIGNED, "u": kernel.UNSIGNED, "f": kernel.REAL}
 
 
-@dataclass
+@dataclass(eq=False)
 class Selection:
     """What is wanted from each member of one list. The empty path is the message itself."""
 

@@ -26,6 +26,8 @@ GROUPS = (
     ("position", "x", "y", "z"),
     ("orientation", "yaw"),
     ("size", "length", "width"),
+    ("radius",),
+    ("outline",),
     ("velocity", "body_velocity", "vx", "vy"),
     ("covariance",),
     ("frame",),
@@ -72,6 +74,18 @@ def vector_at(struct: Struct, path: Path, role: str) -> list[Path]:
             if name in kind.fields:
                 return vector_at(struct, (*path, name), role)
     raise bad_fields(f"{role}={shown(path)} has no x and y, and is no array of 2 or 3 numbers")
+
+
+def points_at(struct: Struct, path: Path) -> tuple[Path, list[Path]]:
+    """Return the path of a polygon's list of points, and those of one point's numbers."""
+    kind, count = field_at(struct, path)
+    if isinstance(kind, Struct) and not any(str(part)[0] in "[0123456789" for part in path):
+        if count is not None:
+            return path, vector_at(kind, (), "outline")
+        for name in ("polygon", "points"):
+            if name in kind.fields:
+                return points_at(struct, (*path, name))
+    raise bad_fields(f"outline={shown(path)} is no polygon, and no list of points")
 
 
 def number_at(struct: Struct, path: Path, role: str) -> Path:

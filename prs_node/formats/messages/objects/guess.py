@@ -6,7 +6,13 @@ import re
 from collections.abc import Callable, Iterator
 
 from prs_node.errors import InputError, printable
-from prs_node.formats.messages.objects.fields import Roles, covariance_at, quaternion_at, vector_at
+from prs_node.formats.messages.objects.fields import (
+    Roles,
+    covariance_at,
+    points_at,
+    quaternion_at,
+    vector_at,
+)
 from prs_node.formats.messages.objects.paths import (
     HIGHEST,
     Path,
@@ -30,6 +36,7 @@ _NO_OBJECTS = re.compile(
     r"(.*_)?(path|poses|points|waypoints|trajectory|vertices|corners|cells|particles|transforms"
     r"|markers|keypoints|controls)"
 )
+_OUTLINE = re.compile(r"(.*_)?(polygon|outline|footprint|contour|hull)")
 _PAIRS = ("", "pos_", "position_", "center_", "p")
 _TRACK_IDS = ("track_id", "tracking_id", "tracker_id", "instance_id", "object_id", "uuid", "id")
 _IDS = (*_TRACK_IDS, "obj_id", "agent_id", "person_id", "obstacle_id", "target_id", "uid", "name")
@@ -45,6 +52,7 @@ def guess_list(root: Struct) -> Path:
         if count is not None and isinstance(kind, Struct)
     }
     placed = [path for path, kind in lists.items() if _positions(kind)]
+    placed = placed or [path for path, kind in lists.items() if _outlines(kind)]
     likely = [path for path in placed if not _NO_OBJECTS.fullmatch(str(path[-1]))]
     name = printable(root.name)
     if len(likely) == 1:
@@ -60,9 +68,12 @@ def guess_list(root: Struct) -> Path:
     raise InputError("unusable type", f"{name} has no list of objects with positions")
 
 
-def guess_position(struct: Struct) -> Roles:
-    """Return the roles that give an object's one position."""
-    found = _positions(struct)
+def guess_position(struct: Struct, *, outlined: bool) -> Roles:
+    """Return the roles that give an object's one position. An outline may stand in for it.
+
+    `outlined` says that the user has given one.
+    """
+    found = _positions(struct) or ([{}] if outlined else _outlines(struct))
     name = printable(struct.name)
     if len(found) > 1:
         choices = " or ".join(map(described, found[:6]))
@@ -111,6 +122,7 @@ def guess_rest(struct: Struct, given: Roles) -> Roles:
         if not (take(first, names[:1], real) and take(second, names[1:], real)):
             roles.pop(first, None)
 
+    take("radius", ("radius",), real)
     take("id", _IDS, lambda path: is_name(struct, path))
     if not take("label", _LABELS, lambda path: is_name(struct, path)):
         roles.update(_best_label(struct, point))
@@ -118,6 +130,9 @@ def guess_rest(struct: Struct, given: Roles) -> Roles:
         take("yaw", ("yaw", "theta"), real)
     if not take("size", ("size", "dimensions", "dimension", "dims"), vector):
         both("length", "width", ("length", "width"))
+    sized = any(each.get(role) for each in (roles, given) for role in ("size", "length"))
+    if not sized and len(found := _outlines(struct)) == 1:
+        roles.update(found[0])
     if not take("velocity", ("velocity", "vel", "linear_velocity"), vector):
         both("vx", "vy", ("vx", "vy"))
     for path in ((*outer, *end) for outer in around for end in _FRAMES):
@@ -166,6 +181,21 @@ def _in_pixels(path: Path, member: Field) -> bool:
     whole = path[-1] in ("x", "u") and is_number(member, "iu")
     boxed = isinstance(member.kind, Struct) and _upright(member.kind)
     return whole or boxed or _image_type(member.kind) or bool(_PIXELS.search(str(path[-1]).lower()))
+
+
+def _outlines(struct: Struct) -> list[Roles]:
+    """Return each way to read an outline in metres."""
+    found: list[Roles] = []
+    for name, member in () if _image_type(struct) else struct.fields.items():
+        polygon = isinstance(member.kind, Struct) and "/Polygon" in member.kind.name
+        if (polygon or _OUTLINE.fullmatch(name.lower())) and not _in_pixels((name,), member):
+            try:
+                where, axes = points_at(struct, (name,))
+            except InputError:
+                continue
+            if is_number(find(struct, (*where, 0, *axes[0])), "f"):
+                found.append({"outline": (name,)})
+    return found
 
 
 def _positions(struct: Struct, path: Path = ()) -> list[Roles]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.errors import InputError
-from prs_node.formats.messages.objects.quirks import ListQuery
+from prs_node.formats.messages.objects.query import ListQuery
 from prs_node.limits import MAX_COORDINATE, MAX_PATHS
 from prs_node.records import PredictedPaths
 
@@ -16,8 +16,9 @@ class PathReader:
 
     def __init__(self, query: ListQuery, where: str) -> None:
         numbers = "time_step.sec", "time_step.nanosec", "confidence"
-        self._paths, inner = query.members(where, *numbers)
-        self._points, _ = inner.members("path", "position.x", "position.y", "position.z")
+        paths = query.members(where, *numbers)
+        self._paths = paths.own
+        self._points = paths.members("path", "position.x", "position.y", "position.z").own
 
     def read(self, tables: list[Floats]) -> PredictedPaths:
         """Return the paths that are usable."""

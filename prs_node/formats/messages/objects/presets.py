@@ -8,7 +8,10 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from prs_node.formats.messages.objects import quirks
+from prs_node.formats.messages.objects import marker_arrays, quirks, state_vectors
+from prs_node.formats.messages.objects.query import Filter, ListQuery, Mend
+
+MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
 
 
 class Preset(NamedTuple):
@@ -16,8 +19,8 @@ class Preset(NamedTuple):
 
     fields: str
     """As the setting."""
-    quirks: Mapping[str, Callable[[quirks.ListQuery], quirks.Mend]] = {}
-    """By the role that each mends. It is left out when the user gives that role."""
+    quirks: Mapping[str, Callable[[ListQuery], Mend]] = {}
+    """By the role that each mends. It is left out when the user gives that role another path."""
     paths: str = ""
     """Where an object keeps its predicted paths."""
     otherwise: str = ""
@@ -26,6 +29,14 @@ class Preset(NamedTuple):
     """Velocities are relative to the sensor."""
     zero_velocity: bool = False
     """A velocity of exactly zero is meant. Most types have no other way to leave it unset."""
+    objects: Callable[[ListQuery], Filter] | None = None
+    """Tells the list's objects from its other members."""
+    id_scope: str = ""
+    """A string within which the ids are unique. It is put before each."""
+    needs: str = ""
+    """A field of the message that tells this type from another of the same name."""
+    remark: str = ""
+    """What a user should know of how it is read, beyond the fields."""
 
 
 def _autoware(prefix: str) -> str:
@@ -33,7 +44,7 @@ def _autoware(prefix: str) -> str:
     return f"objects=objects, position={pose}, body_velocity={twist}, size=shape.dimensions"
 
 
-_SHAPE = {"size": quirks.autoware_shape}
+_SHAPE = {"size": quirks.autoware_shape, "orientation": quirks.autoware_heading}
 _AUTOWARE = {
     "TrackedObjects": Preset(_autoware(""), _SHAPE),
     "DetectedObjects": Preset(_autoware(""), {**_SHAPE, "velocity": quirks.autoware_flags}),
@@ -44,6 +55,8 @@ _ZED = Preset(
     {"size": quirks.zed_corners},
     otherwise="id=label_id",  # ROS 1's has `instance_id`, and keeps the class here.
     relative=True,
+    objects=quirks.zed_valid,
+    remark="objects that are not valid are left out",
 )
 _DERIVED = Preset(
     "objects=objects, position=pose, velocity=twist, size=shape.dimensions",
@@ -64,6 +77,19 @@ PRESETS: dict[str, Preset] = {
     "derived_object_msgs/ObjectArray": _DERIVED,
     "derived_object_msgs/ObjectWithCovarianceArray": _DERIVED,
     "radar_msgs/RadarTracks": Preset("objects=tracks, position=position", relative=True),
+    "perception_msgs/ObjectList": Preset(
+        "objects=objects, label=state.classifications[best].type, x=state.continuous_state[0], "
+        "y=state.continuous_state[1], z=state.continuous_state[2]",
+        {"position": state_vectors.state_vector},
+        needs="objects[0].state.continuous_state",
+        remark="yaw, size and velocity from the state, by its model_id",
+    ),
+    "visualization_msgs/MarkerArray": Preset(
+        "objects=markers, id=id, label=, position=pose, size=scale",
+        objects=marker_arrays.drawn_objects,
+        id_scope="ns",
+        remark="deletions, captions and trails are left out",
+    ),
     "geometry_msgs/PoseArray": Preset("objects=poses"),
     "geometry_msgs/PointStamped": Preset("objects=., position=point"),
     "geometry_msgs/PoseStamped": Preset("objects=., position=pose"),

@@ -79,6 +79,12 @@ def parse_definition(type_name: str, text: str, text_format: str, *, ros1: bool)
     return _link(root, types, (), ros1)
 
 
+def types_used(name: str, text: str) -> list[str]:
+    """Return the message types of the fields in one type's `.msg` text, each once."""
+    kinds = (str(kind) for kind, _ in _parse_msg(name, text)[name].fields.values())
+    return [kind for kind in dict.fromkeys(kinds) if "/" in kind]
+
+
 def _link(name: str, types: dict[str, Struct], within: tuple[str, ...], ros1: bool) -> Struct:
     """Replace the names of types by the types, once for each."""
     if name not in types:
