@@ -36,6 +36,11 @@ def audit_tables(model: ModelAudit, coverage: float) -> list[str]:
     return [text for lines in sections if lines for text in ("", *lines)]
 
 
+def longest_judged(model: ModelAudit) -> HorizonDetails | None:
+    """Return the longest horizon at which an `ok` set was judged."""
+    return next((row for row in reversed(model.details.horizons) if row.ok.outcomes), None)
+
+
 def _ok_sets(model: ModelAudit, coverage: float) -> list[str]:
     own = any(row.uncalibrated_outcomes for row in model.horizons)
     rows = [["horizon", "asked for", *_SHARE, "lost", *["uncalibrated"] * own, ""]]
@@ -78,7 +83,7 @@ def _distances(model: ModelAudit, _: float) -> list[str]:
 
 
 def _groups(model: ModelAudit, coverage: float) -> list[str]:
-    if not (last := _longest(model)):
+    if not (last := longest_judged(model)):
         return []
     shares = [
         ([printable(group.label, _NAME_WIDTH) or "-", group.kind], group.share)
@@ -88,7 +93,7 @@ def _groups(model: ModelAudit, coverage: float) -> list[str]:
 
 
 def _manoeuvres(model: ModelAudit, coverage: float) -> list[str]:
-    if not (last := _longest(model)):
+    if not (last := longest_judged(model)):
         return []
     shares = [([name], share) for name, share in last.manoeuvres.items()]
     title = f"By what the track then did, at {last.horizon:g} s (a turn is over 45 degrees)"
@@ -149,10 +154,6 @@ def _breakdown(
 def _some(rows: Sequence[HorizonDetails]) -> Sequence[HorizonDetails]:
     """Return evenly spaced rows that end with the last."""
     return rows[:: -math.ceil(len(rows) / _MOST_HORIZONS)][::-1] if rows else rows
-
-
-def _longest(model: ModelAudit) -> HorizonDetails | None:
-    return next((row for row in reversed(model.details.horizons) if row.ok.outcomes), None)
 
 
 def _cells(share: Share, coverage: float) -> list[str]:

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from prs_node import __version__
 from prs_node.cli.audit_warnings import warnings_of
-from prs_node.core.calibration.intervals import CONFIDENCE
+from prs_node.core.calibration.effective_trials import CONFIDENCE
 from prs_node.errors import PrsError, quoted_path
 from prs_node.forecast.audit import Audit, ModelAudit
 from prs_node.formats.atomic import check_output, staged

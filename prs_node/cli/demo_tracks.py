@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from prs_node.cli.audit import audit_tables
+from prs_node.cli.audit import audit_tables, longest_judged
 from prs_node.cli.audit_file import check_audit_file, write_audit
+from prs_node.cli.audit_warnings import digits_for
 from prs_node.cli.options import given_choices, given_settings
 from prs_node.cli.report import check_picture, line, tell_about
 from prs_node.engine.audit import Judge
@@ -70,15 +71,16 @@ def run(arguments: argparse.Namespace) -> None:
         film.add(stamp, sightings, _outlines(sets) if film.wants(stamp) else [])
 
     report = run_tracks(tqdm(messages, unit=" messages", disable=None, leave=False), given, take)
-    if not (rows := judge.rows()):
+    if not judge.rows():
         why = report["linked by position"]
         cause = "no track lasts for one step" if why == "no" else f"{why}; try `prs replay`"
         raise PrsError(f"no set could be tested: {cause}")
     audit = judge.audit()
     print("", "True positions inside the sets that a subscriber received:", sep="\n")
     print(*audit_tables(audit.main, audit.coverage), "", sep="\n")
-    last = rows[-1]
-    print(line("true coverage", f"{last.held:.1%} at {last.horizon:g} s, of {last.outcomes:,}"))
+    if last := longest_judged(audit.main):
+        held = f"{last.ok.held:.{digits_for(audit.coverage) - 2}%} at {last.horizon:g} s"
+        print(line("true coverage", f"{held}, of {last.ok.outcomes:,} ok sets"))
     if arguments.audit:
         write_audit(arguments.audit, audit, title, settings, judged_by="subscriber")
         print(line("audit", printable(str(arguments.audit), 400)))

@@ -52,7 +52,8 @@ class Judge:
         self._labels, self._ids = [label for label, _ in common], list(rows)
         numbers = {label: number for number, label in enumerate(self._labels, 1)}
         self._start, self._coverage, self._shift = stamps[0], coverage, shift
-        times, points = (np.asarray(stamps) - self._start) / SECOND, positions[:, :2] @ [1, 1j]
+        times = (np.asarray(stamps) - self._start) / SECOND
+        points = np.asarray(positions[:, :2] @ [1, 1j], np.complex128)
         self._tracks = {
             name: _Track(
                 slot,

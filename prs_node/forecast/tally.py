@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_node.arrays import Bools, Floats, Ints
-from prs_node.core.calibration.intervals import interval
+from prs_node.core.calibration.effective_trials import interval
 from prs_node.forecast.audit import (
     MANOEUVRES,
     Details,

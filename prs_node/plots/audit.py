@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ _ROOM = 3.0  # The axis of miss rates reaches this factor beyond all that it sho
 _PURPLE = "#cc79a7"
 
 
-def draw_audit(panels: Sequence[Any], audit: ModelAudit, coverage: float) -> None:
+def draw_audit(panels: Any, audit: ModelAudit, coverage: float) -> None:
     """Fill three axes that share the horizon."""
     misses, lost, area = panels
     _draw_miss_rates(misses, audit, 1 - coverage)

@@ -117,8 +117,8 @@ class Film:
         figure.suptitle(self._title, parse_math=False)
         grid = figure.add_gridspec(1, 2, width_ratios=(1.6, 1))
         world = figure.add_subplot(grid[0])
-        panels = grid[1].subgridspec(3, 1, height_ratios=(2.4, 1, 1)).subplots(sharex=True)
-        draw_audit(panels, audit, self._coverage)
+        panels = grid[1].subgridspec(3, 1, height_ratios=(2.4, 1, 1))
+        draw_audit(panels.subplots(sharex=True), audit, self._coverage)
         last = self._moments[-1].seconds - self._reach
         moments = [each for each in self._moments if each.seconds <= last] or self._moments
         if path.suffix.lower() != ".gif":

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Bools, Floats, Ints
-from prs_node.core.calibration.intervals import design_effect, interval
+from prs_node.core.calibration.effective_trials import design_effect, interval
 
 _CLUSTERS = 16  # Of time, and of tracks. More would be shorter than a spell of misses.
 _BLOCK_HORIZONS = 2.0  # A block of time lasts at least so many of the longest horizon.

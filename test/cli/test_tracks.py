@@ -164,5 +164,5 @@ def test_the_demo_runs_a_crowd_through_a_live_node(table, tmp_path):
     assert (tmp_path / "prs_demo.png").exists()
     written = json.loads((tmp_path / "audit.json").read_text())
     last = written["built_in"]["horizons"][-1]
-    assert (written["judged_by"], last["outcomes"]) == ("subscriber", int(count))
+    assert (written["judged_by"], last["ok"]["outcomes"]) == ("subscriber", int(count))
     assert f"{last['manoeuvres']['kept on']['held']:.3f}" in done.stdout.split("kept on")[1]
