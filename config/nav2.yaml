@@ -1,5 +1,9 @@
-# For Nav2, not for prs_node: merge this into your Nav2 parameters. It needs Nav2 1.3.12 or later.
+# For Nav2, not for prs_node: merge this into your Nav2 parameters.
 # Both lists are Nav2's stock ones with our entry added. Keep every entry that yours have.
+
+# The layer needs Jazzy's Nav2 from 1.3.12 on, or Nav2 1.5. Humble and Kilted's 1.4.2 will not do.
+# On 1.5, each grid makes the controller wait for the costmap's next update, so raise the costmap's
+# update_frequency to the controller's frequency.
 local_costmap:
   local_costmap:
     ros__parameters:
@@ -18,11 +22,15 @@ local_costmap:
         map_topic: /reachable_sets/keepout
         map_subscribe_transient_local: true
 
-# Optional. The monitor stops the robot while this source has never been heard.
+# From Nav2 1.3 on, the monitor stops the robot while this source is silent. Older ones ignore it.
 collision_monitor:
   ros__parameters:
     observation_sources: ["scan", "reachable_sets"]
     reachable_sets:
-      type: polygon
-      topic: /reachable_sets/polygons
+      type: pointcloud
+      topic: /reachable_sets/points
+      # Never 0: a dead node would then no longer stop the robot.
       source_timeout: 1.0
+      # Sets have no height, so take the points on any floor and under any sensor.
+      min_height: -10000.0
+      max_height: 10000.0

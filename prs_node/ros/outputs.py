@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from prs_node.engine.views import VIEWS, Encoder
+from prs_node.engine.views import VIEWS, Encoder, View
 from prs_node.errors import PrsError
 from prs_node.formats.messages.encode import encode_sets
 from prs_node.msg import ReachableSetArray
@@ -37,7 +37,7 @@ def quiet_publisher(
 class _Shown:
     publisher: Publisher
     encoder: Encoder
-    latched: bool
+    view: View
     rested: float = 0.0
     holds_sets: bool = False
     """A reader that comes later would get the last sets, however old."""
@@ -58,7 +58,7 @@ class Outputs:
                 node.get_logger().warning(f"No {topic}, as this ROS has no {view.type_name}")
                 continue
             publisher = quiet_publisher(node, kind, topic, view.depth, latched=view.latched)
-            self._views.append(_Shown(publisher, view.encoder(), view.latched))
+            self._views.append(_Shown(publisher, view.encoder(), view))
 
     def publish_sets(self, tick: Tick) -> None:
         """Publish what planners wait for."""
@@ -66,32 +66,43 @@ class Outputs:
 
     def publish_views(self, tick: Tick, settings: NodeSettings) -> None:
         """Publish the other topics to those who listen."""
-        for view in self._views:
-            if not view.publisher.get_subscription_count():
-                if view.holds_sets:
-                    _clear(view, Tick(tick.time, tick.frame_id, []), settings)
-            elif time.monotonic() >= view.rested:
-                view.holds_sets = view.latched
+        for shown in self._views:
+            if not shown.publisher.get_subscription_count():
+                if shown.holds_sets:
+                    _clear(shown, Tick(tick.time, tick.frame_id, []), settings)
+            elif time.monotonic() >= shown.rested:
+                shown.holds_sets = shown.view.latched
                 begun, used = time.monotonic(), time.thread_time()
-                for message in view.encoder.encode(tick, settings):
-                    view.publisher.publish(message)
+                for message in shown.encoder.encode(tick, settings):
+                    shown.publisher.publish(message)
                 used = time.thread_time() - used
-                view.rested = begun + used / _SLOW_SHARE * (used > _SLOW_SECONDS)
+                shown.rested = begun + used / _SLOW_SHARE * (used > _SLOW_SECONDS)
+
+    def contested(self) -> list[str]:
+        """Return the topics for Nav2 that are in use and have another publisher too."""
+        return [
+            shown.publisher.topic_name
+            for shown in self._views
+            if shown.view.exclusive
+            and shown.publisher.get_subscription_count()
+            and self._node.count_publishers(shown.publisher.topic_name) > 1
+        ]
 
     def clear(self, empty: Tick, settings: NodeSettings) -> None:
         """Send a tick without sets to those who would keep the last one for ever."""
-        for view in self._views:
-            if view.latched:
-                _clear(view, empty, settings)
-                view.publisher.wait_for_all_acked(Duration(seconds=0.5))
+        for shown in self._views:
+            if shown.view.latched:
+                _clear(shown, empty, settings)
+                shown.publisher.wait_for_all_acked(Duration(seconds=0.5))
 
     def close(self) -> None:
         """End all publishers."""
-        for publisher in (self._sets, *(view.publisher for view in self._views)):
+        for publisher in (self._sets, *(shown.publisher for shown in self._views)):
             self._node.destroy_publisher(publisher)
 
 
-def _clear(view: _Shown, empty: Tick, settings: NodeSettings) -> None:
-    view.holds_sets = False
-    for message in view.encoder.encode(empty, settings):
-        view.publisher.publish(message)
+def _clear(shown: _Shown, empty: Tick, settings: NodeSettings) -> None:
+    """A new encoder holds nothing back: neither this tick, nor the next one with sets."""
+    for message in shown.view.encoder().encode(empty, settings):
+        shown.publisher.publish(message)
+    shown.encoder, shown.holds_sets = shown.view.encoder(), False

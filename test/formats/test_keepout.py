@@ -8,33 +8,20 @@ import pytest
 import shapely
 import yaml
 from checks import turned
+from drawn_sets import published, square
 from hypothesis import given
 from hypothesis import strategies as st
 from nav_msgs.msg import OccupancyGrid
 from rclpy.serialization import deserialize_message
 
 from prs_node import PrsError
-from prs_node.formats.messages.keepout import MOST_CELLS, KeepoutEncoder
-from prs_node.records import SECOND, PublishedSet, Tick
-from prs_node.records.flat import HEAD, PARTS
+from prs_node.formats.messages.keepout import MOST_CELLS, KeepoutEncoder, KeepoutView
+from prs_node.records import SECOND, Tick
+from prs_node.settings import NodeSettings
 
 SNIPPET = yaml.safe_load((Path(__file__).parents[2] / "config/nav2.yaml").read_text())
 COSTMAP = SNIPPET["local_costmap"]["local_costmap"]["ros__parameters"]
 UTM = (691_234.567, 5_334_567.891)
-
-
-def published(*outlines, seconds=0.0, stale=False):
-    head = np.zeros(HEAD)
-    head[PARTS] = len(outlines)
-    parts = [np.r_[len(each), np.zeros(1 + 3 * len(each)), np.ravel(each)] for each in outlines]
-    flat = np.concatenate([head, *parts]).tobytes()
-    made = PublishedSet("a", round(seconds * SECOND), 0, flat, stale=stale)
-    np.testing.assert_array_equal(made.result.polygons[-1].vertices, outlines[-1])
-    return made
-
-
-def square(x, y, half=0.3):
-    return np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]]) * half + (x, y)
 
 
 class Grid:
@@ -196,3 +183,30 @@ def test_the_snippet_removes_no_protection():
     monitor = SNIPPET["collision_monitor"]["ros__parameters"]
     assert "scan" in monitor["observation_sources"]
     assert monitor["reachable_sets"]["source_timeout"] > 0
+
+
+def sent(places, times, **settings):
+    """Return the number of each tick that gives a grid, and whether that shows the tick's set."""
+    view, settings, found = KeepoutView(), NodeSettings(**settings), {}
+    for number, (x, seconds) in enumerate(zip(places, times, strict=True)):
+        tick = Tick(round(seconds * SECOND), "odom", [published(square(x, 0))])
+        for data in view.encode(tick, settings):
+            info = deserialize_message(data, OccupancyGrid).info
+            assert 0 < x - info.origin.position.x < info.width * info.resolution
+            found[number] = seconds
+    return list(found)
+
+
+def test_an_unchanged_grid_is_only_repeated_every_two_seconds():
+    assert sent([0] * 50, np.arange(50) / 10) == [0, 20, 40]
+
+
+def test_changes_go_out_at_the_costmaps_rate_and_the_last_is_not_lost():
+    times = 5 + np.arange(16) / 10 + np.random.default_rng(0).uniform(0, 0.005, 16)
+    assert sent(np.minimum(np.arange(16), 7) * 9, times) == [0, 2, 4, 6, 8]
+    assert len(sent(np.arange(400), np.arange(400) / 100, rate=100, keepout_rate=2)) == 9
+
+
+def test_no_change_waits_for_a_slow_tick_or_for_a_clock_that_went_back():
+    assert sent([0, 9], [5, 5.01], rate=0.5) == [0, 1]
+    assert sent([0, 9], [5, 4.9]) == [0, 1]

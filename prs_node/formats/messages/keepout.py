@@ -6,20 +6,20 @@ background is 0, which changes nothing, and never -1, which would hide a real ob
 
 from __future__ import annotations
 
-import logging
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from prs_node.arrays import Floats
+from prs_node.arrays import Floats, Ints
 from prs_node.errors import PrsError, quoted
+from prs_node.formats.messages.corners import corners_of
+from prs_node.formats.messages.notices import Notices
 from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
 from prs_node.kernels.compiled import lean
 from prs_node.records import SECOND, Tick
-from prs_node.records.flat import HEAD, PARTS
 from prs_node.records.ticks import SetTable
 from prs_node.settings import NodeSettings
 
@@ -31,6 +31,8 @@ _BLOCK = 32  # Cells. Sides are multiples of it, and so stay under Nav2's limit 
 _WORLD = 1e12  # Metres. No robot is farther out, and the grid's float32 resolution must not be inf.
 _COARSE = 10  # Times the resolution.
 _ROUND_OFF = 2e-15  # Of a coordinate's size.
+_REPEAT = 2 * SECOND  # An unchanged grid is sent this often, for readers that are not latched.
+_JITTER = 0.1  # The share of its period by which a grid may be early, as ticks are not exact.
 
 
 class _Window(NamedTuple):
@@ -53,6 +55,25 @@ class _Window(NamedTuple):
             and self.bottom <= other.bottom <= other.top <= self.top
             and self.cells <= 4 * other.cells
         )
+
+
+class Grid(NamedTuple):
+    """A grid without its stamp, so that two can be compared."""
+
+    frame_id: str
+    window: _Window
+    cells: bytes
+
+    def encode(self, stamp: int) -> bytes:
+        """Return the message."""
+        step, left, bottom, right, top = self.window
+        writer = Writer()
+        writer.header(stamp, self.frame_id)
+        writer.time(stamp)
+        writer.pack(4, "fII", step, right - left, top - bottom)
+        writer.pack(8, "7d", left * step, bottom * step, 0, 0, 0, 0, 1)
+        writer.blob(self.cells)
+        return writer.finish()
 
 
 class KeepoutEncoder:
@@ -93,24 +114,23 @@ class KeepoutEncoder:
 
     def encode(self, tick: Tick, default_frame: str) -> bytes:
         """Return the whole grid. A tick without sets gives one free cell, which clears Nav2's."""
+        return self.paint(tick, default_frame).encode(tick.time)
+
+    def paint(self, tick: Tick, default_frame: str) -> Grid:
+        """Return the grid before it has a stamp."""
         table = SetTable.of(tick.sets)
-        rows, costs = table.values, self._costs(table)
+        costs = self._costs(table)
+        points, starts, sets = corners_of(table, costs > 0)
         bounds = np.array([np.inf, np.inf, -np.inf, -np.inf])
-        _enclose(rows, costs, self._reach, bounds)
+        _enclose(points, starts, self._reach, bounds)
         needed = self._window_around(bounds)
         if not self._window.serves_for(needed):  # Nav2 logs each change of size or origin.
             self._window = needed
         step, left, bottom, right, top = self._window
         grid, spans = np.zeros((top - bottom, right - left), np.int8), np.empty((top - bottom, 2))
-        _paint(rows, costs, self._reach, left * step, bottom * step, step, spans, grid)
-
-        writer = Writer()
-        writer.header(tick.time, tick.frame_id or default_frame)
-        writer.time(tick.time)
-        writer.pack(4, "fII", step, right - left, top - bottom)
-        writer.pack(8, "7d", left * step, bottom * step, 0, 0, 0, 0, 1)
-        writer.array(grid.ravel())
-        return writer.finish()
+        x, y = left * step, bottom * step
+        _paint(points, starts, costs[sets], self._reach, x, y, step, spans, grid)
+        return Grid(tick.frame_id or default_frame, self._window, grid.tobytes())
 
     def _costs(self, table: SetTable) -> NDArray[np.int8]:
         ahead, stale = table.horizons / SECOND, table.stale
@@ -133,48 +153,58 @@ class KeepoutEncoder:
 
 
 class KeepoutView:
-    """The grid under a node's settings. It warns once of each thing that makes the grid poor."""
+    """The grid under a node's settings, sent when it has changed and at `keepout_rate` at most.
+
+    From Nav2 1.5 on, each grid makes the controller wait for the costmap's next update.
+    """
 
     def __init__(self) -> None:
         self._encoders: dict[tuple[float, ...], KeepoutEncoder] = {}
-        self._said: set[str] = set()
+        self._notices = Notices("The keep-out grid")
+        self._last: Grid | None = None
+        self._sent = self._due = 0
 
     def encode(self, tick: Tick, settings: NodeSettings) -> list[bytes]:
-        """Return one message."""
+        """Return one message or none. A change that is held back goes out with a later tick."""
+        now, period = tick.time, round(SECOND / settings.keepout_rate)
+        if now < self._sent or self._due > now + 2 * period:  # The clock or the rate has changed.
+            self._last, self._due = None, now
+        # Ticks come at twice their rate at most. If that is slow enough, holding one back would
+        # only delay a change by a long period.
+        if now < self._due - _JITTER * period and 2 * settings.rate > settings.keepout_rate:
+            return []
+        grid = self._paint(tick, settings)
+        if grid == self._last and now < self._sent + _REPEAT:
+            return []
+        self._last, self._sent, self._due = grid, now, max(self._due, now) + period
+        return [grid.encode(now)]
+
+    def _paint(self, tick: Tick, settings: NodeSettings) -> Grid:
         key = settings.keepout_resolution, settings.keepout_horizon, settings.lethal_horizon
         if key not in self._encoders:
             encoder = KeepoutEncoder(resolution=key[0], horizon=key[1], lethal_horizon=key[2])
             self._encoders = {key: encoder}
         encoder, place = self._encoders[key], placement(tick, settings)
-        message = encoder.encode(tick, place.frame_id)
+        grid = encoder.paint(tick, place.frame_id)
         if not place.fixed:
-            self._say("needs a fixed frame, or its cells ride with the robot; set target_frame")
+            self._notices.say(
+                "needs a fixed frame, or its cells ride with the robot; set target_frame"
+            )
         if encoder.cell_size > _COARSE * key[0]:
-            self._say("has coarse cells, because the sets lie far apart")
-        return [message]
-
-    def _say(self, text: str) -> None:
-        if text not in self._said:
-            self._said.add(text)
-            logging.getLogger("prs_node").warning("The keep-out grid %s.", text)
+            self._notices.say("has coarse cells, because the sets lie far apart")
+        return grid
 
 
 @lean
-def _enclose(rows: Floats, costs: NDArray[np.int8], reach: float, bounds: Floats) -> None:
-    """Widen `bounds`, (left, bottom, right, top), to the polygons that cost something."""
-    at = 0
-    for cost in costs:
-        parts = int(rows[at + PARTS])
-        at += HEAD
-        for _ in range(parts):
-            sides = int(rows[at])
-            at += 2 + 5 * sides
-            left, bottom, right, top, grown = _box(rows[at - 2 * sides : at], reach)
-            if cost and max(left, bottom, -right, -top) < _WORLD:
-                bounds[0] = min(bounds[0], max(left - grown, -_WORLD))
-                bounds[1] = min(bounds[1], max(bottom - grown, -_WORLD))
-                bounds[2] = max(bounds[2], min(right + grown, _WORLD))
-                bounds[3] = max(bounds[3], min(top + grown, _WORLD))
+def _enclose(points: Floats, starts: Ints, reach: float, bounds: Floats) -> None:
+    """Widen `bounds`, (left, bottom, right, top), to the polygons."""
+    for polygon in range(len(starts) - 1):
+        left, bottom, right, top, grown = _box(points[starts[polygon] : starts[polygon + 1]], reach)
+        if max(left, bottom, -right, -top) < _WORLD:
+            bounds[0] = min(bounds[0], max(left - grown, -_WORLD))
+            bounds[1] = min(bounds[1], max(bottom - grown, -_WORLD))
+            bounds[2] = max(bounds[2], min(right + grown, _WORLD))
+            bounds[3] = max(bounds[3], min(top + grown, _WORLD))
 
 
 @lean
@@ -182,8 +212,8 @@ def _box(corners: Floats, reach: float) -> tuple[float, float, float, float, flo
     """Return the bounds of the finite corners, and `reach` with an allowance for round-off."""
     left = bottom = np.inf
     right = top = -np.inf
-    for at in range(0, len(corners), 2):
-        x, y = corners[at], corners[at + 1]
+    for corner in range(len(corners)):
+        x, y = corners[corner, 0], corners[corner, 1]
         if math.isfinite(x + y):
             left, bottom, right, top = min(left, x), min(bottom, y), max(right, x), max(top, y)
     return left, bottom, right, top, reach + _ROUND_OFF * max(-left, -bottom, right, top, 0.0)
@@ -191,7 +221,8 @@ def _box(corners: Floats, reach: float) -> tuple[float, float, float, float, flo
 
 @lean
 def _paint(
-    rows: Floats,
+    points: Floats,
+    starts: Ints,
     costs: NDArray[np.int8],
     reach: float,
     x: float,
@@ -200,40 +231,32 @@ def _paint(
     spans: Floats,
     grid: NDArray[np.int8],
 ) -> None:
-    """Raise to its set's cost each cell within `reach` of a polygon, along both axes.
+    """Raise to a polygon's cost each cell within `reach` of it, along both axes.
 
     (x, y) is the grid's corner. A convex polygon meets a row of cells in one span, whose ends lie
     on its edges. `spans` is room for those, in cells.
     """
     height, width = grid.shape
-    at = 0
-    for cost in costs:
-        parts = int(rows[at + PARTS])
-        at += HEAD
-        for _ in range(parts):
-            sides = int(rows[at])
-            at += 2 + 5 * sides
-            if not cost:
-                continue
-            corners = rows[at - 2 * sides : at]
-            _, bottom, _, top, grown = _box(corners, reach)
-            pad = (grown + _ROUND_OFF * (abs(x) + abs(y))) / step
-            first, last = _cells((bottom - y) / step - pad, (top - y) / step + pad, height)
-            for row in range(first, last):
-                spans[row, 0], spans[row, 1] = np.inf, -np.inf
-            u, v = (corners[-2] - x) / step, (corners[-1] - y) / step
-            for corner in range(0, 2 * sides, 2):
-                next_u, next_v = (corners[corner] - x) / step, (corners[corner + 1] - y) / step
-                if v < next_v:
-                    _trace(u, v, next_u, next_v, pad, spans)
-                else:
-                    _trace(next_u, next_v, u, v, pad, spans)
-                u, v = next_u, next_v
-            for row in range(first, last):
-                start, end = _cells(spans[row, 0] - pad, spans[row, 1] + pad, width)
-                cells = grid[row, start:end]
-                for column in range(len(cells)):
-                    cells[column] = max(cells[column], cost)
+    for polygon, cost in enumerate(costs):
+        corners = points[starts[polygon] : starts[polygon + 1]]
+        _, bottom, _, top, grown = _box(corners, reach)
+        pad = (grown + _ROUND_OFF * (abs(x) + abs(y))) / step
+        first, last = _cells((bottom - y) / step - pad, (top - y) / step + pad, height)
+        for row in range(first, last):
+            spans[row, 0], spans[row, 1] = np.inf, -np.inf
+        u, v = (corners[-1, 0] - x) / step, (corners[-1, 1] - y) / step
+        for corner in range(len(corners)):
+            next_u, next_v = (corners[corner, 0] - x) / step, (corners[corner, 1] - y) / step
+            if v < next_v:
+                _trace(u, v, next_u, next_v, pad, spans)
+            else:
+                _trace(next_u, next_v, u, v, pad, spans)
+            u, v = next_u, next_v
+        for row in range(first, last):
+            start, end = _cells(spans[row, 0] - pad, spans[row, 1] + pad, width)
+            cells = grid[row, start:end]
+            for column in range(len(cells)):
+                cells[column] = max(cells[column], cost)
 
 
 @lean

@@ -1,4 +1,7 @@
-"""`geometry_msgs/PolygonInstanceStamped`, as Nav2's collision monitor takes obstacles."""
+"""Each polygon as a `geometry_msgs/PolygonInstanceStamped`.
+
+Nav2's collision monitor takes these, but its queue keeps only five. `points.py` serves it safely.
+"""
 
 from __future__ import annotations
 
