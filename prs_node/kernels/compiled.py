@@ -14,6 +14,8 @@ import numba
 from numba.core import event
 from numba.core.types import unliteral
 
+from prs_node.kernels.installed_cache import also_read_installed
+
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
@@ -21,6 +23,12 @@ _LAYOUTS = [
     str(_PACKAGE / name)
     for name in ("core/workspace.py", "records/flat.py", "core/kde/frame.py", "limits.py")
 ]
+_COMPILING = "Compiling the kernels. That takes a minute or two, and happens "
+_ONCE = "only once."
+_EVERY_START = (
+    "at every start, because this user can write to no cache. Run `prs warm-up` as the user who "
+    "installed the package, or set NUMBA_CACHE_DIR to a writable folder."
+)
 
 
 def compiled(function: Kernel) -> Kernel:
@@ -52,8 +60,11 @@ def _compile(function: Kernel, **options: Any) -> Kernel:
     kernel: Any
     try:
         kernel = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder is writable: compile on every start.
+        kernel.saved = True
+    except RuntimeError:  # No folder is writable.
         kernel = numba.njit(**options)(function)
+        kernel.saved = False
+    also_read_installed(kernel)
     kernel.source_files = files
     # Else numba compiles a kernel once more for each constant that another kernel passes to it.
     typed = kernel.get_call_template
@@ -73,8 +84,9 @@ class _Notice(event.Listener):
         self._timer: threading.Timer | None = None
 
     def on_start(self, started: Any) -> None:
-        if self._timer is None and hasattr(started.data["dispatcher"], "source_files"):
-            text = "Compiling the kernels. That takes a minute or two, and happens only once."
+        kernel = started.data["dispatcher"]
+        if self._timer is None and hasattr(kernel, "source_files"):
+            text = _COMPILING + (_ONCE if kernel.saved else _EVERY_START)
             self._timer = threading.Timer(2.0, logging.getLogger("prs_node").warning, [text])
             self._timer.daemon = True
             self._timer.start()
