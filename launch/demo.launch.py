@@ -2,22 +2,23 @@
 
 from pathlib import Path
 
-from ament_index_python import get_package_share_directory
 from launch import LaunchContext, LaunchDescription
 from launch.actions import IncludeLaunchDescription, OpaqueFunction, SetEnvironmentVariable
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from prs_node.ros.launch_actions import declare, process
+from prs_node.ros.compat import LOCAL_ONLY
+from prs_node.ros.launch_actions import CONFIG, NODE_ARGUMENTS, declare, process
 
 
 def generate_launch_description() -> LaunchDescription:
     """Return the description that `ros2 launch` runs."""
-    view = Path(get_package_share_directory("prs_node"), "config", "demo.rviz")
+    view = {"rviz_file": (str(CONFIG / "demo.rviz"), "RViz's configuration.")}
     return LaunchDescription(
         [
-            SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"),
-            *declare({"rviz_file": (str(view), "RViz's configuration.")}),
+            # ROS_AUTOMATIC_DISCOVERY_RANGE, and on Humble ROS_LOCALHOST_ONLY.
+            *(SetEnvironmentVariable(name, value) for name, value in LOCAL_ONLY.items()),
+            *declare(NODE_ARGUMENTS | view),
             IncludeLaunchDescription(str(Path(__file__).with_name("node.launch.py"))),
             OpaqueFunction(function=_publisher),
         ]

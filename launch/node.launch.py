@@ -1,38 +1,22 @@
 """Starts the node, and RViz if asked to."""
 
-from pathlib import Path
-
-from ament_index_python import get_package_share_directory
 from launch import LaunchContext, LaunchDescription
-from launch.actions import OpaqueFunction
+from launch.actions import GroupAction, OpaqueFunction
 from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import Parameter, ParameterValue
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
-from prs_node.ros.launch_actions import declare, is_set, placed, process
+from prs_node.ros.launch_actions import CONFIG, NODE_ARGUMENTS, declare, is_set, placed, process
 from prs_node.ros.launching import OVERRIDES, parameter_file, unused_file_warning
-
-CONFIG = Path(get_package_share_directory("prs_node"), "config")
 
 
 def generate_launch_description() -> LaunchDescription:
     """Return the description that `ros2 launch` runs."""
-    arguments = {
-        "namespace": ("", "Namespace of the node and its topics."),
-        "topic": ("samples", "The input topic."),
-        "observations": ("", "The topic that says where the predicted things really are."),
-        "params_file": (str(CONFIG / "prs_node.yaml"), "The parameter file."),
-        **{name: ("", f"{text} Default: as in params_file.") for name, text in OVERRIDES.items()},
-        "namespaced_tf": ("false", "Use tf and tf_static in the namespace, as Nav2 does."),
-        "use_sim_time": ("false", "Follow /clock."),
-        "required": ("true", "End the whole launch when one of our processes ends."),
-        "rviz": ("false", "Also start RViz."),
-        "rviz_file": (str(CONFIG / "prs_node.rviz"), "RViz's configuration."),
-        "fixed_frame": ("map", "RViz's fixed frame."),
-    }
-    return LaunchDescription([*declare(arguments), OpaqueFunction(function=_processes)])
+    # In a group of their own, our defaults do not become those of the next included file.
+    actions = [*declare(NODE_ARGUMENTS), OpaqueFunction(function=_processes)]
+    return LaunchDescription([GroupAction(actions)])
 
 
 def _processes(context: LaunchContext) -> list[Node]:

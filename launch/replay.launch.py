@@ -6,7 +6,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import IncludeLaunchDescription, OpaqueFunction
 from launch_ros.actions import Node
 
-from prs_node.ros.launch_actions import declare, is_set, process
+from prs_node.ros.launch_actions import NODE_ARGUMENTS, declare, is_set, process
 from prs_node.ros.launching import player_arguments
 
 
@@ -20,7 +20,8 @@ def generate_launch_description() -> LaunchDescription:
         "use_sim_time": ("true", "Follow the bag's clock."),
     }
     node = IncludeLaunchDescription(str(Path(__file__).with_name("node.launch.py")))
-    return LaunchDescription([*declare(arguments), node, OpaqueFunction(function=_player)])
+    declared = declare(NODE_ARGUMENTS | arguments)
+    return LaunchDescription([*declared, node, OpaqueFunction(function=_player)])
 
 
 def _player(context: LaunchContext) -> list[Node]:

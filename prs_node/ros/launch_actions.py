@@ -3,14 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+from ament_index_python import get_package_share_directory
 from launch.actions import DeclareLaunchArgument, Shutdown
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from prs_node.ros.launching import check_exit, remappings
+from prs_node.ros.launching import OVERRIDES, check_exit, remappings
+
+CONFIG = Path(get_package_share_directory("prs_node"), "config")
+NODE_ARGUMENTS = {
+    "namespace": ("", "Namespace of the node and its topics."),
+    "topic": ("samples", "The input topic."),
+    "observations": ("", "The topic that says where the predicted things really are."),
+    "params_file": (str(CONFIG / "prs_node.yaml"), "The parameter file."),
+    **{name: ("", f"{text} Default: as in params_file.") for name, text in OVERRIDES.items()},
+    "namespaced_tf": ("false", "Use tf and tf_static in the namespace, as Nav2 does."),
+    "use_sim_time": ("false", "Follow /clock."),
+    "required": ("true", "End the whole launch when one of our processes ends."),
+    "rviz": ("false", "Also start RViz."),
+    "rviz_file": (str(CONFIG / "prs_node.rviz"), "RViz's configuration."),
+    "fixed_frame": ("map", "RViz's fixed frame."),
+}
 
 
 def declare(arguments: Mapping[str, tuple[object, str]]) -> list[Any]:

@@ -138,4 +138,4 @@ def test_the_cpp_header_agrees_with_python(workspace):
 
 def test_the_launch_tests_are_registered(workspace):
     listed = run("ctest -N --test-dir build/prs_node", workspace, ENVIRONMENT)
-    assert "Total Tests: 4" in listed
+    assert "Total Tests: 5" in listed

@@ -118,6 +118,13 @@ def test_the_amcl_set_holds_the_robot_until_the_next_update():
         assert result.contains(moved).mean() >= settings.coverage
 
 
+@pytest.mark.parametrize("name", ["prs_node.rviz", "demo.rviz"])
+def test_rviz_finds_the_keys_that_it_reads_unchecked(name):
+    path = Path(__file__).parents[2] / "config" / name
+    geometry = yaml.safe_load(path.read_text())["Window Geometry"]
+    assert (geometry["Hide Left Dock"], geometry["Hide Right Dock"]) == (False, False)
+
+
 def test_rviz_shows_a_converged_set_and_the_demos_fan():
     def view(name):
         return yaml.safe_load((CONFIG / name).read_text())["Visualization Manager"]["Views"]
