@@ -74,7 +74,7 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
             self.failure = str(error) if isinstance(error, PrsError) else traceback.format_exc()
             self.get_logger().error(self.failure)
             return TransitionCallbackReturn.FAILURE
-        gc.freeze()  # A full collection of numba's objects would take longer than a tick.
+        _freeze_live_objects()
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -160,6 +160,11 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
                 )
             if self._now() == 0:
                 troubles["clock"] = "waiting for /clock, because use_sim_time is true"
+        for topic in self._outputs.contested() if self._outputs else ():
+            troubles[topic] = (
+                f"{topic} has several publishers, and Nav2 keeps only the last message; "
+                "remap it for each node"
+            )
         for kind, text in troubles.items():
             self._warn(kind, text)
         self._diagnostics.publish(inputs, self._last_tick, list(troubles.values()))
@@ -224,3 +229,13 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
             return response
 
         self._service_change_state.callback = answer
+
+
+def _freeze_live_objects() -> None:
+    """Keep numba's objects out of later collections, which would take longer than a tick.
+
+    Frozen garbage is never freed, so that of this and of earlier cycles is collected first.
+    """
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()

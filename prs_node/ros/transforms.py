@@ -4,7 +4,9 @@ cost more than all else that the node does."""
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
@@ -14,6 +16,13 @@ from prs_node.ros.tf_type import transform_message_class
 
 _DEPTH = 4000  # The node polls at least once a second.
 _POLL_SECONDS = 0.005  # While a message waits.
+
+
+class _Polled(ReentrantCallbackGroup):  # type: ignore[misc]
+    """An executor does not wait on what is in this group."""
+
+    def can_execute(self, entity: object) -> bool:
+        return False
 
 
 class TransformInput:
@@ -28,15 +37,15 @@ class TransformInput:
             (Channel("tf_static"), DurabilityPolicy.TRANSIENT_LOCAL),
             (Channel("tf"), DurabilityPolicy.VOLATILE),
         ):
-            subscription = self._subscriptions[channel] = node.create_subscription(
+            self._subscriptions[channel] = node.create_subscription(
                 transform_message_class(),
                 "/" + channel.role,
-                lambda _: None,
+                partial(on_message, channel),
                 QoSProfile(depth=_DEPTH, durability=durability),
+                callback_group=_Polled(),
                 raw=True,
                 event_callbacks=no_subscription_events(),
             )
-            node._subscriptions.remove(subscription)  # So that no executor waits on it.
         self._timer = node.create_timer(_POLL_SECONDS, on_poll)
         self._timer.cancel()
         self._polling = False
@@ -61,4 +70,4 @@ class TransformInput:
         """End the subscriptions."""
         self._node.destroy_timer(self._timer)
         for subscription in self._subscriptions.values():
-            subscription.destroy()
+            self._node.destroy_subscription(subscription)

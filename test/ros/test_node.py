@@ -1,6 +1,7 @@
 """The lifecycle, the parameters and the outputs."""
 
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -85,6 +86,37 @@ def test_the_lifecycle_by_hand(probe):
         assert change(Transition.TRANSITION_DEACTIVATE)
         assert change(Transition.TRANSITION_CLEANUP)
     assert probe.next_report()["message"] == "not active"
+
+
+CYCLES = """
+import gc, weakref, rclpy
+rclpy.init()
+from prs_node.ros.node import PrsNode
+
+class Knot:
+    def __init__(self):
+        self.knot = self
+
+overrides = {"solver": "descent", "target_frame": "map"}
+node = PrsNode(parameter_overrides=[rclpy.Parameter(k, value=v) for k, v in overrides.items()])
+knots, entities = [], []
+gc.disable()  # Only the node's own collections count.
+for _ in range(3):
+    knots.append(weakref.ref(Knot()))
+    node.trigger_deactivate()
+    node.trigger_cleanup()
+    node.trigger_configure()
+    node.trigger_activate()
+    entities.append(len([*node.subscriptions, *node.publishers, *node.timers]))
+assert [knot() for knot in knots] == [None] * 3
+assert len(set(entities)) == 1
+assert {"/tf", "/tf_static"} <= {each.topic_name for each in node.subscriptions}
+node.destroy_node()
+"""
+
+
+def test_lifecycle_cycles_keep_no_garbage_and_no_entities(probe):
+    assert probe.run([sys.executable, "-c", CYCLES]).wait(300) == 0, probe.log
 
 
 def test_parameters_change_while_it_runs(probe):
