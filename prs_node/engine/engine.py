@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from prs_node.engine.backlog import Queued, replaces, skippable
 from prs_node.engine.calibration_file import CalibrationFile
 from prs_node.engine.tally import Tally
 from prs_node.engine.transforms import Transforms, Waiting
@@ -15,6 +17,9 @@ from prs_node.scene.scene import Scene
 from prs_node.settings import NodeSettings
 
 Role = Literal["samples", "observations", "tf", "tf_static"]
+
+# Stamps that lag by more are on another clock, as a bag's are when it is played without sim time.
+_LONGEST_LAG = 60 * SECOND
 
 
 class Channel(NamedTuple):
@@ -78,32 +83,39 @@ class Engine:
             self._start_transforms_over("target_frame was cleared")
         self.scene.configure(settings)
 
-    def take(self, channel: Channel, data: bytes, now: int) -> None:
-        """Take a message. Whatever is wrong with it goes into the tally."""
-        if now != self._now:
-            self._follow_clock(now)
+    def take(self, channel: Channel, data: bytes, now: int, arrival: int | None = None) -> bool:
+        """Take a message, and return whether it is of a kind that later ones replace.
+
+        Its sets age from `arrival`, by default `now`. Its faults go into the tally.
+        """
+        self._follow_clock(now)
         if channel.decoder is None:
             self._transforms.take(data, static=channel.role == "tf_static", ros1=channel.ros1)
-            return
-        try:
-            message = channel.decoder.decode(data)
-        except InputError as error:  # Its traceback would keep `data` alive.
-            self._deliver(channel.role, InputError(error.reason, error.detail))
-            return
-        if self.settings.target_frame:
-            until = now + round(self.settings.transform_timeout * SECOND)
-            self._transforms.waiting.append(Waiting(message, channel.role, until, len(data)))
-            self.release(now)
-        else:
-            self._deliver(channel.role, message)
+            return False
+        message = _decode(channel.decoder, data)
+        self._admit(channel.role, message, now if arrival is None else arrival, len(data))
+        return replaces(message, self.settings.update)
+
+    def catch_up(self, channel: Channel, queue: Sequence[Queued], now: int) -> int:
+        """Take what is newest in a backlog, oldest first. Return how many messages were skipped."""
+        assert channel.decoder is not None
+        self._follow_clock(now)
+        messages = [_decode(channel.decoder, each.data) for each in queue]
+        skipped = skippable(queue, messages, self.settings.update)
+        for queued, message, skip in zip(queue, messages, skipped, strict=True):
+            if skip:
+                detail = "the node was behind, and took a newer message in its place"
+                message = InputError("messages skipped", detail)
+            self._admit(channel.role, message, queued.arrival, len(queued.data))
+        return sum(skipped)
 
     def release(self, now: int, *, last: bool = False) -> None:
         """Take the messages whose transform has come, and drop those that have waited enough."""
         self._follow_clock(now)
         if self.waits:
             target = self.settings.target_frame
-            for role, message in self._transforms.release(target, 2**63 if last else now):
-                self._deliver(role, message)
+            for waited, message in self._transforms.release(target, 2**63 if last else now):
+                self._deliver(waited.role, message, waited.arrival)
 
     def tick(self, now: int) -> Tick:
         """Return every live set."""
@@ -111,16 +123,45 @@ class Engine:
         self.urgent = False
         return self.scene.tick(now)
 
-    def _deliver(self, role: str, message: DecodedMessage | InputError) -> None:
-        take = self.scene.observe if role == "observations" else self.scene.receive
+    def _admit(
+        self, role: str, message: DecodedMessage | InputError, arrival: int, size: int
+    ) -> None:
+        arrival = min(arrival, self._now)
+        if self.settings.target_frame and not isinstance(message, InputError):
+            until = self._now + round(self.settings.transform_timeout * SECOND)
+            self._transforms.waiting.append(Waiting(message, role, arrival, until, size))
+            self.release(self._now)
+        else:
+            self._deliver(role, message, arrival)
+
+    def _deliver(self, role: str, message: DecodedMessage | InputError, arrival: int) -> None:
         try:
-            receipt = (
-                Receipt([message]) if isinstance(message, InputError) else take(message, self._now)
-            )
+            if isinstance(message, InputError):
+                receipt = Receipt([message])
+            elif role == "observations":
+                receipt = self.scene.observe(message, arrival)
+            else:
+                receipt = self._receive(message, arrival)
         except InputError as error:
             receipt = Receipt([InputError(error.reason, error.detail)])
         self.tally.count_message(receipt, observation=role == "observations")
         self.urgent |= receipt.urgent
+
+    def _receive(self, message: DecodedMessage, arrival: int) -> Receipt:
+        """Data that is older than `stale_after` on arrival is dated back so far that it is stale.
+
+        It is dated back no further, or it might be forgotten before any tick has shown it.
+        """
+        lag, fresh = arrival - message.stamp, round(self.settings.stale_after * SECOND)
+        if not (message.stamp and fresh < lag <= _LONGEST_LAG):
+            return self.scene.receive(message, arrival)
+        receipt = self.scene.receive(message, arrival - fresh - 1)
+        detail = (
+            f"a message arrived {lag / SECOND:.3g} s after its stamp, so its sets are stale; "
+            "check the clocks and use_sim_time, or raise stale_after"
+        )
+        receipt.notes.append(InputError("old data", detail))
+        return receipt
 
     def _follow_clock(self, now: int) -> None:
         if now < self._now:
@@ -132,4 +173,12 @@ class Engine:
 
     def _start_transforms_over(self, why: str) -> None:
         for each in self._transforms.start_over():
-            self._deliver(each.role, InputError("no transform", f"{why} while a message waited"))
+            error = InputError("no transform", f"{why} while a message waited")
+            self._deliver(each.role, error, each.arrival)
+
+
+def _decode(decoder: Decoder, data: bytes) -> DecodedMessage | InputError:
+    try:
+        return decoder.decode(data)
+    except InputError as error:  # Its traceback would keep `data` alive.
+        return InputError(error.reason, error.detail)

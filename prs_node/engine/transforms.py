@@ -14,10 +14,11 @@ _MOST_WAITING, _MOST_BYTES = 4096, 64 * 2**20
 
 
 class Waiting(NamedTuple):
-    """A message, its topic's role, when its wait ends, and its size in bytes."""
+    """A message, its topic's role, when it arrived, when its wait ends, and its size in bytes."""
 
     message: DecodedMessage
     role: str
+    arrival: int
     until: int
     size: int
 
@@ -46,8 +47,10 @@ class Transforms:
         waited, self.waiting = self.waiting, []
         return waited
 
-    def release(self, target: str, now: int) -> Iterator[tuple[str, DecodedMessage | InputError]]:
-        """Yield the role of each message whose wait is over, and it in `target` or its refusal."""
+    def release(
+        self, target: str, now: int
+    ) -> Iterator[tuple[Waiting, DecodedMessage | InputError]]:
+        """Yield each message whose wait is over, with the same in `target` or its refusal."""
         self._read()
         queue, self.waiting = self.waiting, []
         count, size = len(queue), sum(each.size for each in queue)
@@ -67,9 +70,9 @@ class Transforms:
                     blocked.add(line)
                     self.waiting.append(each)
                 else:
-                    yield each.role, InputError(error.reason, error.detail)
+                    yield each, InputError(error.reason, error.detail)
             else:
-                yield each.role, transformed(message, transform, target)
+                yield each, transformed(message, transform, target)
 
     def _read(self) -> None:
         for (static, _), decoder in self._decoders.items():

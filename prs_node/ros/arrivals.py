@@ -28,6 +28,10 @@ class Arrivals:
             self._seen.popitem(last=False)
         return False
 
+    def is_newest(self, number: int | None, followers: int) -> bool:
+        """Return whether a message with so many behind it may be the last of its publisher."""
+        return followers < self._publishers if number is None else number in self._runs
+
     def lost_before(self, number: int | None) -> int:
         """Return how many messages are missing just before this one."""
         if number is None:

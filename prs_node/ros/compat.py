@@ -50,6 +50,11 @@ def identity(data: bytes, info: Info, *, doubled: bool) -> tuple[int, int | None
     return info["source_timestamp"], info.get("publication_sequence_number")
 
 
+def timestamps(info: Info) -> tuple[int, int]:
+    """Return when DDS sent and received a message, in nanoseconds. Each is 0 if it is unknown."""
+    return info.get("source_timestamp", 0), info.get("received_timestamp", 0)
+
+
 def watch_parameters(
     node: Node,
     convert: Callable[[list[Parameter]], list[Parameter]],

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from rclpy.node import Node
 
+from prs_node.engine.backlog import Queued
 from prs_node.engine.engine import Channel, Engine
+from prs_node.errors import InputError
 from prs_node.ros.topic import Topic
 from prs_node.ros.transforms import TransformInput
+from prs_node.settings import NodeSettings
 
 REOPENING = ("input_type", "fields", "target_frame")
 """The settings whose change needs new subscriptions."""
 
 
 class Inputs:
-    """`answer` is called whenever some input has gone in, and no more is waiting."""
+    """The `Receiver` of both input topics.
+
+    `answer` is called whenever some input has gone in, and no more is waiting.
+    """
 
     def __init__(self, node: Node, engine: Engine, answer: Callable[[], None]) -> None:
         self.heard = time.monotonic()
@@ -26,11 +32,32 @@ class Inputs:
         self._transforms = None
         if engine.settings.target_frame:
             self._transforms = TransformInput(node, self._take_transform, self._poll)
-        lose = engine.tally.count_drop
-        self.samples, self.observations = (
-            Topic(node, role, engine.settings, self._take, lose, self._drained)
-            for role in ("samples", "observations")
-        )
+        self.samples = Topic(node, "samples", self)
+        self.observations = Topic(node, "observations", self)
+
+    @property
+    def settings(self) -> NodeSettings:
+        """The settings in force."""
+        return self._engine.settings
+
+    def take(self, channel: Channel, data: bytes, arrival: int) -> bool:
+        """See `Engine.take`."""
+        self._hear(channel)
+        return self._engine.take(channel, data, self._now, arrival)
+
+    def catch_up(self, channel: Channel, queue: Sequence[Queued]) -> int:
+        """See `Engine.catch_up`."""
+        self._hear(channel)
+        return self._engine.catch_up(channel, queue, self._now)
+
+    def lose(self, error: InputError, count: int) -> None:
+        """Count messages that never came."""
+        self._engine.tally.count_drop(error, count)
+
+    def drained(self) -> None:
+        """Answer what has gone in."""
+        self._keep_polling()
+        self._answer()
 
     def take_waiting(self) -> None:
         """Hand on what has arrived. Observations go first, as predictions may lean on them."""
@@ -64,20 +91,15 @@ class Inputs:
     def _take_transform(self, channel: Channel, data: bytes) -> None:
         self._engine.take(channel, data, self._now)
 
-    def _take(self, channel: Channel, data: bytes) -> None:
+    def _hear(self, channel: Channel) -> None:
         if channel.role == "samples":
             self.heard = time.monotonic()
         self._read_transforms()
-        self._engine.take(channel, data, self._now)
 
     def _poll(self) -> None:
         self._read_transforms()
         self._engine.release(self._now)
-        self._drained()
-
-    def _drained(self) -> None:
-        self._keep_polling()
-        self._answer()
+        self.drained()
 
     def _keep_polling(self) -> None:
         if self._transforms:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
+from prs_node.engine.backlog import Queued
 from prs_node.engine.engine import Channel, Role
 from prs_node.errors import InputError, PrsError, quoted
 from prs_node.formats.messages.decode import SAMPLE_TYPES
+from prs_node.records import SECOND
+from prs_node.ros.arrival_times import ArrivalTimes, Moment
 from prs_node.ros.arrivals import Arrivals
-from prs_node.ros.compat import Info, identity, no_subscription_events, with_info
+from prs_node.ros.compat import Info, identity, no_subscription_events, timestamps, with_info
 from prs_node.ros.types import live_channel, message_class
 from prs_node.settings import NodeSettings
 
@@ -22,6 +25,37 @@ _DEPTH = 4000
 _QUEUE_BYTES = 32 * 2**20  # A queue that could hold four times this is made shorter.
 _OVERLAP_SECONDS = 0.3  # An old subscription stays until the new one has met the publishers.
 _DRAIN_SECONDS = 0.005  # How long small messages may keep a due tick waiting.
+_LONGEST_WAIT = (
+    1.0  # Seconds in the queue from which the node is behind, whatever `stale_after` is.
+)
+
+
+class Receiver(Protocol):
+    """Where a topic's messages go. Times are nanoseconds on the node's clock."""
+
+    @property
+    def settings(self) -> NodeSettings:
+        """The settings in force."""
+
+    def take(self, channel: Channel, data: bytes, arrival: int) -> bool:
+        """Take a message, and return whether it is of a kind that later ones replace."""
+
+    def catch_up(self, channel: Channel, queue: Sequence[Queued]) -> int:
+        """Take the newest of these messages, and return how many were skipped."""
+
+    def lose(self, error: InputError, count: int) -> None:
+        """Take note of messages that never came."""
+
+    def drained(self) -> None:
+        """Take note that some input has gone in, and no more is taken for now."""
+
+
+class _Taken(NamedTuple):
+    data: bytes
+    number: int | None
+    arrival: int
+    waited: float
+    """Seconds."""
 
 
 class _Qos(NamedTuple):
@@ -35,17 +69,13 @@ class Topic:
 
     A reliable subscription hears no best-effort publisher, and a best-effort one may lose a
     reliable publisher's messages. So mixed publishers get both, and repeats are left out.
+
+    Once a message has waited for half of `stale_after`, the node is behind. The whole queue is then
+    handed on at once, so that old messages can be skipped, until there is none to skip.
     """
 
-    def __init__(
-        self,
-        node: Node,
-        role: Role,
-        settings: NodeSettings,
-        on_message: Callable[[Channel, bytes], None],
-        on_loss: Callable[[InputError, int], None],
-        on_drained: Callable[[], None],
-    ) -> None:
+    def __init__(self, node: Node, role: Role, receiver: Receiver) -> None:
+        settings = receiver.settings
         self.topic: str = node.resolve_topic_name(role)
         self._role, self._settings = role, settings
         self._wanted_type = settings.input_type if role == "samples" else "auto"
@@ -59,9 +89,10 @@ class Topic:
         self.numbered = True
         """Whether the middleware numbers its messages. If not, their loss cannot be counted."""
         self._node = node
-        self._on_message = on_message
-        self._on_loss = on_loss
-        self._on_drained = on_drained
+        self._receiver, self._clock = receiver, node.get_clock()
+        self._times = ArrivalTimes(self._now())
+        self._replacing = False  # The last message was of a kind that can be skipped.
+        self._behind = False
         self._backlog = 0  # Messages taken since the queue was last seen empty.
         self._subscriptions: dict[_Qos, Subscription] = {}
         self._retiring: dict[_Qos, float] = {}
@@ -105,11 +136,7 @@ class Topic:
 
     def take_waiting(self) -> None:
         """Hand on the messages that have arrived, for a few milliseconds at most."""
-        deadline = time.monotonic() + _DRAIN_SECONDS
-        for subscription in self._subscriptions.values():
-            self._empty(subscription, deadline)
-        if self._subscriptions and min(each.depth for each in self._subscriptions) > self._depth:
-            self.survey()
+        self._hand_on(self._next())
 
     def close(self) -> None:
         """End all subscriptions."""
@@ -159,40 +186,84 @@ class Topic:
             for channel in self._subscriptions.keys() - wanted
         }
         for channel in [channel for channel, end in self._retiring.items() if end < now]:
-            self._empty(self._subscriptions[channel], now + 10 * _DRAIN_SECONDS)
+            self._take_until(self._next(), now + 10 * _DRAIN_SECONDS)
             self._node.destroy_subscription(self._subscriptions.pop(channel))
             del self._retiring[channel]
 
+    def _now(self) -> Moment:
+        return Moment(time.time_ns(), self._clock.now().nanoseconds)
+
     def _drain(self, data: bytes, info: Info) -> None:
         """Take this message and those behind it: a turn of the executor costs many messages."""
-        self._deliver(data, info)
-        self.take_waiting()
-        self._on_drained()
+        taken = self._accept(data, info)
+        if taken and not info and (behind := self._next()):
+            # Humble's executor gives no times, but this came no later than the message behind it.
+            self._receiver.take(self._channel, data, min(taken.arrival, behind.arrival))
+            taken = behind
+        self._hand_on(taken or self._next())
+        self._receiver.drained()
 
-    def _empty(self, subscription: Subscription, deadline: float) -> None:
-        with subscription.handle:
-            count = 0
+    def _hand_on(self, first: _Taken | None) -> None:
+        self._take_until(first, time.monotonic() + _DRAIN_SECONDS)
+        if self._subscriptions and min(each.depth for each in self._subscriptions) > self._depth:
+            self.survey()
+
+    def _take_until(self, taken: _Taken | None, deadline: float) -> None:
+        patience, count = min(self._receiver.settings.stale_after / 2, _LONGEST_WAIT), 0
+        while taken:
+            if self._replacing and (self._behind or taken.waited > patience):
+                self._catch_up(taken)
+                return
+            self._replacing = self._receiver.take(self._channel, taken.data, taken.arrival)
+            count += 1
             # Large messages get longer, or one per tick would never clear a backlog of them.
-            while time.monotonic() < deadline + 4 * _DRAIN_SECONDS * (count < 3):
-                count += 1
-                taken = subscription.handle.take_message(subscription.msg_type, True)
-                if taken is None:
-                    self._backlog = 0
-                    return
-                self._deliver(*taken)
+            if time.monotonic() > deadline + 4 * _DRAIN_SECONDS * (count < 4):
+                return
+            taken = self._next()
 
-    def _deliver(self, data: bytes, info: Info) -> None:
+    def _catch_up(self, first: _Taken) -> None:
+        backlog, size = [first], 0
+        while len(backlog) <= _DEPTH and size < 4 * _QUEUE_BYTES and (taken := self._next()):
+            backlog.append(taken)
+            size += len(taken.data)
+        stale_after = self._receiver.settings.stale_after
+        queue = [
+            Queued(
+                each.data,
+                each.arrival,
+                newest=self._arrivals.is_newest(each.number, len(backlog) - place),
+                expired=each.waited > stale_after,
+            )
+            for place, each in enumerate(backlog, 1)
+        ]
+        self._behind = self._replacing = self._receiver.catch_up(self._channel, queue) > 0
+
+    def _next(self) -> _Taken | None:
+        """Return a waiting message, if there is one."""
+        for subscription in self._subscriptions.values():
+            with subscription.handle:
+                while found := subscription.handle.take_message(subscription.msg_type, True):
+                    if taken := self._accept(*found):
+                        return taken
+        self._backlog = 0
+        self._times.note_empty(self._now())
+        return None
+
+    def _accept(self, data: bytes, info: Info) -> _Taken | None:
+        """Count and date a message. Return None if another subscription has delivered it."""
         sent, number = identity(data, info, doubled=len(self._subscriptions) > 1)
         if self._arrivals.is_repeat(sent, number):
-            return
+            return None
         if lost := self._arrivals.lost_before(number):
             detail = "they came faster than the node could take them, or the network lost them"
-            self._on_loss(InputError("messages lost", detail), lost)
+            self._receiver.lose(InputError("messages lost", detail), lost)
         self.numbered, self._backlog = number is not None, self._backlog + 1
         if not self.numbered and self._backlog >= self._depth:
             self._backlog = 0
             detail = "messages were probably lost; how many is unknown on this middleware"
-            self._on_loss(InputError("queue full", detail), 1)
+            self._receiver.lose(InputError("queue full", detail), 1)
         if len(data) * self._depth > 4 * _QUEUE_BYTES:
             self._depth = max(4, _QUEUE_BYTES // len(data))
-        self._on_message(self._channel, data)
+        now = self._now()
+        arrival = self._times.arrival(*timestamps(info), now)
+        return _Taken(data, number, arrival.node, (now.system - arrival.system) / SECOND)

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from checks import cloud
@@ -136,14 +137,13 @@ def test_an_overflowing_queue_is_reported(probe):
 
 def test_a_queue_that_nobody_empties_is_reported_on_any_middleware(probe):
     publisher, taken, losses = probe.node.create_publisher(PointStamped, "samples", 5000), [], []
-    topic = Topic(
-        probe.node,
-        "samples",
-        NodeSettings(),
-        lambda _, data: taken.append(data),
-        lambda error, count: losses.append((error.reason, count)),
-        lambda: None,
+    receiver = SimpleNamespace(
+        settings=NodeSettings(),
+        take=lambda channel, data, arrival: taken.append(data),
+        lose=lambda error, count: losses.append((error.reason, count)),
+        drained=lambda: None,
     )
+    topic = Topic(probe.node, "samples", receiver)
     publisher.publish(PointStamped(header=header()))
     probe.until(lambda: taken)
     for _ in range(4500):
