@@ -19,9 +19,10 @@ QUICK = (
     "answers",
     "crowds",
     "live_tracks",
+    "nav2",
     "shards",
 )
-SLOW = ("closed_loop", "soundness", "paper", "tuning", "soak")
+SLOW = ("closed_loop", "soundness", "paper", "tuning", "soak", "strain")
 
 
 def main() -> None:
