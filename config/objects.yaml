@@ -1,6 +1,7 @@
 # People or vehicles, from a tracker's or a detector's list of objects. The node predicts each
 # one's path, and learns from the later lists how large the sets must be. If the list is in a frame
-# that moves, launch with target_frame:=odom or map.
+# that moves, launch with target_frame:=odom. In map, the localiser's jumps look like motion, and
+# enlarge the sets.
 /**:
   ros__parameters:
     coverage: 0.9

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from prs_node.errors import InputError
 from prs_node.formats.messages.transforms import TransformDecoder
-from prs_node.records import DecodedMessage
+from prs_node.records import SECOND, DecodedMessage
 from prs_node.scene.frames import TransformBuffer, TransformError, transformed
 
 _MOST_WAITING, _MOST_BYTES = 4096, 64 * 2**20
+_JUMP_CHECK_PERIOD = SECOND  # A check costs as much as several look-ups.
 
 
 class Waiting(NamedTuple):
@@ -31,6 +32,7 @@ class Transforms:
         self._refuse = refuse
         self._buffer = TransformBuffer()
         self._decoders: dict[tuple[bool, bool], TransformDecoder] = {}
+        self._checked = 0
 
     def take(self, data: bytes, *, static: bool, ros1: bool) -> None:
         """Keep a message of `/tf` or `/tf_static`. It is read when it is needed."""
@@ -63,6 +65,9 @@ class Transforms:
             if patient and line in blocked:
                 self.waiting.append(each)
                 continue
+            if not message.frame_id and message.objects and not message.objects.ids:
+                yield each, message  # An empty list may have nothing that names its frame.
+                continue
             try:
                 transform = self._buffer.lookup(target, message.frame_id, message.stamp)
             except TransformError as error:
@@ -72,6 +77,10 @@ class Transforms:
                 else:
                     yield each, InputError(error.reason, error.detail)
             else:
+                if transform.moving and abs(now - self._checked) >= _JUMP_CHECK_PERIOD:
+                    self._checked = now
+                    if note := self._buffer.find_jump(target, message.frame_id, message.stamp):
+                        message = message._replace(notes=[note])
                 yield each, transformed(message, transform, target)
 
     def _read(self) -> None:
