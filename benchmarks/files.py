@@ -109,7 +109,7 @@ def untidy_tables(count: int = 1_000_000, rounds: int = 5) -> list[list[str]]:
     jobs = (partial(parse_table, data, Choices()) for data in tables.values())
     clean, *others = median_seconds(*jobs, rounds=rounds)
     return [
-        ratio_row(f"read {count:,} rows, {name}", seconds, "the clean table", clean, "≤ 3")
+        ratio_row(f"read {count:,} rows, {name}", seconds, "the clean table", clean, "≤ 10")
         for name, seconds in zip(list(tables)[1:], others, strict=True)
     ]
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from prs_node.formats.atomic import check_output
-from prs_node.formats.tables.table import Table, TrackTable
+from prs_node.formats.tables.table import SampleTable, TrackTable
 from prs_node.records.clouds import Cloud
 from prs_node.sets import ReachableSet
 
@@ -68,7 +68,7 @@ def describe_set(result: ReachableSet, box: ReachableSet, cloud: Cloud) -> list[
     ]
 
 
-def tell_about(table: Table | TrackTable) -> None:
+def tell_about(table: SampleTable | TrackTable) -> None:
     """Say on standard error which columns were taken, and which rows were skipped."""
     roles = ", ".join(map(" = ".join, table.columns.items()))
     print(f"Columns: {roles}", *table.notes, sep="\n", file=sys.stderr)

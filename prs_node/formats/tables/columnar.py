@@ -1,74 +1,57 @@
-"""Tables whose columns are arrays already: those of numpy, Parquet and JSON."""
+"""Sections whose columns are arrays or lists already: those of numpy, Parquet and JSON."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from prs_node.arrays import Bools, Floats, Ints
+from prs_node.arrays import Floats, Ints
 from prs_node.column_names import pairs
 from prs_node.errors import PrsError, quoted
 from prs_node.formats.tables.columns import label
 from prs_node.formats.tables.numbers import AmbiguousNumberError, to_number, unit_in
-from prs_node.formats.tables.table import Choices, Rows, Section
+from prs_node.formats.tables.table import TEXT_ROLES, ParsedRows, Section
 
-Column = NDArray[Any]
-Cells = Column | list[Any]
+RawColumn = NDArray[Any] | list[Any]
 
-HEAD = 400
-"""Rows that tell what a column holds."""
-_MOST_COLUMNS = 10_000
+PREVIEW_ROWS = 400  # Enough to tell what a column holds.
+_MOST_COLUMNS = 10_000  # A wider matrix has its samples in its columns.
 
 
-def of_columns(names: list[str], columns: Sequence[Cells], title: str = "") -> Section:
+def of_columns(names: list[str], columns: Sequence[RawColumn], title: str = "") -> Section:
     """Return the section of columns of equal length."""
     length = len(columns[0]) if columns else 0
-
-    def take(numbers: Sequence[int], texts: Sequence[int]) -> Rows:
-        return rows_of(names, columns.__getitem__, numbers, texts, np.arange(1, length + 1))
-
-    def preview(column: int) -> Floats:
-        return numbers_among(columns[column][:: length // HEAD + 1])
-
-    numeric = [len(preview(column)) > 0 for column in range(len(columns))]
-    dates = {i: "s" for i, each in enumerate(columns) if _kind(each) in "mM"}
-    return Section(names, numeric, length, take, preview, title, dates)
+    previews = [numbers_among(column[:: length // PREVIEW_ROWS + 1]) for column in columns]
+    numeric = [len(preview) > 0 for preview in previews]
+    read = partial(read_columns, names, columns.__getitem__, np.arange(1, length + 1))
+    dates = {i: "s" for i, column in enumerate(columns) if _kind(column) in "mM"}
+    return Section(names, numeric, previews, length, read, title, unit_cells=dates)
 
 
-def grouped(arrays: dict[str, Column], choices: Choices) -> list[Section]:
-    """Return each matrix as a table, and the vectors of each length as one more."""
-    vectors: dict[int, dict[str, Column]] = {}
-    sections, remarks = [], []
-    for name, array in arrays.items():
-        if array.size == 1 and array.dtype.kind in "US":
-            remarks.append(f"{name}: {array.astype(str).item()}")
-        elif array.ndim == 1 and not array.dtype.names:
-            vectors.setdefault(len(array), {})[name] = array
-    for name, array in arrays.items():
-        if array.ndim > 2 and sum(size > 1 for size in array.shape) == 2:
-            array = array.squeeze()
-        if array.dtype.names and array.ndim == 1:
-            names = list(array.dtype.names)
-            sections.append(of_columns(names, [array[field] for field in names], name))
-        elif array.ndim == 2:
-            columns = array if choices.transpose else array.T
-            sections.append(of_matrix(columns, vectors.get(columns.shape[1], {}), name))
-    sections += of_vectors(vectors, "")
-    if arrays and not sections:
-        shapes = ", ".join(str(array.shape) for array in list(arrays.values())[:12])
-        raise PrsError(f"the array must have one row for each sample, not the shape {shapes}")
-    for section in sections:
-        section.remarks = remarks
-    return sections
+def read_columns(
+    names: list[str], column: Callable[[int], RawColumn], lines: Ints, roles: dict[str, int]
+) -> ParsedRows:
+    """Return the rows that have all their numbers. `column` gives the cells at an index."""
+    rows = ParsedRows({}, lines)
+    for role, i in roles.items():
+        cells, is_text = column(i), role in TEXT_ROLES
+        rows.columns[role] = np.array([*map(_text, cells)], object) if is_text else _parsed(cells)
+    for role in [role for role in roles if role not in TEXT_ROLES]:
+        rows.skip(_failed(rows.columns[role]), f"{label(names, roles[role])} is not a number")
+        rows.columns[role] = rows.columns[role].astype(np.float64)
+    return rows
 
 
-def of_matrix(columns: Column | Sequence[Cells], beside: dict[str, Any], title: str) -> Section:
-    """Return unnamed columns. Flags can also name those `beside` them, such as weights."""
+def of_matrix(
+    columns: NDArray[Any] | Sequence[RawColumn], beside: dict[str, Any], title: str
+) -> Section:
+    """Return unnamed columns. Flags can also name the vectors `beside` them, such as weights."""
     if len(columns) > _MOST_COLUMNS:
         raise PrsError(
             f"the table has {len(columns):,} columns, but needs one row for each sample. "
@@ -80,7 +63,7 @@ def of_matrix(columns: Column | Sequence[Cells], beside: dict[str, Any], title: 
 
 
 def of_vectors(by_length: dict[int, dict[str, Any]], title: str) -> list[Section]:
-    """Return a table for each length that several named vectors have."""
+    """Return a section for each length that several named vectors have."""
     names = [(name, length) for length, own in by_length.items() for name in own]
     for x, y in pairs([name for name, _ in names[:1000]]):
         if names[x][1] != names[y][1]:
@@ -93,68 +76,43 @@ def of_vectors(by_length: dict[int, dict[str, Any]], title: str) -> list[Section
     ]
 
 
-def rows_of(
-    names: Sequence[str],
-    cells: Callable[[int], Cells],
-    numbers: Sequence[int],
-    texts: Sequence[int],
-    lines: Ints,
-) -> Rows:
-    """Return the rows in which every column of `numbers` holds one."""
-    values, wrong = zip(*(as_numbers(cells(column)) for column in numbers), strict=True)
-    written = np.empty((len(lines), len(texts)), object)
-    for at, column in enumerate(texts):
-        written[:, at] = list(map(_as_text, cells(column)))
-    rows, left = Rows(np.column_stack(values), written, lines, {}), np.ones(len(lines), bool)
-    for column, own in zip(numbers, wrong, strict=True):
-        rows = rows.without(own[left], f"{label(names, column)} is not a number")
-        left &= ~own
-    return rows
+def without_default_names(names: list[str]) -> list[str]:
+    """Return no names for columns that are only numbered, as pandas numbers them."""
+    return [""] * len(names) if all(map(str.isdecimal, names)) else names
 
 
-def as_numbers(cells: Cells, decimal: str | None = None) -> tuple[Floats, Bools]:
-    """Return the cells as floats, and which of them are no numbers. Dates become seconds."""
-    kind, none = _kind(cells), np.zeros(len(cells), bool)
-    if isinstance(cells, np.ndarray) and kind in "iufmM":
-        if kind in "mM":
-            since = cells - np.datetime64(0, "s") if kind == "M" else cells
-            return since / np.timedelta64(1, "s"), none
-        return cells.astype(np.float64), none
-    if kind not in "OUS":
-        return np.full(len(cells), np.nan), ~none
-    cells = cells.tolist() if isinstance(cells, np.ndarray) else cells
-    kinds = set(map(type, cells))
-    if not kinds <= {float, int, type(None)}:
-        cells, kinds = [_number(cell, decimal) for cell in cells], {type(None)}
-    try:
-        values = np.array(cells, np.float64)
-    except OverflowError:
-        values = np.array([_number(cell, decimal) for cell in cells], np.float64)
-    if type(None) in kinds:
-        gaps = np.flatnonzero(np.isnan(values))
-        none[gaps] = [cells[index] is None for index in gaps.tolist()]
-    return values, none
+def numbers_among(cells: RawColumn) -> Floats:
+    """Return the cells that are numbers."""
+    values = _parsed(cells, ".")
+    return values[~_failed(values)].astype(np.float64)
 
 
-def numbers_among(cells: Cells) -> Floats:
-    """Return the cells that are numbers, to tell what a column holds."""
-    values, wrong = as_numbers(cells, ".")
-    return values[~wrong]
+def _parsed(cells: RawColumn, decimal: str | None = None) -> NDArray[Any]:
+    """Return the cells as numbers, and None for those that are not. Dates become seconds."""
+    if (kind := _kind(cells)) in "mM":
+        since = np.asarray(cells) - (np.datetime64(0, "s") if kind == "M" else 0)
+        return np.asarray(since / np.timedelta64(1, "s"))
+    if kind in "iuf":
+        return np.asarray(cells)
+    return np.array([cell if type(cell) is float else _number(cell, decimal) for cell in cells])
 
 
-def _kind(cells: Cells) -> str:
-    if not isinstance(cells, np.ndarray):
-        return "O"
-    return cells.dtype.kind if cells.ndim == 1 else "V"
+def _failed(values: NDArray[Any]) -> NDArray[np.bool_]:
+    if values.dtype != object:
+        return np.zeros(len(values), bool)
+    return np.array([value is None for value in values])
+
+
+def _kind(cells: RawColumn) -> str:
+    return cells.dtype.kind if isinstance(cells, np.ndarray) and cells.ndim == 1 else "O"
 
 
 def _number(value: object, decimal: str | None) -> float | None:
-    if isinstance(value, bool) or not isinstance(value, int | float | str | Decimal | np.number):
-        return None
-    if isinstance(value, str) and unit_in(value):
-        return None
     try:
-        return to_number(value, decimal) if isinstance(value, str) else float(value)
+        if isinstance(value, str):
+            return None if unit_in(value) else to_number(value, decimal)
+        if isinstance(value, int | float | Decimal | np.integer | np.floating):
+            return None if isinstance(value, bool) else float(value)
     except AmbiguousNumberError:
         raise PrsError(
             f"the mark in {quoted(value)} may be a decimal one or may group thousands; "
@@ -162,9 +120,10 @@ def _number(value: object, decimal: str | None) -> float | None:
         ) from None
     except OverflowError:
         return math.inf
+    return None
 
 
-def _as_text(value: object) -> str:
+def _text(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value).strip()

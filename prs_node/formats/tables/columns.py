@@ -10,7 +10,7 @@ import numpy as np
 from prs_node import column_names as named
 from prs_node.column_names import stem, words
 from prs_node.errors import PrsError, printable, quoted
-from prs_node.formats.tables.remarks import may_be_y_up, says_y_up
+from prs_node.formats.tables.metadata import may_be_y_up, says_y_up
 from prs_node.formats.tables.table import Choices, Section
 
 _NOT_COORDINATES = {"t", "time", "timestamp", "stamp", "id", "index", "frame", "weight", *"xyz"}
@@ -26,8 +26,8 @@ def names_position(names: Sequence[str], choices: Choices) -> bool:
     return angles or bool(named.pairs(names))
 
 
-def choose_position(section: Section, choices: Choices, taken: Sequence[int] = ()) -> list[int]:
-    """Return the indices of x and y, which are not among `taken`."""
+def choose_position(section: Section, choices: Choices, taken: Sequence[int]) -> dict[str, int]:
+    """Return the columns for the roles x and y, which are not among `taken`."""
     names = section.names
     x, y = find(choices.x, "--x", names), find(choices.y, "--y", names)
     if x is None or y is None:
@@ -36,7 +36,7 @@ def choose_position(section: Section, choices: Choices, taken: Sequence[int] = (
             y = _level_axis(section, x, y)
     if len({x, y, *taken}) < 2 + len(taken):
         raise PrsError("--x, --y and the other columns' flags must name different columns")
-    return [x, y]
+    return {"x": x, "y": y}
 
 
 def find(wanted: str | None, flag: str, names: Sequence[str]) -> int | None:
@@ -134,13 +134,13 @@ def _level_axis(section: Section, x: int, y: int) -> int:
     across, along_y, along_z = (_spread(section, column) for column in (x, y, z))
     first, second, third = (label(section.names, column) for column in (x, y, z))
     flags = f"--x {quoted(first)} --y {quoted(second)}, or --x {quoted(first)} --y {quoted(third)}"
-    y_up, y_flat = says_y_up(section.remarks), _FLATTER * along_y < along_z
-    if (_FLATTER * along_z < along_y) if y_up else (y_flat and may_be_y_up(section.remarks)):
+    y_up, y_flat = says_y_up(section.metadata), _FLATTER * along_y < along_z
+    if (_FLATTER * along_z < along_y) if y_up else (y_flat and may_be_y_up(section.metadata)):
         raise PrsError(f"it is unclear whether {second} or {third} is the height; give {flags}")
     if y_up:
         section.notes.append(f"{second} is the height here, so the plane is {first} and {third}.")
         return z
-    if (y_flat and _FLATTER * along_y < across) or may_be_y_up(section.remarks):
+    if (y_flat and _FLATTER * along_y < across) or may_be_y_up(section.metadata):
         section.notes.append(
             f"{third} is taken as the height. If that is {second}, give "
             f"--x {quoted(first)} --y {quoted(third)}."
@@ -149,7 +149,7 @@ def _level_axis(section: Section, x: int, y: int) -> int:
 
 
 def _spread(section: Section, column: int) -> float:
-    values = section.preview(column)
+    values = section.previews[column]
     values = values[np.abs(values) < 1e100]
     return float(np.ptp(np.percentile(values, [25, 75]))) if len(values) >= 8 else np.nan
 

@@ -1,7 +1,8 @@
-"""Tells a file's format by its bytes, unpacks it, and returns the tables that it holds."""
+"""Tells a file's format by its bytes, unpacks it, and returns the sections that it holds."""
 
 from __future__ import annotations
 
+import codecs
 import importlib
 import io
 import re
@@ -14,13 +15,11 @@ from typing import IO
 
 from prs_node.errors import PrsError, quoted
 from prs_node.formats.tables import binary
-from prs_node.formats.tables.columnar import grouped
-from prs_node.formats.tables.delimited import text_sections
 from prs_node.formats.tables.json_tables import json_sections
 from prs_node.formats.tables.json_text import json_start
-from prs_node.formats.tables.layout import NoRowsError
 from prs_node.formats.tables.table import Choices, Section
-from prs_node.formats.tables.text import decode
+from prs_node.formats.tables.text_layout import NoRowsError
+from prs_node.formats.tables.text_sections import text_sections
 from prs_node.limits import MAX_SAMPLES, MAX_TABLE_BYTES
 
 BAG_MARKS = (b"#ROSBAG", b"\x89MCAP", b"SQLite f")
@@ -38,12 +37,18 @@ _COMPRESSIONS = {
     rb"\x04\x22\x4d\x18": "lz4.frame",
 }
 _WORKBOOKS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_BYTE_ORDER_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8",
+}
+# These bound the work on an archive of archives.
 _MOST_LAYERS = 3
 _MOST_MEMBERS = 1000
 
 
 def sections_in(data: bytes, choices: Choices, layers: int = 0) -> list[Section]:
-    """Return the file's tables, at least one."""
+    """Return the file's sections, at least one."""
     if layers > _MOST_LAYERS:
         raise PrsError(f"the file is packed more than {_MOST_LAYERS} times over; unpack it first")
     for marks, what in _NOT_READ.items():
@@ -63,9 +68,9 @@ def sections_in(data: bytes, choices: Choices, layers: int = 0) -> list[Section]
             sections = [binary.arrow_section(data)]
     elif data.startswith(b"\x93NUMPY"):
         with _reading(".npy file"):
-            sections = grouped({"": binary.load_array(data)}, choices)
+            sections = binary.numpy_sections({"": data}, choices)
     else:
-        sections = _in_text(decode(data, choices.encoding), choices)
+        sections = _in_text(_decoded(data, choices.encoding), choices)
     if not sections:
         raise PrsError("no samples: the file holds no table of numbers")
     return sections
@@ -96,6 +101,27 @@ def _reading(what: str) -> Iterator[None]:
         raise PrsError(f"the {what} cannot be read: {quoted(str(error), 120)}") from None
 
 
+def _decoded(data: bytes, encoding: str | None) -> str:
+    """Return the text with line feeds. A wrong guess at a code page garbles names, not numbers."""
+    marked = (name for marks, name in _BYTE_ORDER_MARKS.items() if data.startswith(marks))
+    encoding = encoding or next(marked, None)
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if encoding is None and abs(even - odd) > len(data[:400]) / 4:  # Every other byte is zero.
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
+    except UnicodeError:
+        text = data.decode("cp1252", "replace")
+    except LookupError:
+        raise PrsError(f"--encoding {quoted(encoding)} is not a known text encoding") from None
+    text = text.rstrip("\0\x1a").replace("\ufeff", "")
+    if len(re.findall("[\0-\x08\x0e-\x1f]", text[:1000])) > 0.03 * len(text[:1000]):
+        raise PrsError("the file is not a table: it holds binary data")
+    if "\r" in text:
+        text = re.sub("\r+\n", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
+    return text.replace("\r", "\n").replace("\0", "\ufffd")
+
+
 def _in_text(text: str, choices: Choices) -> list[Section]:
     if not text or text.isspace():
         raise PrsError("no samples: the file is empty")
@@ -112,7 +138,7 @@ def _archived(data: bytes, choices: Choices, layers: int) -> list[Section]:
         return _sheets(data, choices)
     if all(name.endswith(".npy") for name in members):
         with _reading(".npz file"):
-            return grouped(binary.load_arrays(members), choices)
+            return binary.numpy_sections(members, choices)
     sections, errors = [], []
     for name, member in members.items():
         try:
@@ -159,7 +185,7 @@ def _sheets(data: bytes, choices: Choices) -> list[Section]:
         except NoRowsError as error:
             errors.append(error)
         else:
-            found[0].remarks.append(name)
+            found[0].metadata.append(name)
             sections += _titled(found, name)
     if errors and not sections:
         raise errors[0]

@@ -1,4 +1,4 @@
-"""JSON as people leave it: with comments, trailing commas, fences or Python's spelling."""
+"""Parses JSON, also with comments, trailing commas, Markdown fences or Python's spelling."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 from prs_node.errors import PrsError, quoted
+from prs_node.formats.tables.text_layout import is_comment
 
 _OPENING = r"(?:\{|\[(?:\s|(?://|#)[^\n]*\n|/\*(?:[^*]|\*(?!/))*\*/)*[-\d\[{(])"
 _START = re.compile(rf"^[ \t]*(?:/\*[^\n]*?\*/ *)?(?={_OPENING})", re.M | re.S)
@@ -19,12 +20,14 @@ _LOOSE = re.compile(
     |'(?P<single>[^'\n]*)'
     |[\u201c\u201d](?P<curly>[^\u201c\u201d\n]*)[\u201c\u201d]
     |(?<![\w.])(?P<key>[^\W\d]\w*)(?=[ \t]*:)
+    |(?<![\w.])(?P<number>(?=\+|-?\.|-?\d+\.(?!\d))[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)
     |(?P<word>\b(?:None|True|False|nan|inf)\b|[()])""",
     re.M | re.S | re.X,
 )
 _WORDS = {"None": "null", "True": "true", "False": "false", "nan": "NaN", "inf": "Infinity"}
 _WORDS |= {"(": "[", ")": "]"}
-_GAP = re.compile(r"[\s,;\x1e]*")
+_GAP = " \t\n\f\v\xa0\x1e,;"  # What may stand between two values.
+_NO_GAP = re.compile(f"[^{_GAP}]")
 _DECODER = json.JSONDecoder(strict=False)
 
 
@@ -71,22 +74,34 @@ def parse_values(text: str, start: int) -> tuple[list[Any], list[str]]:
         raise PrsError("the JSON is nested too deeply, or has an endless number") from None
 
 
+def one_a_line(text: str, start: int, *, opened: bool) -> bool:
+    """Return whether lines hold whole values. `opened` allows an array's bracket above them."""
+    head = text[start : start + 2**18].split("\n")[:40]
+    lines = [line for line in head if line.strip() and not is_comment(line)]
+    whole = [parse_line(line) is not None for line in lines]
+    if len(lines) < 3 or 2 * sum(whole) <= len(lines):
+        return False
+    inside = lines[1].rstrip().endswith(",") or lines[1][0].isspace()
+    return whole[0] or (opened and (lines[0].strip() == "[" or not inside))
+
+
 def parse_line(line: str) -> Any:
     """Return the object or array that fills a line, or None."""
-    try:
+    for tidy in (False, True):
+        text = (_tidied(line, []) if tidy else line).strip(_GAP)
         try:
-            values = _values(line)
-        except ValueError:
-            values = _values(_tidied(line, []))
-    except (ValueError, RecursionError):
-        return None
-    return values[0] if len(values) == 1 and isinstance(values[0], dict | list) else None
+            value, end = _DECODER.raw_decode(text)
+        except (ValueError, RecursionError):
+            continue
+        if end == len(text):
+            return value if type(value) in (dict, list) else None
+    return None
 
 
 def _values(text: str) -> list[Any]:
     values, at = [], 0
-    while (gap := _GAP.match(text, at)) and gap.end() < len(text):
-        value, at = _DECODER.raw_decode(text, gap.end())
+    while following := _NO_GAP.search(text, at):
+        value, at = _DECODER.raw_decode(text, following.start())
         values.append(value)
     return values
 
@@ -102,6 +117,8 @@ def _tidied(text: str, comments: list[str]) -> str:
             return "\n" * found[0].count("\n")
         if kind in ("single", "curly", "key"):
             return json.dumps(found[kind])
+        if kind == "number":  # Such as +1.5, .5 and 5.
+            return json.dumps(float(found[0]))
         return "" if kind == "comma" else _WORDS.get(found[0], found[0])
 
     return _LOOSE.sub(strict, text)

@@ -1,6 +1,6 @@
-"""Checks that the values of a table of tracks can be what their columns' names say.
+"""Checks that the values of a table can be what their columns' names say.
 
-`positions` is (N, 2) and `times` is (N,), sorted by time. `ids` is None for detections.
+For tracks, `positions` is (N, 2) and `times` is (N,), sorted by time. Detections have no `ids`.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from prs_node.formats.tables.table import TrackTable
 _ENOUGH = 20  # Rows or steps. Fewer may show any pattern by chance.
 _MOST_ROWS = 20_000  # That are searched for steady motion, which bounds the time it takes.
 _FASTEST = 0.005  # Degrees a second: an airliner flying east at latitude 60°.
+_AT_SEA = 5  # Degrees. Nearer to (0, 0) there is little but ocean, while metres are common there.
 _CROWDED = 0.005  # Metres. Several objects do not stay this close together.
 _STRIDES = (1, 4, 16)  # Reports. The longer ones see motion through noise.
 # In twice the time, noise goes as far, a random walk 1.4 times as far, and steady motion twice.
@@ -65,7 +66,7 @@ def refuse_degrees(
     near, far = np.sort(np.abs(positions).max(axis=0))
     low, middle, high = np.percentile(positions, [16, 50, 84], axis=0)
     spread = (high - low).max() / 2
-    on_globe = near <= 90 and far <= 360 and np.abs(middle).max() > max(4 * spread, 1)
+    on_globe = near <= 90 and far <= 360 and np.abs(middle).max() > max(4 * spread, _AT_SEA)
     if len(times) < _ENOUGH or not on_globe or (positions.round(3) == positions).all():
         return
     if spread < _CROWDED and _has_several_objects(times, ids) and np.diff(times).min() == 0:
@@ -77,8 +78,25 @@ def refuse_degrees(
     raise geographic_error(
         f"{columns['x']} and {columns['y']} look like longitude and latitude: "
         f"as metres, {evidence}",
-        ". If they are metres, pass --unit m",
+        ". If they are metres, pass --unit m, and check the unit of the time",
     )
+
+
+def doubt_degrees(x: Floats, y: Floats, *, named: bool) -> list[str]:
+    """Refuse unnamed columns that look like one spot on the globe; return a note on named ones."""
+    some = np.column_stack([x, y])[:: len(x) // 1000 + 1]
+    some = some[(np.abs(some) < 1e100).all(axis=1)]
+    if len(some) < 3:
+        return []
+    low, middle, high = np.percentile(some, [16, 50, 84], axis=0)
+    near, far = np.sort(np.abs(middle))
+    # Such values lie within the globe's range, and vary in their third decimal or later.
+    if not (near <= 90 and _AT_SEA < far <= 180 and 0 < (high - low).max() / 2 < 1e-4 * far):
+        return []
+    doubt = "The values look like latitude and longitude. Degrees are not metres"
+    if not named:
+        raise PrsError(f"{doubt}: project them first, or pass --unit m if they are metres")
+    return [f"{doubt}; they are read as metres."]
 
 
 def _has_several_objects(times: Floats, ids: list[str] | None) -> bool:

@@ -1,123 +1,67 @@
-"""From a file's sections to rows with a position in metres. Samples and tracks share this."""
+"""Takes the sections that are meant, and reads their rows with x and y in metres."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from prs_node.column_names import NOT_POSITIONS, position_pairs, stem, words
 from prs_node.errors import PrsError, printable, quoted
-from prs_node.formats.tables import units
-from prs_node.formats.tables.columns import label, names_position
-from prs_node.formats.tables.table import Choices, Rows, Section
+from prs_node.formats.tables.columns import names_position
+from prs_node.formats.tables.table import Choices, ParsedRows, Section
+from prs_node.formats.tables.units import read_in_metres
 from prs_node.limits import MAX_SAMPLES
 
 _SAMPLES = {"samples", "particles", "points", "positions", "cloud", "tracks"}
 _MATRIX = 4  # Rows. No more than this, beside a longer table, is a mean, a truth or a transform.
 
 
-class Wanted(NamedTuple):
-    """The columns to read, by role. The numbers start with x and y."""
-
-    numbers: dict[str, int]
-    texts: dict[str, int]
-
-
 class Positions(NamedTuple):
-    """`rows` has the columns that `wanted` names in `section`, which is the first one read."""
+    """The rows, with the first section read and its column for each role."""
 
-    rows: Rows
+    rows: ParsedRows
     section: Section
-    wanted: Wanted
+    roles: dict[str, int]
     notes: list[str]
-    has_unit: bool
-    """Whether the file or the user gave the unit of x and y."""
-
-    @property
-    def columns(self) -> dict[str, str]:
-        """By role, the name of the column taken."""
-        roles = self.wanted.numbers | self.wanted.texts
-        return {role: label(self.section.names, column) for role, column in roles.items()}
 
 
 def read_positions(
-    sections: Sequence[Section], choices: Choices, choose: Callable[[Section], Wanted]
+    sections: Sequence[Section], choices: Choices, choose: Callable[[Section], dict[str, int]]
 ) -> Positions:
-    """Return the rows of the section that is meant, and of those that continue it."""
-    taken = _select(sections, choices)
-    if sum(section.length for section in taken) > MAX_SAMPLES + 1000:
+    """Read the section that is meant and those that continue it. `choose` assigns the roles."""
+    selected = _select(sections, choices)
+    if sum(section.length for section in selected) > MAX_SAMPLES + 1000:
         raise PrsError(f"the table has too many rows: the limit is {MAX_SAMPLES:,}")
-    wanted = [choose(section) for section in taken]
-    meanings = list(map(_meaning, taken, wanted))
-    longer = {own for own, each in zip(meanings, taken, strict=True) if each.length > _MATRIX}
-    if len(longer or set(meanings)) > 1:
+    chosen = [(section, choose(section)) for section in selected]
+    longer = {_meaning(section, roles) for section, roles in chosen if section.length > _MATRIX}
+    chosen = [each for each in chosen if _meaning(*each) in longer or not longer]
+    if len({_meaning(*each) for each in chosen}) > 1:
         raise _which(sections, "the file's sections have different columns")
-    kept = [own in longer or not longer for own in meanings]
-    taken, wanted = list(compress(taken, kept)), list(compress(wanted, kept))
-    subjects = {
-        words(section.subjects.get(columns.numbers["x"], ""))
-        for section, columns in zip(taken, wanted, strict=True)
-    }
-    if len(subjects - {()}) > 1:
+    if len({words(section.subjects.get(roles["x"], "")) for section, roles in chosen} - {()}) > 1:
         raise _which(sections, "the file's sections describe different things")
-    notes, parts, unit = _choice_notes(sections, taken), [], ""
-    for section, columns in zip(taken, wanted, strict=True):
-        rows, unit = _in_metres(section, columns, choices, unit)
+    notes, parts, unit = _choice_notes(sections, [section for section, _ in chosen]), [], ""
+    for section, roles in chosen:
+        rows, unit = read_in_metres(section, roles, choices, unit)
+        rows.skipped = section.skipped | rows.skipped
         parts.append(rows)
         notes += section.notes
-    rows = parts[0] if len(parts) == 1 else joined(parts)
-    zeros = (rows.values[:, 0] == 0) & (rows.values[:, 1] == 0)
-    if choices.skip_zeros:
-        rows = rows.without(zeros, "x and y are 0")
-    elif _may_be_gaps(rows, count := int(zeros.sum())):
-        notes.append(
-            f"{count:,} of {len(zeros):,} rows are exactly 0, 0, which some trackers write for a "
-            "gap. They are kept; --skip-zeros leaves them out."
-        )
+    rows = ParsedRows.joined(parts)
+    notes += _zeros(rows, skip=bool(choices.skip_zeros))
     require_rows(rows)
-    has_unit = bool(unit or units.unit_column(taken[0], choices))
-    return Positions(rows, taken[0], wanted[0], list(dict.fromkeys(notes)), has_unit)
+    return Positions(rows, *chosen[0], list(dict.fromkeys(notes)))
 
 
-def require_rows(rows: Rows) -> None:
+def require_rows(rows: ParsedRows) -> None:
     """Refuse a table of which nothing is left, with the reasons."""
-    if not len(rows.values):
+    if not len(rows.lines):
         reasons = ", ".join(f"{reason} ({len(lines)})" for reason, lines in rows.skipped.items())
         raise PrsError(f"no samples: no row is usable: {reasons or 'there are none'}")
 
 
-def joined(parts: Sequence[Rows]) -> Rows:
-    """Return the rows of one or more parts together, in the order of their lines."""
-    skipped: dict[str, list[int]] = {}
-    for part in parts:
-        for reason, own in part.skipped.items():
-            skipped.setdefault(reason, []).extend(own)
-    values, texts, lines = map(np.concatenate, list(zip(*parts, strict=True))[:3])
-    order = np.argsort(lines, kind="stable") if (lines[1:] < lines[:-1]).any() else slice(None)
-    skipped = {reason: sorted(own) for reason, own in skipped.items()}
-    return Rows(values[order], texts[order], lines[order], skipped)
-
-
-def _in_metres(
-    section: Section, wanted: Wanted, choices: Choices, earlier: str
-) -> tuple[Rows, str]:
-    numbers, by_row = list(wanted.numbers.values()), units.unit_column(section, choices)
-    found = units.units_of(section, numbers[:2], choices, earlier)
-    rows = section.take(numbers, [*wanted.texts.values(), *by_row])
-    points, notes = rows.values[:, :2], None
-    if by_row and not all(found):
-        notes = units.rows_to_metres(points, rows.texts[:, -1], label(section.names, by_row[0]))
-    if notes is None:
-        notes = [] if all(found) else units.doubt_degrees(points, named=_is_named(section))
-        notes += units.to_metres(points, [label(section.names, i) for i in numbers[:2]], found)
-    section.notes += notes
-    return rows._replace(texts=rows.texts[:, : len(wanted.texts)]), found[0]
-
-
 def _select(sections: Sequence[Section], choices: Choices) -> list[Section]:
+    """Return the section that `--section` or the names point to, or the runs of one text."""
     if choices.section is not None:
         asked = choices.section.strip().lower()
         found = [section for section in sections if section.title.lower() == asked]
@@ -141,25 +85,21 @@ def _select(sections: Sequence[Section], choices: Choices) -> list[Section]:
             lambda section: not _SAMPLES.isdisjoint(stem(section.title)[-1:]),
             lambda section: section.length > _MATRIX,
             lambda section: (NOT_POSITIONS - {"q", "v"}).isdisjoint(words(section.title)),
-            lambda section: names_it(section) or not _is_named(section),
+            lambda section: names_it(section) or not section.is_named,
         ]
     for test in tests:
         left = list(filter(test, left)) or left
-    nameless = max((each.length for each in sections if not _is_named(each)), default=0)
+    nameless = max((each.length for each in sections if not each.is_named), default=0)
     if (nameless > max(_MATRIX, sum(each.length for each in left))) if one_text else len(left) > 1:
         raise _which(sections, "the file holds several tables")
     return left
 
 
-def _is_named(section: Section) -> bool:
-    return any(name for name, used in zip(section.names, section.numeric, strict=True) if used)
-
-
-def _meaning(section: Section, wanted: Wanted) -> tuple[object, ...]:
+def _meaning(section: Section, roles: dict[str, int]) -> tuple[object, ...]:
     """Return what two sections share if one continues the other. Only x and y change units."""
     return tuple(
-        tuple((role, (stem if role in ("x", "y") else words)(section.names[i])) for role, i in own)
-        for own in (wanted.numbers.items(), wanted.texts.items())
+        (role, (stem if role in ("x", "y") else words)(section.names[i]))
+        for role, i in roles.items()
     )
 
 
@@ -188,9 +128,18 @@ def _choice_notes(sections: Sequence[Section], taken: Sequence[Section]) -> list
     return notes
 
 
-def _may_be_gaps(rows: Rows, zeros: int) -> bool:
-    """One such row is suspect only if all the others lie to one side of it."""
-    if zeros != 1 or len(rows.values) < 10:
-        return 1 < zeros < len(rows.values)
-    x, y = rows.values[:, 0], rows.values[:, 1]
-    return any(not side.any() for side in (x < 0, x > 0, y < 0, y > 0))
+def _zeros(rows: ParsedRows, *, skip: bool) -> list[str]:
+    """Skip the rows at (0, 0), or return a note if they may be a tracker's gaps."""
+    x, y = rows.columns["x"], rows.columns["y"]
+    zeros = (x == 0) & (y == 0)
+    count = int(zeros.sum())
+    # One such row is suspect only if many others all lie to one side of it.
+    apart = count == 1 and len(x) >= 10 and not all(map(np.any, (x < 0, x > 0, y < 0, y > 0)))
+    if skip:
+        rows.skip(zeros, "x and y are 0")
+    elif apart or 1 < count < len(x):
+        return [
+            f"{count:,} of {len(x):,} rows are exactly 0, 0, which some trackers write for a "
+            "gap. They are kept; --skip-zeros leaves them out."
+        ]
+    return []

@@ -8,36 +8,38 @@ from pathlib import Path
 import numpy as np
 
 from prs_node.errors import PrsError, quoted_path
-from prs_node.formats.tables.columns import choose_position, find
+from prs_node.formats.tables.columns import choose_position, find, label
 from prs_node.formats.tables.containers import BAG_MARKS, check_size, read_within_limit, sections_in
-from prs_node.formats.tables.positions import Wanted, read_positions
-from prs_node.formats.tables.table import NOT_FINITE, Choices, Section, Table
+from prs_node.formats.tables.positions import read_positions
+from prs_node.formats.tables.table import NOT_FINITE, Choices, SampleTable, Section
 
 _BAG_SUFFIXES = {".bag", ".mcap", ".db3", ".yaml"}
 
 
-def read_table(source: str, choices: Choices) -> Table:
+def read_table(source: str, choices: Choices) -> SampleTable:
     """Return the samples, in metres, of a file or of standard input, which is `-`."""
     return parse_table(read_bytes(source), choices)
 
 
-def parse_table(data: bytes, choices: Choices) -> Table:
+def parse_table(data: bytes, choices: Choices) -> SampleTable:
     """Return the samples in a file's bytes, or raise a `PrsError` that names what is unclear."""
 
-    def choose(section: Section) -> Wanted:
+    def choose(section: Section) -> dict[str, int]:
         weight = find(choices.weight, "--weight", section.names)
-        others = {} if weight is None else {"weight": weight}
-        x, y = choose_position(section, choices, list(others.values()))
-        if weight is None and {"weight", "weights"} & set(map(str.lower, section.names)):
+        if weight is not None:
+            return choose_position(section, choices, [weight]) | {"weight": weight}
+        roles = choose_position(section, choices, [])
+        if {"weight", "weights"} & set(map(str.lower, section.names)):
             section.notes.append("The weight column is not used; --weight takes it.")
-        return Wanted({"x": x, "y": y, **others}, {})
+        return roles
 
-    found = read_positions(sections_in(data, choices), choices, choose)
-    values, _, lines, skipped = found.rows
-    if (wrong := ~(np.isfinite(values[:, 0]) & np.isfinite(values[:, 1]))).any():
-        skipped[NOT_FINITE] = lines[wrong].tolist()
-    names = list(found.columns.values())
-    return Table(values, names, skipped, found.notes, found.section.counted_in)
+    rows, section, roles, notes = read_positions(sections_in(data, choices), choices, choose)
+    x, y = rows.columns["x"], rows.columns["y"]
+    if (wrong := ~(np.isfinite(x) & np.isfinite(y))).any():
+        rows.skipped[NOT_FINITE] = rows.lines[wrong].tolist()
+    columns = {role: label(section.names, column) for role, column in roles.items()}
+    samples, weights = np.column_stack([x, y]), rows.columns.get("weight")
+    return SampleTable(samples, weights, columns, rows.skipped, notes, section.counted_in)
 
 
 def read_bytes(source: str) -> bytes:

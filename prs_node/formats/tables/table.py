@@ -1,31 +1,31 @@
-"""What a table's reader is told, what each format gives it, and what it returns."""
+"""The data that pass between the steps of reading a table."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Bools, Floats, Ints
 
-Texts = NDArray[Any]
-"""An array of `str` objects."""
-
 NOT_FINITE = "not finite"
+TEXT_ROLES = ("id", "label", "date", "clock", "unit")
+"""A role is what a column is used for. Other roles, such as "x" and "time", hold numbers."""
 
 
 @dataclass(frozen=True)
 class Choices:
-    """The user's answers to what a file leaves open. A column is a name or a 0-based index."""
+    """The user's flags, which settle what a file leaves open. A column is a name or an index."""
 
     x: str | None = None
     y: str | None = None
     weight: str | None = None
     decimal: str | None = None
     unit: str | None = None
-    """A unit's name, or a number of metres."""
     encoding: str | None = None
     section: str | None = None
     transpose: bool | None = None
@@ -36,24 +36,32 @@ class Choices:
     time_scale: float | None = None
 
 
-class Rows(NamedTuple):
-    """Some columns of the rows that could be read."""
+@dataclass
+class ParsedRows:
+    """M rows: for each role an (M,) array, and their 1-based `lines` in the file."""
 
-    values: Floats
-    """(M, columns read as numbers)."""
-    texts: Texts
-    """(M, columns read as text)."""
+    columns: dict[str, NDArray[Any]]
     lines: Ints
-    """(M,), counted from 1."""
-    skipped: dict[str, list[int]]
+    skipped: dict[str, list[int]] = field(default_factory=dict)
 
-    def without(self, wrong: Bools, reason: str) -> Rows:
-        """Return the other rows, and count these as skipped."""
-        if not wrong.any():
-            return self
-        lines = self.skipped.get(reason, []) + self.lines[wrong].tolist()
-        skipped = {**self.skipped, reason: lines}
-        return Rows(self.values[~wrong], self.texts[~wrong], self.lines[~wrong], skipped)
+    def skip(self, wrong: Bools, reason: str) -> None:
+        """Remove these rows, and list their lines under the reason."""
+        if wrong.any():
+            self.skipped.setdefault(reason, []).extend(self.lines[wrong].tolist())
+            self.columns = {role: cells[~wrong] for role, cells in self.columns.items()}
+            self.lines = self.lines[~wrong]
+
+    @staticmethod
+    def joined(parts: Sequence[ParsedRows]) -> ParsedRows:
+        """Return the rows of one or more parts that have the same roles."""
+        columns = {
+            role: np.concatenate([p.columns[role] for p in parts]) for role in parts[0].columns
+        }
+        rows = ParsedRows(columns, np.concatenate([part.lines for part in parts]))
+        for part in parts:
+            for reason, lines in part.skipped.items():
+                rows.skipped.setdefault(reason, []).extend(lines)
+        return rows
 
 
 @dataclass
@@ -63,63 +71,56 @@ class Section:
     names: list[str]
     """One for each column; empty where it has none."""
     numeric: list[bool]
+    previews: list[Floats]
+    """Some of each column's numbers."""
     length: int
-    take: Callable[[Sequence[int], Sequence[int]], Rows]
-    """Reads the first columns as numbers, and the second as text."""
-    preview: Callable[[int], Floats]
-    """Returns a column's first numbers."""
+    read: Callable[[dict[str, int]], ParsedRows]
+    """Parses the columns that are given by role."""
     title: str = ""
-    captions: dict[int, str] = field(default_factory=dict)
-    """By column, the cell under its name that gives a unit."""
+    unit_cells: dict[int, str] = field(default_factory=dict)
+    """By column, the cell below its name that gives a unit."""
     subjects: dict[int, str] = field(default_factory=dict)
     """By column, what the rows above its name say that it describes, such as a marker."""
-    remarks: list[str] = field(default_factory=list)
-    """The titles, comments and metadata around the rows."""
+    metadata: list[str] = field(default_factory=list)
+    """The titles, comments and attributes around the rows, as lines of text."""
     appended: bool = False
     """Whether it follows the section before it in one text, and may continue it."""
+    has_unit: bool = False
+    """Whether reading it found a unit for x and y, in the file or the flags."""
     counted_in: str = "row"
+    skipped: dict[str, list[int]] = field(default_factory=dict)
+    """By reason, the lines that are no rows, whichever columns are chosen."""
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether any column of numbers has a name."""
+        return any(compress(self.names, self.numeric))
 
 
 @dataclass
-class Table:
-    """The chosen columns as (M, 2) or (M, 3) `values`: x, y and perhaps the weight."""
+class SampleTable:
+    """(M, 2) samples in metres, and (M,) weights. Rows that are not finite stay among them."""
 
-    values: Floats
-    names: list[str]
-    skipped: dict[str, list[int]] = field(default_factory=dict)
-    """By reason, the 1-based lines left out. Rows that are not finite also stay in `values`."""
-    notes: list[str] = field(default_factory=list)
-    counted_in: str = "line"
-
-    @property
-    def samples(self) -> Floats:
-        """(M, 2), in metres."""
-        return self.values[:, :2]
-
-    @property
-    def weights(self) -> Floats | None:
-        """(M,), if a column was chosen for them."""
-        return self.values[:, 2] if self.values.shape[1] == 3 else None
-
-    @property
-    def columns(self) -> dict[str, str]:
-        """By role, the name of the column taken."""
-        return dict(zip(("x", "y", "weight"), self.names, strict=False))
+    samples: Floats
+    weights: Floats | None
+    columns: dict[str, str]
+    """By role, the name of the column taken."""
+    skipped: dict[str, list[int]]
+    """By reason, the lines or rows that are left out."""
+    notes: list[str]
+    counted_in: str
 
 
 @dataclass
 class TrackTable:
-    """N finite observations, sorted by time. Those of one time keep the file's order."""
+    """N finite observations in order of time: (N,) seconds and (N, 2) metres."""
 
     times: Floats
-    """(N,), in seconds."""
     ids: list[str] | None
     positions: Floats
-    """(N, 2), in metres."""
     labels: list[str] | None
     columns: dict[str, str]
-    """By role, the name of the column taken."""
     skipped: dict[str, list[int]]
     notes: list[str]
     counted_in: str

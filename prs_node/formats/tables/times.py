@@ -12,7 +12,16 @@ import numpy as np
 from prs_node.arrays import Floats
 from prs_node.column_names import words
 from prs_node.errors import PrsError, quoted
+from prs_node.formats.tables.columns import label
+from prs_node.formats.tables.metadata import stated_frame_rate
+from prs_node.formats.tables.table import Section
 
+FRAMES = "(frame|step|tick|time ?step)s?( ?(id|idx|index|no|nr|num|number))?"
+"""The words of a name for a count of frames."""
+
+_YEAR_2001, _YEAR_2096 = 1e9, 4e9  # In seconds since 1970.
+_DAY_OF_1970 = 25_569  # In spreadsheets.
+_ETH_STEP, _ETH_SECONDS = 10, 0.04
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "msecs", "millis", "millisecond", "milliseconds"), 1e-3),
@@ -33,7 +42,40 @@ _CLOCK = re.compile(
 )
 
 
-def seconds_in(name: str, below: str = "") -> float | None:
+def in_seconds(
+    times: Floats, ids: list[str] | None, section: Section, column: int, *, frame_id_x_y: bool
+) -> tuple[Floats, str]:
+    """Return a column of sorted numbers in seconds, and a note on where their unit comes from."""
+    name, given = label(section.names, column), section.names[column]
+    overridden = "; --time-scale overrides that."
+    if scale := _seconds_in(given, section.unit_cells.get(column, "")):
+        return times * scale, f"Converted {name} to seconds, at {scale:g} s each." * (scale != 1)
+    for unit in ("ms", "us", "ns"):
+        if _YEAR_2001 <= np.median(times) * _SECONDS[unit] < _YEAR_2096:
+            note = f"By its size, {name} is read as {unit} since 1970{overridden}"
+            return times * _SECONDS[unit], note
+    if _are_serial_dates(times):
+        note = f"By its size, {name} is read as a spreadsheet's days{overridden}"
+        return (times - _DAY_OF_1970) * 86_400, note
+    whole = bool((times == np.round(times)).all())
+    bare = frame_id_x_y and whole and times[0] < _YEAR_2001
+    if not (bare or re.fullmatch(FRAMES, " ".join(words(given)))):
+        note = f"The unit of {name} is taken to be seconds; --time-scale gives another."
+        return times, note * (whole or not given)
+    if rate := stated_frame_rate(section.metadata):
+        return times / rate, f"Read {name} at the file's {rate:g} frames a second{overridden}"
+    if bare and ids and _usual_step(times, ids) == _ETH_STEP:
+        return times * _ETH_SECONDS, (
+            f"Read as `frame id x y` at {_ETH_SECONDS} s a frame, as in the ETH and UCY crowds, "
+            f"whose frames also step by {_ETH_STEP}{overridden}"
+        )
+    raise PrsError(
+        f"{name} {'may count' if bare else 'counts'} frames, whose length the table does not "
+        "give. Pass the seconds in one with --time-scale, such as 0.04 for 25 frames a second"
+    )
+
+
+def _seconds_in(name: str, below: str) -> float | None:
     """Return the seconds in the unit that a time column's name, or the cell below it, gives."""
     for word in (*words(below)[:1], *reversed(words(name))):
         joined = _JOINED.fullmatch(word)
@@ -42,17 +84,18 @@ def seconds_in(name: str, below: str = "") -> float | None:
     return None
 
 
-def epoch_unit(times: Floats) -> str | None:
-    """Return ms, us or ns if the times are those since 1970 in it, between 2001 and 2096."""
-    middle = float(np.median(times))
-    units = ("ms", "us", "ns")
-    return next((unit for unit in units if 1e9 <= middle * _SECONDS[unit] < 4e9), None)
-
-
-def are_serial_dates(times: Floats) -> bool:
+def _are_serial_dates(times: Floats) -> bool:
     """Return whether the times are a spreadsheet's days: from 2000 on, and 5,000 or more in one."""
     steps = np.diff(np.unique(times))
     return bool(len(steps) and 36_526 < times[0] < 73_050 and np.median(steps) < 2e-4)
+
+
+def _usual_step(times: Floats, ids: list[str]) -> float:
+    """Return the median time from one observation of a track to its next."""
+    tracks = np.unique(np.array(ids, object), return_inverse=True)[1]
+    order = np.argsort(tracks, kind="stable")
+    steps = np.diff(times[order])[np.diff(tracks[order]) == 0]
+    return float(np.median(steps)) if len(steps) else 0.0
 
 
 def parse_times(cells: Iterable[str]) -> Floats:

@@ -1,23 +1,57 @@
-"""Brings positions to metres, and refuses what is no length."""
+"""Finds the unit of x and y and converts them to metres. Refuses what is not a length."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
 
 import numpy as np
 
-from prs_node.arrays import Floats
 from prs_node.column_names import METRES, UNITS, is_direction, is_geographic, unit_of, words
 from prs_node.errors import PrsError, quoted
 from prs_node.formats.tables.columns import geographic_error, label, polar_error
-from prs_node.formats.tables.remarks import stated_unit
-from prs_node.formats.tables.table import Choices, Section, Texts
+from prs_node.formats.tables.metadata import stated_unit
+from prs_node.formats.tables.plausibility import doubt_degrees
+from prs_node.formats.tables.table import Choices, ParsedRows, Section
 
+_UNIT_COLUMN = re.compile("((length|position|pos|xy) )*units?")
 _IN_IMAGES = {"img", "image", "screen", "row"}
 
 
-def metres_in(unit: str) -> float:
+@np.errstate(over="ignore")
+def read_in_metres(
+    section: Section, roles: dict[str, int], choices: Choices, earlier: str
+) -> tuple[ParsedRows, str]:
+    """Return the section's rows with x and y in metres, and the unit of x, or "".
+
+    The unit comes from the first of these that gives one: the flag, the column, the metadata, the
+    `earlier` section that this one continues, and a column of units.
+    """
+    units = _units_of(section, [roles["x"], roles["y"]], choices, earlier)
+    by_row = [
+        i
+        for i, name in enumerate(section.names)
+        if _UNIT_COLUMN.fullmatch(" ".join(words(name))) and not (section.numeric[i] or all(units))
+    ]
+    rows = section.read(roles | {"unit": by_row[0]} if by_row else roles)
+    cells = list(rows.columns.pop("unit", ()))
+    if any(map(_unit_in_cell, set(cells))):
+        section.notes += _convert_by_row(rows, cells, label(section.names, by_row[0]))
+        section.has_unit = True
+        return rows, units[0]
+    section.has_unit = all(units)
+    if not section.has_unit:
+        section.notes += doubt_degrees(rows.columns["x"], rows.columns["y"], named=section.is_named)
+    for axis, unit in zip("xy", units, strict=True):
+        if unit and (metres := _metres_in(unit)) != 1:
+            rows.columns[axis] *= metres
+            name = label(section.names, roles[axis])
+            source = unit if unit.isalpha() else f"units of {metres:g} m"
+            section.notes.append(f"Converted {name} from {source} to metres.")
+    return rows, units[0]
+
+
+def _metres_in(unit: str) -> float:
     """Return the metres in a unit's name, or in a number of them."""
     try:
         metres = METRES.get(UNITS.get(unit.lower(), "")) or float(unit)
@@ -29,26 +63,14 @@ def metres_in(unit: str) -> float:
     return metres
 
 
-def unit_column(section: Section, choices: Choices) -> list[int]:
-    """Return the column that gives each row's unit, if there is one."""
-    found = [
-        index
-        for index, name in enumerate(section.names)
-        if words(name)[-1:] in (("unit",), ("units",))
-        and set(words(name)[:-1]) <= {"length", "position", "pos", "xy"}
-        and not section.numeric[index]
-    ]
-    return [] if choices.unit else found[:1]
-
-
-def units_of(section: Section, columns: Sequence[int], choices: Choices, earlier: str) -> list[str]:
-    """Return the units of x and y, or "". `earlier` is that of the section that this continues."""
+def _units_of(section: Section, columns: list[int], choices: Choices, earlier: str) -> list[str]:
+    """Return the units of x and y, or "" for none. Refuse angles and pixels."""
     if choices.unit:
         return [choices.unit] * 2
-    units = [unit_of(section.names[i], section.captions.get(i, "")) for i in columns]
+    units = [unit_of(section.names[i], section.unit_cells.get(i, "")) for i in columns]
     if not all(units):
         key = "" if section.counted_in == "line" else section.title  # Such as `samples_mm`.
-        around = unit_of(key) or stated_unit(section.remarks) or earlier
+        around = unit_of(key) or stated_unit(section.metadata) or earlier
         beside = next((unit for unit in units if unit in METRES), "")
         units = [unit or around or beside for unit in units]
     for column, unit in zip(columns, units, strict=True):
@@ -66,48 +88,21 @@ def units_of(section: Section, columns: Sequence[int], choices: Choices, earlier
     return units
 
 
-def to_metres(points: Floats, names: Sequence[str], units: Sequence[str]) -> list[str]:
-    """Convert (M, 2) points in place, and return what to say of it."""
-    notes = []
-    for column, (name, unit) in enumerate(zip(names, units, strict=True)):
-        if unit and (metres := metres_in(unit)) != 1:
-            with np.errstate(over="ignore"):
-                points[:, column] *= metres
-            source = unit if unit.isalpha() else f"units of {metres:g} m"
-            notes.append(f"Converted {name} from {source} to metres.")
-    return notes
-
-
-def rows_to_metres(points: Floats, cells: Texts, name: str) -> list[str] | None:
-    """Convert each row by the unit in its cell. None if the column holds no units."""
-    units = {cell: UNITS.get(cell.strip("[]() ").lower(), "") for cell in dict.fromkeys(cells)}
-    if not any(units.values()):
-        return None
+def _convert_by_row(rows: ParsedRows, cells: list[str], name: str) -> list[str]:
+    """Convert each row by the unit in its cell, and return the note on it."""
+    units = {cell: _unit_in_cell(cell) for cell in cells}
     for cell, unit in units.items():
         if not unit:
             raise PrsError(f"{quoted(cell)} in the column {name} is no known unit; give --unit")
         _check(unit, "the position")
-    with np.errstate(over="ignore"):
-        points *= np.array([METRES[units[cell]] for cell in cells])[:, None]
+    for axis in "xy":
+        rows.columns[axis] *= [METRES[units[cell]] for cell in cells]
     others = sorted(set(units.values()) - {"m"})
     return [f"Converted from {', '.join(others)} to metres, by the column {name}."] * bool(others)
 
 
-def doubt_degrees(points: Floats, *, named: bool) -> list[str]:
-    """Refuse unnamed columns whose values look like a place on the globe; warn of named ones."""
-    some = points[:: len(points) // 1000 + 1]
-    some = some[(np.abs(some) < 1e100).all(axis=1)]
-    if len(some) < 3:
-        return []
-    low, middle, high = np.percentile(some, [16, 50, 84], axis=0)
-    near, far = np.sort(np.abs(middle))
-    # Such values lie within the globe's range, and vary in their third decimal or later.
-    if not (near <= 90 and 5 < far <= 180 and 0 < (high - low).max() / 2 < 1e-4 * far):
-        return []
-    doubt = "The values look like latitude and longitude. Degrees are not metres"
-    if not named:
-        raise PrsError(f"{doubt}: project them first, or pass --unit m if they are metres")
-    return [f"{doubt}; they are read as metres."]
+def _unit_in_cell(cell: str) -> str:
+    return UNITS.get(cell.strip("[]() ").lower(), "")
 
 
 def _check(unit: str, name: str) -> None:

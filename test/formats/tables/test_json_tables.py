@@ -79,6 +79,7 @@ def test_units(text):
         PRETTY.replace('"', ""),
         "\n".join(json.dumps(record, indent=1) for record in RECORDS),
         LINES.replace("}", "},"),
+        rows('{{"x": {x:+}, "y": {y:+}, "p": .5, "n": 3.}}'),
         LINES.replace("\n", "\n\n"),
         "[run 1]\nx,y\n" + rows(),
         '{"seed": 1}\nx,y\n' + rows(),

@@ -69,6 +69,7 @@ def test_degrees_named_x_and_y_are_refused_until_the_unit_is_given(paths, form):
         pytest.param(moving((13, 52), 0, 0, 1e-4, objects=1), id="one parked, with noise"),
         pytest.param(moving((0, 0), 0, 0, 1e-4, 1, 900).cumsum(axis=0) + 13, id="drift"),
         pytest.param(moving((0.02, 0.03), 0.01, 1e-4), id="under a microscope"),
+        pytest.param(moving((1.2, 0.8), 0.05, 1e-3), id="creeping, near the origin"),
         pytest.param(moving((400, 520), 0.2, 1e-4), id="off the globe"),
         pytest.param(moving((13, 52), 0.2, 2e-3).round(3), id="whole millimetres"),
     ],

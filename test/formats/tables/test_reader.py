@@ -117,7 +117,8 @@ def test_units_are_converted_and_said():
 
 def test_columns_by_name_or_index():
     found = read("W,b,A\n" + rows("2,{y},{x}"), x="a", y="1", weight="w")
-    assert (found.samples.tolist(), found.names) == (POINTS.tolist(), ["A", "b", "W"])
+    assert found.samples.tolist() == POINTS.tolist()
+    assert found.columns == {"x": "A", "y": "b", "weight": "W"}
     assert found.weights.tolist() == [2] * 40
 
 

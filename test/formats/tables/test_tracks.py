@@ -5,16 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from tabular import POINTS, rows, short
+from tabular import read_tracks as read
 
 from prs_node import PrsError
 from prs_node.formats.tables.table import Choices
-from prs_node.formats.tables.tracks import parse_tracks, read_tracks
+from prs_node.formats.tables.tracks import read_tracks
 
 STEPS = np.arange(40)
-
-
-def read(text, **choices):
-    return parse_tracks(text.encode() if isinstance(text, str) else text, Choices(**choices))
 
 
 def test_rows_are_sorted_and_ids_have_one_spelling():

@@ -120,7 +120,7 @@ def test_motive_has_y_up_and_rotations_first():
         "Frame,Time (Seconds),X,Y,Z,W,X,Y,Z\n"
     )
     found = assert_reads(MOTIVE + head + rows("{i},0,0,0,0,1,{x},9,{y}"), POINTS / 100)
-    assert found.names == ["cart Position X", "cart Position Z"]
+    assert found.columns == {"x": "cart Position X", "y": "cart Position Z"}
     with pytest.raises(PrsError, match=r"is the height; give --x"):
         read(MOTIVE + head + rows("{i},0,0,0,0,1,{x},{y},9"))
     assert_reads(MOTIVE + head + rows("{i},0,0,0,0,1,{x},{y},9"), POINTS / 100, x="6", y="7")

@@ -1,4 +1,4 @@
-"""What the titles, comments and metadata around a table say of its unit and its axes."""
+"""What the titles, comments and attributes around a table say of its unit, axes and frame rate."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
 
 from prs_node.column_names import ALSO_WORDS, NOT_POSITIONS, UNITS, words
 from prs_node.errors import PrsError, quoted
@@ -23,6 +25,8 @@ _OTHER_THINGS = (NOT_POSITIONS - _QUALITIES) | {
     *("angle", "angles", "heading", "yaw", "date", "yyyy", "hh"),
 }
 _MOTIVE = re.compile(r"format version\W.*\btake name\b", re.I)
+_QUALISYS = {"NO_OF_CAMERAS", "DATA_INCLUDED"}  # Its exports are in millimetres, unsaid.
+_MAP_AXES = re.compile(r"\bx\W+(?:\w+ )?(?:right|left|east)\b", re.I)  # "x right, y up"
 _Y_UP = re.compile(
     r"\by(?:.axis)?(?: is| points)?(?: the)?[- _](?:up|height|vertical)\b|\bup(?:.?axis)?\W+y\b",
     re.I,
@@ -39,9 +43,28 @@ _FRAME_RATES = [
 ]
 
 
-def stated_frame_rate(remarks: Sequence[str]) -> float | None:
-    """Return the frames a second that the remarks give, if any. Raise if they give several."""
-    text = "\n".join(line[:2000] for line in remarks)
+def json_metadata(value: Any, depth: int = 0) -> list[str]:
+    """Return the members of a JSON object that may give a unit or a frame rate, as lines."""
+    lines = []
+    for key, inner in islice(value.items(), 100) if isinstance(value, dict) else ():
+        spoken = set(words(key))
+        if isinstance(inner, str) and spoken & {"comment", "description", "title"}:
+            lines.append(inner)
+        elif isinstance(inner, int | float) and stated_frame_rate([f"{key}: {inner}"]):
+            lines.append(f"{key}: {inner}")
+        elif spoken & {"unit", "units"} and isinstance(inner, dict):
+            lines += [f"{name} {key}: {u}" for name, u in inner.items() if isinstance(u, str)]
+        elif spoken & {"unit", "units"}:
+            units = inner[:10] if isinstance(inner, list) else [inner]
+            lines += [f"{key}: {unit}" for unit in units if isinstance(unit, str)]
+        elif depth < 2 and spoken & {"meta", "metadata", "header", "info", "attrs"}:
+            lines += json_metadata(inner, depth + 1)
+    return lines
+
+
+def stated_frame_rate(metadata: Sequence[str]) -> float | None:
+    """Return the frames a second that the metadata gives, if any. Refuse several."""
+    text = "\n".join(line[:2000] for line in metadata)
     found = {float(rate.replace(",", ".")) for each in _FRAME_RATES for rate in each.findall(text)}
     rates = sorted(rate for rate in found if 0 < rate < math.inf)
     if len(rates) > 1:
@@ -52,19 +75,20 @@ def stated_frame_rate(remarks: Sequence[str]) -> float | None:
     return rates[0] if rates else None
 
 
-def stated_unit(remarks: Sequence[str]) -> str:
-    """Return the unit that the remarks give for positions, if any. Raise if they leave a doubt."""
+def stated_unit(metadata: Sequence[str]) -> str:
+    """Return the unit that the metadata gives for positions, if any. Refuse if in doubt."""
     sure: dict[str, str] = {}
     doubtful: dict[str, str] = {}
-    for line, below in zip(remarks, [*remarks[1:], ""], strict=False):
-        for unit, certain in _mentions(_folded(line), _folded(below)):
+    folded = [unicodedata.normalize("NFKC", line[:2000]).lower() for line in metadata]
+    for line, own, below in zip(metadata, folded, [*folded[1:], ""], strict=False):
+        for unit, certain in _mentions(own, below):
             (sure if certain else doubtful).setdefault(unit, line)
     if len(sure) > 1:
         raise PrsError(
             f"the text around the table names several units ({', '.join(sure)}); "
             "give that of x and y with --unit"
         )
-    if not sure and is_qualisys(remarks):
+    if not sure and _QUALISYS.issubset(line[:13].upper() for line in metadata):
         return "mm"
     if not sure and doubtful:
         line = quoted(next(iter(doubtful.values())))
@@ -72,31 +96,16 @@ def stated_unit(remarks: Sequence[str]) -> str:
     return next(iter(sure), "")
 
 
-def says_y_up(remarks: Sequence[str]) -> bool:
+def says_y_up(metadata: Sequence[str]) -> bool:
     """Return whether the height is y and the ground is x and z, as in OptiTrack's Motive."""
-    if any(re.search(r"\bz\b", line, re.I) is None and _is_flat(line) for line in remarks):
+    if any(_MAP_AXES.search(line[:400]) and "z" not in words(line) for line in metadata):
         return False
-    return any(_MOTIVE.search(line[:400]) or _Y_UP.search(line[:400]) for line in remarks)
+    return any(_MOTIVE.search(line[:400]) or _Y_UP.search(line[:400]) for line in metadata)
 
 
-def may_be_y_up(remarks: Sequence[str]) -> bool:
+def may_be_y_up(metadata: Sequence[str]) -> bool:
     """Return whether this is a TRC file, which some programs write with y up and some with z."""
-    return any(line.lower().startswith("pathfiletype") for line in remarks)
-
-
-def is_qualisys(remarks: Sequence[str]) -> bool:
-    """Return whether this is an export of Qualisys Track Manager, which is in millimetres."""
-    keys = {line[:13].upper() for line in remarks}
-    return {"NO_OF_CAMERAS", "DATA_INCLUDED"} <= keys
-
-
-def _folded(line: str) -> str:
-    return unicodedata.normalize("NFKC", line[:2000]).lower()
-
-
-def _is_flat(line: str) -> bool:
-    """Return whether the line describes a map's axes, as in "x right, y up"."""
-    return bool(re.search(r"\bx\W+(?:\w+ )?(?:right|left|east)\b", line[:400], re.I))
+    return any(line.lower().startswith("pathfiletype") for line in metadata)
 
 
 def _mentions(line: str, below: str) -> Iterator[tuple[str, bool]]:
