@@ -76,6 +76,7 @@ class TestExits(launching.Listening):
             print("/old/prs_node: {ros__parameters: {rate: 5.0}}", file=dump, flush=True)
             self.start("node.launch.py", "namespace:=new", f"params_file:={dump.name}")
             self.said("WARNING.* for /old/prs_node, and this node is /new/prs_node")
+            self.said("Ready")  # launch may hang on a Ctrl-C that comes while it starts a process.
 
     def test_arguments_win_over_every_section_of_the_file(self):
         with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
