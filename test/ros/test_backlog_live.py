@@ -2,13 +2,18 @@
 
 import signal
 import time
+from types import SimpleNamespace
 
 import pytest
+from rclpy.duration import Duration
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from prs_node import from_msg
 from prs_node.msg import Track, TrackArray
 from prs_node.records import SECOND
 from prs_node.ros.arrival_times import ArrivalTimes, Moment
+from prs_node.ros.topic import Topic
+from prs_node.settings import NodeSettings
 
 MILLISECOND = SECOND // 1000
 
@@ -79,3 +84,28 @@ def test_a_paused_node_skips_to_each_publishers_newest_and_knows_its_age(probe):
     for each in sets:
         earliest, latest = sent[each.track_id]
         assert earliest - 0.01 < each.stamp.sec + each.stamp.nanosec / SECOND < latest + 0.5
+
+
+@pytest.mark.skipif("cyclone" in get_rmw_implementation_identifier(), reason="it gives no numbers")
+def test_a_slow_publishers_last_message_is_known_behind_a_fast_ones(probe):
+    slow, fast = (probe.node.create_publisher(TrackArray, "samples", 100) for _ in range(2))
+    taken, queue = [], []
+    receiver = SimpleNamespace(
+        settings=NodeSettings(stale_after=0.1),
+        take=lambda channel, data, arrival: taken.append(data) or True,
+        catch_up=lambda channel, more: queue.extend(more) or 0,
+        drained=lambda: None,
+    )
+    topic = Topic(probe.node, "samples", receiver)
+    probe.until(lambda: slow.get_subscription_count() and fast.get_subscription_count())
+    topic.survey()
+    fast.publish(TrackArray())
+    probe.until(lambda: taken)
+    for publisher, count in ((slow, 3), (fast, 9)):
+        for _ in range(count):
+            publisher.publish(TrackArray(tracks=[Track()] * (publisher is slow)))
+        assert publisher.wait_for_all_acked(Duration(seconds=60))
+    time.sleep(0.1)
+    topic.take_waiting()
+    own = [each.newest for each in queue if len(each.data) > len(taken[0])]
+    assert (own, queue[-1].newest, queue[-2].newest) == ([False, False, True], True, False)
