@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,19 +12,30 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prs_node.arrays import Floats
+from prs_node.arrays import Floats, Ints
 from prs_node.errors import InputError, PrsError, quoted
 from prs_node.forecast import storage
 from prs_node.forecast.audit import Audit
-from prs_node.forecast.knowledge import carry_over
 from prs_node.forecast.learner import Learner
 from prs_node.forecast.observations import checked, name_of, numbers_of, seconds_of
 from prs_node.forecast.outlines import Sets
+from prs_node.forecast.types import INSTANT
 from prs_node.limits import MAX_PATHS, MAX_SETS
-from prs_node.records import SECOND, DecodedSamples
-from prs_node.sets import ReachableSet
-from prs_node.settings import ForecastSettings
+from prs_node.records import SECOND, DecodedSamples, flat
+from prs_node.sets import STATUSES, ReachableSet
+from prs_node.settings import ForecastSettings, NodeSettings
 from prs_node.stream.timeline import Timeline
+
+_LATE = 1.5  # A report is overdue after this many of its track's intervals.
+_IDLE = ("backend", "time_budget", "bandwidth", "window_duration", "adapt")
+
+
+def idle_settings(settings: ForecastSettings) -> str:
+    """Return a sentence on the settings that were changed and do nothing to a forecast, if any."""
+    names = [name for name in _IDLE if getattr(settings, name) != getattr(ForecastSettings, name)]
+    names += [f"solver {settings.solver}"] * (settings.solver in ("minlp", "anytime"))
+    why = "Their shapes always come from the descent, or from the box"
+    return f"Forecasts do not use {', '.join(names)}. {why}." if names else ""
 
 
 class Issued(NamedTuple):
@@ -36,6 +48,10 @@ class Issued(NamedTuple):
     horizons: Floats
     """Seconds."""
     sets: Sets
+    stale_after: Floats
+    """(T, H): the seconds of its track's silence after which each set is stale."""
+    forget_after: Floats
+    """(T,): those after which each track is dropped."""
 
 
 class Forecaster:
@@ -52,9 +68,14 @@ class Forecaster:
     """
 
     def __init__(self, **settings: Any) -> None:
-        self.forget_after = 5.0
+        self.forget_after = NodeSettings.forget_after
         """Seconds of silence, by the stamps, after which a track is dropped. 0 is never."""
+        self.stale_after = NodeSettings.stale_after
+        """Seconds of silence after which its sets are stale. The default follows slower input."""
         self._learner = Learner(ForecastSettings.of(settings), None)
+        self._expired = -math.inf
+        if idle := idle_settings(self.settings):
+            warnings.warn(idle, stacklevel=2)
         self._issued: tuple[Issued, dict[str, int]] | None = None
 
     @classmethod
@@ -95,7 +116,7 @@ class Forecaster:
         """
         learner, seconds = self._learner, seconds_of(stamp)
         seen, count = checked(ids, positions, labels, velocities, sizes, yaws, learner.dropped)
-        self._issued = None
+        self._issued, self._expired = None, -math.inf
         rows, slots = learner.observe(seconds, seen, self.forget_after)
         names, known = [""] * count, learner.roster.tracks.names
         for row, slot in zip(rows.tolist(), slots.tolist(), strict=True):
@@ -136,6 +157,7 @@ class Forecaster:
             for horizon, points in zip(self._learner.horizons.tolist(), rows, strict=True)
         ]
         sets = self.calibrate(self._learner.roster.tracks.facts["stamp"][slot], batches)
+        self._mark_stale(sets, np.array([slot]), self._learner.horizons)
         reached = np.diff(sets.bounds) > 0
         if not reached.any():
             raise InputError("no finite samples", "no path with a weight has a usable position")
@@ -148,15 +170,18 @@ class Forecaster:
     def issue(self, track_ids: Iterable[Any] | None = None, *, present: bool = False) -> Issued:
         """Return the sets of these tracks, or of all, without an object for each.
 
-        With `present`, each track's first set is for the horizon 0: the next step's polygon,
-        about the last position. Issuing changes nothing, so it may be repeated or left out.
+        With `present`, each track's first set is for the horizon 0: its last position, with the
+        noise of the positions. Issuing changes nothing, so it may be repeated or left out.
         """
         learner = self._learner
         names = self.track_ids if track_ids is None else sorted(set(map(name_of, track_ids)))
         slots = np.array(self._slots(names), np.int64)
         horizons = np.append([0.0] * present, learner.horizons)
         stamps = learner.roster.tracks.facts["stamp"][slots]
-        return Issued(names, stamps, horizons, learner.issue(slots, present))
+        sets, lifetimes = learner.issue(slots, present), learner.lifetimes(slots, self.forget_after)
+        return Issued(
+            names, stamps, horizons, sets, self._mark_stale(sets, slots, horizons), lifetimes
+        )
 
     def calibrate(self, stamp: float, batches: Sequence[DecodedSamples]) -> Sets:
         """Return a set for each batch of a predictor's samples, in their order.
@@ -194,9 +219,9 @@ class Forecaster:
         )
 
     def expire(self, now: float) -> None:
-        """Drop the tracks that are silent for `forget_after` at `now`. `observe` does so too."""
-        self._issued = None
-        self._learner.roster.expire(seconds_of(now), self.forget_after or math.inf)
+        """Let time pass to `now`: silent tracks go stale, and then go. `observe` does so too."""
+        self._issued, self._expired = None, seconds_of(now)
+        self._learner.expire(self._expired, self.forget_after)
 
     def forget(self, track_id: str | int) -> None:
         """Drop one track, if it is there. What was learned stays."""
@@ -214,9 +239,9 @@ class Forecaster:
         self._learner, self._issued = Learner(self.settings, self._learner.roster.serves), None
 
     def configure(self, settings: ForecastSettings) -> None:
-        """Take new settings. The tracks stay, and so do the outcomes of horizons that remain."""
+        """Take new settings. The tracks stay, and so do all outcomes."""
         self._issued = None
-        carry_over(self._learner, settings)
+        self._learner.configure(settings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write what was learned, without the tracks. The file appears whole or not at all."""
@@ -228,9 +253,9 @@ class Forecaster:
         return lambda path: storage.write(Path(path), state)
 
     def restore(self, path: str | os.PathLike[str]) -> None:
-        """Start over from a file made with the same settings. A refusal changes nothing."""
-        learner = Learner(self.settings, self._learner.roster.serves)
-        storage.restore(learner, storage.read(Path(path)), Path(path))
+        """Start over from a file, and keep the settings. A refusal changes nothing."""
+        learner = storage.restored(storage.read(Path(path)), self.settings)
+        learner.roster.serves = self._learner.roster.serves
         self._learner, self._issued = learner, None
 
     @classmethod
@@ -238,8 +263,21 @@ class Forecaster:
         """Return a forecaster that knows what was saved. Settings not given are the file's."""
         state = storage.read(Path(path))
         forecaster = cls(**{**state.settings, **settings})
-        storage.restore(forecaster._learner, state, Path(path))
+        forecaster._learner = storage.restored(state, forecaster.settings)
         return forecaster
+
+    def _mark_stale(self, sets: Sets, slots: Ints, horizons: Floats) -> Floats:
+        """Give silent tracks' sets that status. Return the (T, H) seconds of silence it takes."""
+        learner, tracks = self._learner, self._learner.roster.tracks
+        last, limits = learner.horizons[-1], np.full((len(slots), 1), float(self.stale_after))
+        if self.stale_after == NodeSettings.stale_after:
+            usual = _LATE * tracks.intervals_of(slots, "longest")[:, None]
+            limits = np.fmax(limits, np.minimum(usual, last))
+        limits = np.where(horizons > 0, np.minimum(limits, last), limits)
+        silences = max(learner.timeline.newest, self._expired) - tracks.facts["stamp"][slots]
+        stale = (silences[:, None] > limits + INSTANT).ravel() & (np.diff(sets.bounds) > 0)
+        sets.values[sets.bounds[:-1][stale] + flat.STATUS] = STATUSES.index("stale")
+        return limits
 
     def _slots(self, names: list[str]) -> list[int]:
         tracks = self._learner.roster.tracks
@@ -257,13 +295,18 @@ def _checked_paths(
     paths: ArrayLike, weights: ArrayLike | None, steps: int
 ) -> tuple[Floats, Floats | None]:
     """Return a user's paths as (steps, 2, K), and their weights."""
+    shape = getattr(paths, "shape", None) or (len(paths) if isinstance(paths, Sequence) else 0,)
+    if shape[0] > MAX_PATHS:  # Before they are copied.
+        raise InputError("too many paths", f"{shape[0]:,}, and the limit is {MAX_PATHS:,}")
+    if math.prod(shape[1:]) > 2 * steps:
+        raise InputError("bad shape", f"paths must have shape (K, {steps}, 2), not {shape}")
     points = numbers_of(paths, "paths")
     if points.shape == (steps, 2):
         points = points[None]
     if points.ndim != 3 or points.shape[1:] != (steps, 2) or not len(points):
         text = f"paths must have shape (K, {steps}, 2), with K from 1, not {points.shape}"
         raise InputError("bad shape", text)
-    if len(points) > MAX_PATHS:
+    if len(points) > MAX_PATHS:  # Of a type that tells its shape only now.
         raise InputError("too many paths", f"{len(points):,}, and the limit is {MAX_PATHS:,}")
     heavy = None if weights is None else numbers_of(weights, "weights")
     if heavy is not None:

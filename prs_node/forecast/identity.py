@@ -11,6 +11,8 @@ from prs_node.forecast.types import Points
 _MEMORY = 20  # Messages.
 _LEAST_MESSAGES = 4  # One reshuffle, as when a tracker restarts, proves nothing.
 _WRONG, _RIGHT = 0.04, 0.002  # Shares of ids that change their object from message to message.
+_NEW_IDS = 20  # The share of new ids that succeed a track is averaged over about so many,
+_LEAST_SUCCESSORS = 4  # and is believed once so many have.
 _LONG, _SPOT_ON = 1.2, 0.25  # After so many seconds, only a hit within so many metres is no chance.
 
 
@@ -44,3 +46,21 @@ class IdCheck:
             self.distrusted = True
         elif self._wrong < _RIGHT * self._rows:
             self.distrusted = False
+
+
+class RenumberingCheck:
+    """Whether most new ids turn up just where a track was expected, which then stays away."""
+
+    def __init__(self) -> None:
+        self._new = self._successors = 0.0
+
+    @property
+    def renumbers(self) -> bool:
+        """Whether the tracker keeps giving new ids to the objects that it follows."""
+        return self._successors >= max(_LEAST_SUCCESSORS, self._new / 2)
+
+    def note(self, new: int, successors: int, returned: int) -> None:
+        """Take a message's new ids, the successors among them, and succeeded ids that are back."""
+        kept = (1 - 1 / _NEW_IDS) ** new
+        self._new = kept * self._new + new
+        self._successors = max(kept * self._successors + successors - 2 * returned, 0.0)

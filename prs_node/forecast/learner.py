@@ -17,8 +17,10 @@ from prs_node.forecast.motion import LAG
 from prs_node.forecast.observations import Observations, fits
 from prs_node.forecast.outlines import Sets
 from prs_node.forecast.places import Places
+from prs_node.forecast.present import present_sets
 from prs_node.forecast.questions import Beliefs, ask
 from prs_node.forecast.roster import Roster
+from prs_node.forecast.sampling import GOLDEN, Sampler
 from prs_node.forecast.solving import uncalibrated
 from prs_node.forecast.tracks import Tracks
 from prs_node.limits import MAX_TRACKS
@@ -33,7 +35,6 @@ _REFITS_A_SECOND, _MOST_REFITS = 15.0, 12  # By the stamps, and in one call.
 _TRACKS_A_REFIT = 20  # So many tracks pay for one more each second.
 _TRIALS_A_SECOND, _MOST_TRIALS = 40.0, 20  # Of a predictor's own sets.
 _PATIENCE = 5.0  # Seconds after its time at which an outcome is given up.
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 def horizons_of(settings: ForecastSettings) -> Floats:
@@ -52,17 +53,40 @@ class Learner:
         self.timeline, self.labels, self.places = Timeline(), Labels(), Places()
         self.built_in = Model(settings, self.horizons)
         self.predictor = Model(settings, np.append(0.0, self.horizons))
+        self._numbers = np.arange(len(self.horizons))
+        """Of the horizons in use, among all that the built-in model knows."""
         self._aside: Tracks | None = None
         """The real tracks, while those of one message with a stamp far ahead stand in."""
-        self._predicted: Floats = np.zeros((MAX_TRACKS, MAX_HORIZONS))
-        """When each track's prediction for each horizon was last remembered; 0 for never."""
-        self._refits = self._trials = self._phase = 0.0
+        self._sampler, self._predictor_sampler = Sampler(), Sampler()
+        self._predicted: Ints = np.zeros((MAX_TRACKS, MAX_HORIZONS), np.int64)
+        """The number of each track's last remembered prediction for each horizon."""
+        self._refits = self._trials = 0.0
         self._last_predicted = math.nan
 
     @property
     def models(self) -> tuple[Model, Model]:
         """The built-in model, and the user's predictor."""
         return self.built_in, self.predictor
+
+    def configure(self, settings: ForecastSettings) -> None:
+        """Take new settings. Horizons that are no longer in use keep what they have learned."""
+        self.settings, self.horizons = settings, horizons_of(settings)
+        for model in self.models:
+            model.configure(settings)
+        self._numbers = self.built_in.reserve(self.horizons)
+        self.predictor.reserve(np.append(0.0, self.horizons))
+
+    def lifetimes(self, slots: Ints, forget_after: float) -> Floats:
+        """Return the seconds of silence that end each track: more for one that is seldom seen."""
+        tracks = self.roster.tracks
+        own = np.minimum(tracks.intervals["longest"][slots], self.horizons[-1])
+        least = max(forget_after or math.inf, 1.5 * tracks.interval)
+        return np.asarray(np.maximum(least, 2.5 * own))
+
+    def expire(self, now: float, forget_after: float) -> None:
+        """End the tracks that have been silent for too long."""
+        slots = np.arange(len(self.roster.tracks.names))
+        self.roster.expire(now, self.lifetimes(slots, forget_after))
 
     def observe(
         self, stamp: float, seen: Observations, forget_after: float, *, reference: bool = False
@@ -73,14 +97,12 @@ class Learner:
         if not self._place(stamp, len(seen.ids)):
             return seen.rows[:0], seen.rows[:0]
         if self._aside:
-            return roster.admit(stamp, seen, mode)
+            return roster.admit(stamp, stamp, seen, mode)
         now = self.timeline.newest
-        rows, slots = roster.admit(stamp, seen, mode)
+        rows, slots = roster.admit(stamp, now, seen, mode)
         self.built_in.settle(roster.tracks, now, self.places)
         self.predictor.settle(roster.tracks, now)
-        roster.expire(
-            now, max(forget_after, 1.5 * roster.tracks.interval) if forget_after else math.inf
-        )
+        self.expire(now, forget_after)
         self._give_up(now)
         if now > before > -math.inf:
             rate = _REFITS_A_SECOND + len(roster.tracks.slots) / _TRACKS_A_REFIT
@@ -98,7 +120,7 @@ class Learner:
     def forget_tracks(self) -> None:
         """End all tracks."""
         self._aside = None
-        self._ended(np.arange(MAX_TRACKS))
+        self._ended(np.arange(MAX_TRACKS), True)
         self.roster.tracks = Tracks()
 
     def forget(self, name: str) -> None:
@@ -113,18 +135,18 @@ class Learner:
         motion, pace = tracks.motion[slots], self.roster.pace
         questions = ask(tracks, self.places, pace, slots, motion, owners, self.horizons[numbers])
         labels = self.labels.of(tracks.labels[slot] for slot in slots.tolist())[owners]
-        return self.built_in.answer(questions, labels, numbers, np.arange(len(owners) + 1), owners)
+        firsts = np.arange(len(owners) + 1)
+        return self.built_in.answer(questions, labels, self._numbers[numbers], firsts, owners)
 
     def issue(self, slots: Ints, present: bool) -> Sets:
-        """Return those sets as rows. The present's is the first step's, about the last position."""
-        tracks, steps = self.roster.tracks, len(self.horizons)
-        order, shifts = np.arange(len(slots) * steps).reshape(-1, steps), None
+        """Return those sets as rows. With `present`, each track's first is for the horizon 0."""
+        placed, steps = self.answer(slots).placed, len(self.horizons)
+        order = np.arange(len(slots) * steps).reshape(-1, steps)
         if present:
-            order = np.column_stack([order[:, 0], order])
-            shifts = np.full(order.size, complex(math.nan, math.nan))
-            shifts[:: steps + 1] = tracks.motion["position"][slots]
+            placed = placed.joined(present_sets(self.roster.tracks, slots, self.settings))
+            order = np.column_stack([order.size + np.arange(len(slots)), order])
         sizes = self._sizes(np.repeat(slots, order.shape[1]))
-        return written(self.answer(slots), order.ravel(), sizes, self.settings.margin, shifts)
+        return written(placed, order.ravel(), sizes, self.settings.margin)
 
     def calibrate(self, stamp: float, batches: Sequence[DecodedSamples]) -> Sets:
         """Return a set for each batch of a predictor's samples; an empty row if it is of no use."""
@@ -146,9 +168,9 @@ class Learner:
         motion = tracks.motion_until(own, stamp)
         behind = stamp - motion["stamp"]
         # The present is what is to be judged, so its set must not lean on the observations.
-        blind = ~(behind <= tracks.gap)[owners] | (numbers == 0)
+        blind = ~(behind <= tracks.gaps(own))[owners] | (model.horizons[numbers] == 0)
         unseen = np.zeros(len(own), motion.dtype)
-        unseen["stamp"] = math.nan
+        unseen["stamp"], unseen["lag"] = math.nan, LAG
         asked = np.repeat(owners + len(own) * blind, counts)
         ahead = np.repeat(horizons + np.where(blind, 0, behind[owners]), counts)
         both = np.tile(own, 2), np.concatenate([motion, unseen])
@@ -156,13 +178,14 @@ class Learner:
         labels = self.labels.of(tracks.labels[slot] for slot in own.tolist())[owners]
         keys = np.repeat(labels, counts), np.repeat(numbers, counts)
         answers = model.answer(questions, *keys, np.append(0, counts.cumsum()), owners)
-        answers.heads[:, flat.DROPPED] = left_out[valid]
+        answers.placed.heads[:, flat.DROPPED] = left_out[valid]
         if self._aside is None:
             used = [batches[b] for b in valid.nonzero()[0].tolist()]
             self._remember_predicted(stamp, answers, used, slots, numbers, horizons)
         sizes = np.zeros((len(batches), 3))
         sizes[valid] = self._sizes(slots)
-        return written(answers, np.where(valid, valid.cumsum() - 1, -1), sizes, settings.margin)
+        order = np.where(valid, valid.cumsum() - 1, -1)
+        return written(answers.placed, order, sizes, settings.margin)
 
     def _place(self, stamp: float, count: int) -> bool:
         """Act on what the timeline makes of a stamp. Return whether its `count` rows are of use."""
@@ -181,7 +204,7 @@ class Learner:
             roster.tracks, self._aside = self._aside, None
         elif self._aside and stamp > before:  # It was a silence, which no old track outlasts.
             self._aside = None
-            self._ended(np.arange(MAX_TRACKS))
+            self._ended(np.arange(MAX_TRACKS), True)
         elif verdict is Verdict.AHEAD and stamp - before > gap:
             self._aside, roster.tracks = roster.tracks, Tracks()
         return True
@@ -216,27 +239,15 @@ class Learner:
         return max(LAG, 1.5 * waiting / model.pending.capacity)
 
     def _remember(self, stamp: float, slots: Ints) -> None:
-        """Wait for the outcomes of the tracks whose turn it is.
-
-        Forecasts in quick succession repeat each other. A track's first one always counts; its
-        turns then start at a phase of its own, so that the work is spread over the messages.
-        """
+        """Wait for the outcomes of a sample of these tracks' forecasts."""
         tracks, steps = self.roster.tracks, len(self.horizons)
         spacing = self._spacing(self.built_in, steps, self.horizons[-1])
-        turns, first = tracks.facts["turn"][slots], tracks.counts[slots] == 1
-        due = first | (turns <= stamp + 0.02 * spacing)
-        phases = (self._phase + _GOLDEN * first.cumsum()) % 1
-        self._phase = (self._phase + _GOLDEN * first.sum()) % 1
-        turns = np.where(first, stamp + spacing * phases, np.maximum(turns + spacing, stamp))
-        slots = slots[due]
+        slots = slots[self._sampler.choose(stamp, slots, spacing)[0]]
         if len(slots):
-            tracks.facts["turn"][slots] = turns[due]
             self.labels.note(tracks.labels[slot] for slot in slots.tolist())
-            chosen, dues = (
-                np.ones(len(slots) * steps, np.bool_),
-                np.tile(stamp + self.horizons, len(slots)),
-            )
-            self._wait(self.built_in, self.answer(slots), chosen, np.repeat(slots, steps), dues)
+            dues = np.tile(stamp + self.horizons, len(slots))
+            spacings = np.repeat(self._sampler.spacings(slots, spacing), steps)
+            self._wait(self.built_in, self.answer(slots), np.ones(len(dues), bool), dues, spacings)
 
     def _remember_predicted(
         self,
@@ -257,20 +268,21 @@ class Learner:
             return
         steps = int(np.bincount(answers.owners).max())
         spacing = self._spacing(self.predictor, steps, horizons.max())
-        # Time is cut into turns, at each slot's own phase, and the first prediction in each counts.
-        turns = np.floor(stamp / spacing + (0.5 + _GOLDEN * slots) % 1) + 0.5
+        tracks, owners = np.unique(slots, return_inverse=True)
+        due, counts = self._predictor_sampler.choose(stamp, tracks, spacing)
         chosen = np.zeros(len(slots), np.bool_)
         chosen[np.unique(slots * MAX_HORIZONS + numbers, return_index=True)[1]] = True
-        chosen &= self._predicted[slots, numbers] != turns
+        chosen &= due[owners] & (self._predicted[slots, numbers] != counts[owners])
         if not chosen.any():
             return
-        self._predicted[slots, numbers] = turns
-        serials = self._wait(self.predictor, answers, chosen, slots, stamp + horizons)
+        self._predicted[slots, numbers] = counts[owners]
+        spacings = self._predictor_sampler.spacings(slots, spacing)
+        serials = self._wait(self.predictor, answers, chosen, stamp + horizons, spacings)
         if serials is not None and self._trials >= 1:
             # All of a message's sets have the same chance, whether they come in one call or many.
             rate = _TRIALS_A_SECOND * spacing / (len(self.roster.tracks.slots) * steps)
             tried = (
-                (chosen & (serials * _GOLDEN % 1 < rate)).nonzero()[0][: int(self._trials)].tolist()
+                (chosen & (serials * GOLDEN % 1 < rate)).nonzero()[0][: int(self._trials)].tolist()
             )
             self._trials -= len(tried)
             for s, own in zip(
@@ -280,9 +292,9 @@ class Learner:
                     self.predictor.compare(int(serials[s]), own)
 
     def _wait(
-        self, model: Model, answers: Answers, chosen: Bools, slots: Ints, dues: Floats
+        self, model: Model, answers: Answers, chosen: Bools, dues: Floats, spacings: Floats
     ) -> Ints | None:
-        serials = model.remember(answers, chosen, slots, dues)
+        serials = model.remember(answers, chosen, dues, spacings)
         if serials is None:
             self.events["forecast not remembered"] += int(chosen.sum())
         return serials
@@ -294,11 +306,15 @@ class Learner:
             odd = (dues < now - patience) | ((dues > now + 2 * MAX_HORIZON) & (dues < math.inf))
             model.lose(odd.nonzero()[0])
 
-    def _ended(self, slots: Ints) -> None:
+    def _ended(self, slots: Ints, freed: bool) -> None:
         if self._aside is None:
             marked = np.zeros(MAX_TRACKS, np.bool_)
             marked[slots] = True
             for model in self.models:
                 model.lose_tracks(marked)
+                if freed:
+                    model.track_factors.forget(slots)
+            self._sampler.forget(slots)
+            self._predictor_sampler.forget(slots)
             if len(self.predictor.cells):
                 self._predicted[slots] = 0

@@ -27,11 +27,11 @@ def expected(tracks: Tracks, slots: Ints, stamp: float) -> tuple[Points, Floats]
     return motion["position"] - motion["offset"] + velocities * elapsed, elapsed
 
 
-def coasting_time(tracks: Tracks) -> float:
-    """Return the seconds for which a track that is not seen can still be continued."""
-    if math.isnan(tracks.interval):
-        return math.inf
-    return min(max(_COAST, 3.5 * tracks.interval), tracks.gap)
+def coasting_times(tracks: Tracks, slots: Ints) -> Floats:
+    """Return the seconds for which each track can go unseen and still be continued."""
+    intervals = tracks.intervals_of(slots)
+    known = np.minimum(np.maximum(_COAST, 3.5 * intervals), tracks.gaps(slots))
+    return np.where(np.isnan(intervals), math.inf, known)
 
 
 def nearest(points: Points, targets: Points) -> tuple[Ints, Floats]:
@@ -47,18 +47,27 @@ def nearest(points: Points, targets: Points) -> tuple[Ints, Floats]:
     return order[found] if len(order) else found, distances
 
 
-def link(tracks: Tracks, slots: Ints, stamp: float, positions: Points, noise: float) -> Ints:
+def link(
+    tracks: Tracks,
+    slots: Ints,
+    stamp: float,
+    positions: Points,
+    noise: float,
+    *,
+    leaps: bool = True,
+) -> Ints:
     """Return the slot among `slots` that each position continues, or -1.
 
-    `noise` is how many metres a track usually lies from where it was expected.
+    `noise` is how many metres a track usually lies from where it was expected. With `leaps`, a
+    track without a velocity may be continued by any position that it could have reached.
     """
     links = np.full(len(positions), -1)
     targets, elapsed = expected(tracks, slots, stamp)
     motion = tracks.motion[slots]
     # A gate must not grow with the track's own errors, or one wrong link would invite the next.
     gates = 0.5 + 3 * noise + elapsed * (1 + 0.2 * np.minimum(np.abs(motion["steady"]), _FASTEST))
-    open_ = (elapsed > INSTANT) & (elapsed <= coasting_time(tracks))
-    leaping = (motion["age"] == 0) & ~(elapsed > 1.5 * tracks.interval)
+    open_ = (elapsed > INSTANT) & (elapsed <= coasting_times(tracks, slots))
+    leaping = leaps & (motion["age"] == 0) & ~(elapsed > 1.5 * tracks.interval)
     # Only what no track expects may be the second position of something fast.
     for turn, widths in ((open_, gates), (open_ & leaping, gates + _FASTEST * elapsed)):
         turn[np.isin(slots, links)] = False

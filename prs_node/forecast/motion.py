@@ -11,12 +11,14 @@ from prs_node.kernels.compiled import compiled, lean
 LAG = 0.4
 """Seconds over which a velocity is measured, unless the sensor is slower."""
 LAGS = 5
+_LEAST_SPAN = 0.1  # Lags. Over less time, the difference of two positions is mostly their noise.
 
 MOTION = np.dtype(
     [
         ("position", "c16"),  # The newest one.
         ("stamp", "f8"),  # Its time; NaN if the track had not been seen yet.
-        ("age", "f8"),  # Seconds of history behind it, up to all the lags.
+        ("lag", "f8"),  # Seconds: `LAG`, or the track's own interval if that is longer.
+        ("age", "f8"),  # Seconds of history, up to all the lags; 0 if too few to give a velocity.
         ("velocities", "c16", LAGS),  # Over each lag, newest first. Missing ones repeat the last.
         ("quick", "c16"),  # Slope of the straight line through one lag,
         ("steady", "c16"),  # and through two.
@@ -62,12 +64,13 @@ def _line(
 ) -> tuple[complex, complex, float]:
     """Return the slope, the newest position's offset and the scatter of a least-squares line."""
     size = len(times)
-    n = sum_t = sum_tt = sum_pp = 0.0
+    n = sum_t = sum_tt = sum_pp = covered = 0.0
     sum_p = sum_tp = 0j
     for k in range(newest, oldest - 1, -1):
         t, p = times[k % size] - times[newest % size], places[k % size] - places[newest % size]
-        if t < -1.05 * span and n > 1:
+        if t < -1.05 * span and covered >= _LEAST_SPAN * span:
             break
+        covered = -t
         n, sum_t, sum_tt = n + 1, sum_t + t, sum_tt + t * t
         sum_p, sum_tp, sum_pp = sum_p + p, sum_tp + t * p, sum_pp + p.real**2 + p.imag**2
     if n < 2:
@@ -80,7 +83,7 @@ def _line(
 
 @compiled
 def describe(
-    times: Floats, places: Points, counts: Ints, slots: Ints, until: float, lag: float, out: Table
+    times: Floats, places: Points, counts: Ints, slots: Ints, until: float, lags: Floats, out: Table
 ) -> None:
     """Write each track's `MOTION` into zeros, from its positions up to the time `until`."""
     size = times.shape[1]
@@ -92,6 +95,7 @@ def describe(
             out[i],
         )
         oldest, newest = max(count - size, 0), count - 1
+        lag = row["lag"] = lags[i]
         while newest >= oldest and own_times[newest % size] > until + INSTANT:
             newest -= 1
         if newest < oldest:
@@ -99,7 +103,10 @@ def describe(
             continue
         stamp, later = own_times[newest % size], own_places[newest % size]
         age = min(stamp - own_times[oldest % size], LAGS * lag)
-        row["position"], row["stamp"], row["age"] = later, stamp, age
+        row["position"], row["stamp"] = later, stamp
+        if age < _LEAST_SPAN * lag:
+            continue
+        row["age"] = age
         velocity, squares, changes = 0j, 0.0, 0
         for k in range(LAGS):
             span = min(lag, age - k * lag)

@@ -28,10 +28,16 @@ class Pending:
             ("set", "i8"),  # A serial number, which the parts of a set share.
             ("path", "i8"),  # See `joint.Joint`; -1 for none.
             ("stretch", "f4"),  # By how much the set was issued larger than `faces`, for its path.
+            ("own_factor", "f4"),  # The part of the size that is its track's; see `track_factors`.
+            ("least", "f4"),  # Metres: what `min_growth` made it reach.
+            ("weight", "f4"),  # The share of an independent outcome that it is worth.
             ("area", "f4"),
             ("home", "i4"),
             ("cell", "i4"),
-            ("ready", "?"),  # Whether its cell had enough outcomes.
+            ("ready", "?"),  # Whether its cell had enough outcomes,
+            ("ok", "?"),  # and its track was not missing all the same.
+            ("claimed", "?"),  # Whether its status was `ok`, which with `joint` takes more.
+            ("current", "?"),  # Whether it was issued for the coverage and the shape now asked.
             ("first", "?"),  # Of its set's parts.
         ]
         self.dtype = np.dtype(fields, align=True)
@@ -44,7 +50,7 @@ class Pending:
 
     def add(self, rows: Table, slots: Ints, dues: Floats) -> None:
         """Keep rows, for which there must be room."""
-        if len(self._rows) == 0:
+        if len(self._rows) == 0 and len(rows):
             self._rows = np.empty(self.capacity, self._rows.dtype)
         if (missing := self.count + len(rows) - len(self.dues)) > 0:
             self.dues = np.append(self.dues, np.full(missing, math.inf))
@@ -64,3 +70,23 @@ class Pending:
         self.dues[index] = math.inf
         self.count -= len(index)
         return taken
+
+    def of_cells(self, cells: Ints) -> Ints:
+        """Return the rows that would teach these cells."""
+        index = (self.dues < math.inf).nonzero()[0]
+        return np.asarray(index[np.isin(self._rows.view(self.dtype)["home"][index], cells)])
+
+    def outdated(self, sides: int) -> Pending:
+        """Return the rows that fit, with room for these sides. They teach, but are not judged."""
+        other, index = Pending(sides), (self.dues < math.inf).nonzero()[0]
+        old, slots, dues = self.take(index)
+        fits = np.ones(len(old), np.bool_)
+        if len(old) > other.capacity:
+            fits = old["set"] < old["set"][other.capacity]
+        rows = np.zeros(int(fits.sum()), other.dtype)
+        for name in set(other.dtype.names or ()) - {"faces", "current"}:
+            rows[name] = old[name][fits]
+        shared = min(sides, old["faces"].shape[1])
+        rows["faces"][:, :shared] = old["faces"][fits, :shared]
+        other.add(rows, slots[fits], dues[fits])
+        return other

@@ -16,6 +16,7 @@ from prs_node.forecast.types import Points, Table
 from prs_node.kernels.compiled import compiled
 
 _LONGEST = 50.0  # No set is scaled more than this along one axis over the other.
+_STRAIGHT = 1e-3  # Sine of the turn below which three faces count as in line: a vanishing edge.
 
 
 class Parts(NamedTuple):
@@ -27,11 +28,11 @@ class Parts(NamedTuple):
     faces: Points
 
 
-def place(cells: Cells, serving: Ints, ready: Bools, questions: Questions) -> Parts:
-    """Return the parts for each question, from the cell that serves it."""
+def place(cells: Cells, serving: Ints, ready: Bools, own: Floats, questions: Questions) -> Parts:
+    """Return the parts for each question, from the cell that serves it, times its `own` factor."""
     shapes = (np.ascontiguousarray(cells.facts[name]) for name in ("parts", "centres", "faces"))
     counts, centres, faces = shapes
-    factors = feedback.factor_of(cells.feedback)
+    factors = feedback.factor_of(cells.feedback)[serving] * own
     frames = questions.lessons, questions.origins, questions.headings
     return Parts(*_place(cells.rules, counts, centres, faces, factors, serving, ready, *frames))
 
@@ -68,8 +69,35 @@ def _place(
             for k in range(sides):
                 x, y = faces[cell, p, k].real / along, faces[cell, p, k].imag / across
                 turned[at, k], steepest = complex(x, y), max(steepest, x * x + y * y)
-            turn = headings[i] * (1 / (max(math.sqrt(steepest) * FLOOR, size) * factors[cell]))
+            turn = headings[i] * (1 / (max(math.sqrt(steepest) * FLOOR, size) * factors[i]))
             for k in range(sides):
                 turned[at, k] *= turn
             at += 1
     return rows, placed, turned
+
+
+@compiled
+def widened(faces: Points, least: Floats) -> Points:
+    """Return (N, sides) faces with each edge at least `least` metres from its centre.
+
+    An edge that then no longer touches its polygon is left out.
+    """
+    wider = faces.copy()
+    for i in range(len(faces)):
+        own, count, moved = wider[i], 0, False
+        while least[i] > 0 and count < len(own) and own[count] != 0:
+            excess = abs(own[count]) * least[i]
+            if excess > 1:
+                own[count], moved = own[count] * (1 / excess), True
+            count += 1
+        k = 0
+        while moved and count > 3 and k < count:
+            before, after = own[k] - own[(k - 1) % count], own[(k + 1) % count] - own[k]
+            bounded = (own[(k - 1) % count].conjugate() * own[(k + 1) % count]).imag > 0
+            if bounded and (before.conjugate() * after).imag <= _STRAIGHT * abs(before * after):
+                for j in range(k, count - 1):
+                    own[j] = own[j + 1]
+                own[count - 1], count, k = 0, count - 1, 0
+            else:
+                k += 1
+    return wider

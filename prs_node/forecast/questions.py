@@ -20,6 +20,7 @@ ONCE, YOUNG, STANDING, SLOW, FAST, BLIND, FORKED = range(len(KINDS))
 """The kinds of forecast that are calibrated apart. The last two are a predictor's only."""
 
 _STANDING, _FAST = 0.3, 3.5  # m/s: below a stroll, and above a run.
+_ERRATIC = 1.2  # Recent jumps. A single one is a swapped id.
 _PLACE, _PREDICTOR = CUES - 2, CUES - 1  # The cues, and the hints, that differ by horizon.
 _SCATTER, _ALONG, _ACROSS = range(HINTS - 3, HINTS)
 
@@ -50,6 +51,10 @@ class Questions(NamedTuple):
     """Each row's `LESSON`, all but its error."""
     starts: Points
     velocities: Points
+    slots: Ints
+    """The track's."""
+    erratic: Bools
+    """Whether it keeps jumping, so that its sets are never judged."""
 
 
 def ask(
@@ -69,18 +74,18 @@ def ask(
     starts, velocities = motion["position"][owners], motion["steady"][owners]
     lessons, facts = np.zeros(len(owners), LESSON), tracks.facts.take(slots)
     changes, scatters = places.recall(starts, velocities, horizons)
-    found = _fill(
-        motion, facts, tracks.lag, pace, owners, horizons, changes, scatters, *beliefs, lessons
-    )
-    return Questions(*found, lessons, starts, velocities)
+    found = _fill(motion, facts, pace, owners, horizons, changes, scatters, *beliefs, lessons)
+    erratic = facts["jumps"] > _ERRATIC
+    return Questions(*found, lessons, starts, velocities, slots[owners], erratic[owners])
 
 
 @lean
 def _of_track(
-    motion: Table, facts: Table, lag: float, pace: float, rates: Points, signs: Floats
+    motion: Table, facts: Table, pace: float, rates: Points, signs: Floats
 ) -> tuple[int, float, float]:
     """Write a track's cues and hints. Return its kind, unit and reach. All are for one second."""
-    newest, steady, age = motion["velocities"][0], motion["steady"], motion["age"]
+    newest, steady = motion["velocities"][0], motion["steady"]
+    age, lag = motion["age"], motion["lag"]
     speed, youth, rough = abs(steady), max(1 - age / lag, 0.0), motion["roughness"]
     current = facts["stamp"] - motion["stamp"] < lag  # What is known of it now held then too.
     reported = facts["reported"] - newest if current and abs(facts["reported"]) >= 0 else 0j
@@ -114,7 +119,6 @@ def _of_track(
 def _fill(
     motions: Table,
     facts: Table,
-    lag: float,
     pace: float,
     owners: Ints,
     horizons: Floats,
@@ -134,7 +138,7 @@ def _fill(
     for i in range(len(owners)):
         motion, lesson, horizon = motions[owners[i]], lessons[i], horizons[i]
         if i == 0 or owners[i] != owners[i - 1]:
-            kind, usual, most = _of_track(motion, facts[owners[i]], lag, pace, rates, signs)
+            kind, usual, most = _of_track(motion, facts[owners[i]], pace, rates, signs)
         blind, course = math.isnan(motion["stamp"]), motion["steady"]
         kinds[i], origins[i] = kind, motion["position"] + rates[0] * horizon
         unit, reach = usual * horizon, 0.3 + horizon * (most + 0.05 * horizon)

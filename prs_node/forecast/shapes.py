@@ -91,4 +91,5 @@ def scores_of(offsets: Table, faces: Table) -> Table:
 def distances_of(offsets: Table, faces: Table) -> Table:
     """Return the metres by which (N,) offsets lie beyond the most violated of (N, sides) faces."""
     with np.errstate(divide="ignore"):
-        return (((offsets[:, None] * faces.conj()).real - 1) / np.abs(faces)).max(axis=1)
+        beyond: Table = ((offsets[:, None] * faces.conj()).real - 1) / np.abs(faces)
+    return np.asarray(beyond.max(axis=1))

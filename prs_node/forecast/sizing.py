@@ -16,6 +16,13 @@ _OPTIMISM, _OPTIMISM_OF_OVERLAP, _MOST_OPTIMISM = 12, 3, 40
 _GENEROUS = 1.3
 _ALARM = 2.5  # This many times the allowed misses among the newest outcomes mean a new regime.
 _LEAP = 2.0  # The size follows such a spell by this factor at most.
+_LEAST_MISSES = 5  # A size is trusted once this many outcomes are expected outside it.
+_LEAST_OUTCOMES = 50
+
+
+def enough_for(coverage: float) -> int:
+    """Return how many scores a size needs to be trusted."""
+    return max(_LEAST_OUTCOMES, math.ceil(_LEAST_MISSES / (1 - coverage) - 1e-6))
 
 
 def quantile(scores: Floats, coverage: float) -> float:

@@ -5,16 +5,16 @@ from __future__ import annotations
 import json
 import math
 import os
-import tempfile
 import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from prs_node.drafts import draft_folder
 from prs_node.errors import PrsError, quoted, quoted_path
 from prs_node.forecast.cells import MAX_HORIZONS, MAX_LABELS, PROGRESS
-from prs_node.forecast.feedback import FEEDBACK
+from prs_node.forecast.feedback import STORED
 from prs_node.forecast.knowledge import knowledge_of, teach
 from prs_node.forecast.labels import Labels
 from prs_node.forecast.learner import Learner
@@ -29,7 +29,7 @@ from prs_node.settings import ForecastSettings, rules
 
 VERSION = 1
 _MAGIC = b"prs_node calibration "
-_BINDING = ("horizon", "step", "coverage", "sides", "max_polygons", "joint")
+_REQUIRED = ("horizon", "step", "coverage", "sides", "max_polygons", "joint")
 _MODELS = ("built_in", "predictor")
 _OF_A_MODEL: dict[str, Any] = {
     "horizons": "<f8",
@@ -40,9 +40,9 @@ _OF_A_MODEL: dict[str, Any] = {
     "progress": PROGRESS,
     "centres": "<c16",
     "faces": "<c16",
-    "feedback": FEEDBACK,
+    "feedback": STORED,
     "path_scores": "<f8",
-    "path_feedback": FEEDBACK,
+    "path_feedback": STORED,
 }
 _TYPES = {
     f"{model}.{name}": np.dtype(kind) for model in _MODELS for name, kind in _OF_A_MODEL.items()
@@ -84,8 +84,8 @@ def write(path: Path, state: State) -> None:
             raise PrsError(
                 f"cannot write the calibration file {quoted_path(path)}: it is not a file"
             )
-        with tempfile.TemporaryDirectory(prefix=".prs-", dir=target.parent) as folder:
-            draft, checksum = Path(folder, "new"), 0
+        with draft_folder(target.parent) as folder:
+            draft, checksum = folder / "new", 0
             with draft.open("wb") as file:
                 for piece in pieces:
                     file.write(piece)
@@ -124,24 +124,15 @@ def read(path: Path) -> State:
         raise PrsError(f"{named} is damaged: {quoted(str(error), 120)}") from None
 
 
-def restore(learner: Learner, state: State, path: Path) -> None:
-    """Teach a new learner what a file holds."""
-    ours = {name: getattr(learner.settings, name) for name in _BINDING}
-    if other := [name for name in _BINDING if state.settings[name] != ours[name]]:
-        differences = ", ".join(
-            f"{name} {state.settings[name]} (now {ours[name]})" for name in other
-        )
-        raise PrsError(
-            f"the calibration file {quoted_path(path)} was made with other settings: "
-            f"{differences}. Use those, or another file"
-        )
+def restored(state: State, settings: ForecastSettings) -> Learner:
+    """Return a learner with these settings that knows what a file holds."""
+    learner = Learner(ForecastSettings.of(state.settings), None)
     learner.labels = Labels(state.labels)
     learner.places.table[state.arrays["place_numbers"]] = state.arrays["places"]
     for name, model in zip(_MODELS, learner.models, strict=True):
-        knowledge = {key: state.arrays[f"{name}.{key}"] for key in _OF_A_MODEL}
-        teach(
-            model, knowledge, ForecastSettings.of(state.settings), extend=model is learner.predictor
-        )
+        teach(model, {key: state.arrays[f"{name}.{key}"] for key in _OF_A_MODEL})
+    learner.configure(settings)
+    return learner
 
 
 def _parsed(data: bytes) -> State:
@@ -158,7 +149,7 @@ def _parsed(data: bytes) -> State:
     _require(at == len(data) - 4, "its length")
     settings, labels = dict(header["settings"]), list(header["labels"])
     made_with = ForecastSettings.of(settings)
-    _require({*_BINDING} <= {*settings}, "the list of settings")
+    _require({*_REQUIRED} <= {*settings}, "the list of settings")
     _require(len(labels) < MAX_LABELS and all(type(name) is str for name in labels), "a label")
     numbers, places = arrays["place_numbers"], arrays["places"]
     _require(len(numbers) == len(places) and _within(numbers, len(Places().table)), "a place")

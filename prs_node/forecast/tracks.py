@@ -9,13 +9,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
+from prs_node.forecast.intervals import INTERVALS, note_intervals
 from prs_node.forecast.motion import LAG, LAGS, MOTION, describe, positions_at
+from prs_node.forecast.noise import PositionNoise
 from prs_node.forecast.observations import Observations
 from prs_node.forecast.types import Points, Table
 from prs_node.limits import MAX_TRACKS
 
 _HISTORY = 96
-_SPACING = 0.024  # Seconds between kept positions, so that a history spans all the lags.
+_SPACING = 0.024  # Mean seconds between kept positions, so that a history spans all the lags.
+_BURST = 3  # So many may come closer together, as from several sensors.
 _HABIT = 5.0  # Seconds.
 _GAP, _GAP_INTERVALS = 1.2, 2.5  # No path is drawn across more seconds, or usual intervals.
 
@@ -31,7 +34,8 @@ _TRACK = np.dtype(
         ("since", "f8"),  # When its history began.
         ("habit", "c16"),  # Its mean velocity over several seconds,
         ("unrest", "f8"),  # and the mean distance of its velocity from that.
-        ("turn", "f8"),  # When its next forecast is to be remembered.
+        ("jumps", "f8"),  # How often it has lately jumped, as of `stamp`.
+        ("succeeded", "?"),  # Whether a new id has turned up where it was expected.
         ("served", "?"),
         ("linked", "?"),  # Whether it goes on by position, and not by id.
     ],
@@ -50,21 +54,30 @@ class Tracks:
         self.motion: Table = np.zeros(MAX_TRACKS, MOTION)
         """As of each track's newest position."""
         self.counts: Ints = np.zeros(MAX_TRACKS, np.int64)
+        self.intervals: Table = np.zeros(MAX_TRACKS, INTERVALS)
         self.interval = math.nan
-        """The usual seconds between two positions of a track."""
+        """The usual seconds between two positions, for a track that has had only one."""
+        self.noise = PositionNoise()
+        self.seen_once: dict[str, float] = {}
+        """When ended tracks had their only position. Their next one gives the input's interval."""
         self._times: Floats = np.zeros((0, _HISTORY))
         self._places: Points = np.zeros((0, _HISTORY), np.complex128)
         self._free: list[int] = []
 
     @property
     def gap(self) -> float:
-        """The longest silence across which a track's path is still known."""
-        return max(_GAP, _GAP_INTERVALS * self.interval)  # A NaN in second place never wins.
+        """The longest silence across which some track's path is still known."""
+        longest = self.intervals["longest"][: len(self.names)].max(initial=0.0)
+        return max(_GAP, _GAP_INTERVALS * max(float(longest), self.interval))  # NaN never wins.
 
-    @property
-    def lag(self) -> float:
-        """Seconds over which velocities are measured."""
-        return max(LAG, self.interval)
+    def intervals_of(self, slots: Ints, which: str = "median") -> Floats:
+        """Return a statistic of each track's `INTERVALS`, or else the usual interval, or NaN."""
+        own = self.intervals[which][slots]
+        return np.where(own > 0, own, self.interval)
+
+    def gaps(self, slots: Ints) -> Floats:
+        """Return the longest silence across which each track's path is still known."""
+        return np.fmax(_GAP, _GAP_INTERVALS * self.intervals_of(slots, "longest"))
 
     def seen(self) -> Ints:
         """Return the slots of the tracks that have a position."""
@@ -93,14 +106,27 @@ class Tracks:
 
     def close(self, slots: Ints) -> None:
         """Free these slots."""
-        self.counts[slots], self.facts["active"][slots] = 0, math.inf
+        for slot in slots[
+            (self.intervals["count"][slots] == 0) & (self.counts[slots] > 0)
+        ].tolist():
+            if len(self.seen_once) >= MAX_TRACKS:
+                del self.seen_once[next(iter(self.seen_once))]
+            self.seen_once[self.names[slot]] = float(self.facts["stamp"][slot])
+        self.counts[slots], self.facts["active"][slots], self.intervals[slots] = 0, math.inf, 0
+        self.noise.forget(slots)
         for slot in slots.tolist():
             del self.slots[self.names[slot]]
             heapq.heappush(self._free, slot)
 
-    def note_intervals(self, intervals: Floats) -> None:
-        """Follow the usual interval, slowly enough that one long silence is still a gap."""
+    def rename(self, slot: int, name: str, served: bool) -> None:
+        """Let a track go on under a name that no other has."""
+        del self.slots[self.names[slot]]
+        self.slots[name], self.names[slot], self.facts["served"][slot] = slot, name, served
+
+    def note_intervals(self, slots: Ints, intervals: Floats) -> None:
+        """Take the seconds since each track's last position. `interval` follows slowly."""
         if len(intervals):
+            note_intervals(self.intervals, slots, intervals)
             middle, usual = float(np.sort(intervals)[len(intervals) // 2]), self.interval
             self.interval = (
                 middle if math.isnan(usual) else min(max(middle, usual / 1.2), usual * 1.1)
@@ -109,8 +135,9 @@ class Tracks:
     def extend(self, slots: Ints, stamp: float, seen: Observations) -> None:
         """Add one position to each of these tracks, later than its last."""
         counts, times = self.counts[slots], self._times
-        spaced = times[slots, (counts - 1) % _HISTORY] - times[slots, (counts - 2) % _HISTORY]
-        counts += (counts < 2) | (spaced >= _SPACING)
+        self._measure_noise(slots[counts > 1], stamp, seen.positions[counts > 1])
+        last, earlier = (times[slots, (counts - back) % _HISTORY] for back in (1, 1 + _BURST))
+        counts += (counts <= _BURST) | (last - earlier >= _BURST * _SPACING)
         self.counts[slots], newest = counts, (counts - 1) % _HISTORY
         times[slots, newest], self._places[slots, newest] = stamp, seen.positions
         facts, motion = self.facts, self.motion_until(slots, stamp)
@@ -129,7 +156,8 @@ class Tracks:
     def motion_until(self, slots: Ints, time: float) -> Table:
         """Return how these tracks moved, as far as was known at `time`."""
         motion = np.zeros(len(slots), MOTION)
-        describe(self._times, self._places, self.counts, slots, time, self.lag, motion)
+        lags = np.fmax(LAG, self.intervals_of(slots))
+        describe(self._times, self._places, self.counts, slots, time, lags, motion)
         return motion
 
     def positions_at(self, slots: Ints, times: Floats) -> Points:
@@ -139,6 +167,15 @@ class Tracks:
     def trail(self, slot: int) -> Floats:
         """Return the (n, 2) positions that a track's forecast rests on, oldest first."""
         order = np.arange(max(self.counts[slot] - _HISTORY, 0), self.counts[slot]) % _HISTORY
-        recent = self._times[slot, order] >= self.facts["stamp"][slot] - 1.01 * LAGS * self.lag
+        span = 1.01 * LAGS * self.motion["lag"][slot]
+        recent = self._times[slot, order] >= self.facts["stamp"][slot] - span
         places = self._places[slot, order[recent]]
         return np.column_stack([places.real, places.imag])
+
+    def _measure_noise(self, slots: Ints, stamp: float, positions: Points) -> None:
+        """Take the residual of each track's newest position, now that the next one is known."""
+        first, middle = ((slots, (self.counts[slots] - back) % _HISTORY) for back in (2, 1))
+        weights = (self._times[middle] - self._times[first]) / (stamp - self._times[first])
+        line = self._places[first] + weights * (positions - self._places[first])
+        spread = np.sqrt(1 + weights**2 + (1 - weights) ** 2)
+        self.noise.add(slots, np.abs(self._places[middle] - line) / spread)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from prs_node.drafts import draft_folder
 from prs_node.errors import PrsError, quoted_path
 
 
@@ -32,7 +32,7 @@ def check_output(path: Path, *, force: bool, source: Path | None = None) -> None
 @contextmanager
 def staged(path: Path) -> Iterator[Path]:
     """Yield a hidden name for a file or a folder. It becomes `path` if the block ends well."""
-    with tempfile.TemporaryDirectory(prefix=".prs-", dir=path.absolute().parent) as folder:
+    with draft_folder(path.absolute().parent) as folder:
         draft = Path(folder, "new", path.name)
         draft.parent.mkdir()
         yield draft

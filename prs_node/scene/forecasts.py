@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -10,14 +11,15 @@ from itertools import groupby
 import numpy as np
 
 from prs_node.errors import InputError
-from prs_node.forecast.forecaster import Forecaster, Issued
+from prs_node.forecast.forecaster import Forecaster, Issued, idle_settings
 from prs_node.limits import MAX_SETS
 from prs_node.records import SECOND, DecodedObjects, DecodedSamples, PublishedSet
-from prs_node.records.flat import FlatSet
+from prs_node.records.flat import STATUS, FlatSet
 from prs_node.records.ticks import SetTable
 from prs_node.scene.live_set import LiveSet
 from prs_node.scene.receipt import Receipt
 from prs_node.scene.shards import serves
+from prs_node.sets import STATUSES
 from prs_node.settings import NodeSettings
 
 _AUDIT_EVERY = 10  # Messages.
@@ -36,7 +38,9 @@ class Forecasts:
         self._heard: dict[str, tuple[int, int]] = {}  # Each track's stamp and arrival.
         self._predicted: dict[str, list[FlatSet]] = {}
         self._table: SetTable | None = None
-        self._arrivals = np.empty(0, np.int64)
+        self._stale_at = np.empty(0, np.int64)  # By set.
+        self._forget_at: dict[str, int] = {}
+        self._next_forgetting = math.inf
         self._dropped: Counter[str] = Counter()
         self._linking = ""
         self._apply(settings)
@@ -85,21 +89,22 @@ class Forecasts:
                     left.append(live)
         return left
 
-    def sets(self, oldest: int | None, fresh_from: int) -> SetTable:
-        """Return every served track's sets. Those heard before `oldest` go, once published."""
-        if self._table is not None and oldest is not None and (self._arrivals < oldest).any():
-            for name in [name for name, (_, arrival) in self._heard.items() if arrival < oldest]:
+    def sets(self, now: int) -> SetTable:
+        """Return every served track's sets. Those silent for too long go, once published."""
+        if self._table is not None and self._next_forgetting < now:
+            for name in [name for name, time in self._forget_at.items() if time < now]:
                 self.forecaster.forget(name)
             self._table = None
         self.renewed = self._table is None
         table = self._table = self._issue() if self._table is None else self._table
         notes = table.notes.copy()
-        notes[3] = self._arrivals < fresh_from
+        notes[3] = (self._stale_at < now) | (table.column(STATUS) == STATUSES.index("stale"))
         return SetTable(table.track_ids, notes, table.values, table.bounds)
 
     def _apply(self, settings: NodeSettings) -> None:
-        self._settings, self._table = settings, None
+        self._settings, self._table, self._idle = settings, None, idle_settings(settings)
         self.forecaster.forget_after = settings.forget_after
+        self.forecaster.stale_after = settings.stale_after
         self.forecaster.serve(partial(serves, settings) if settings.shards > 1 else None)
 
     def _observe(self, objects: DecodedObjects, stamp: int, receipt: Receipt) -> list[str]:
@@ -114,6 +119,9 @@ class Forecasts:
             yaws=shapes[:, 0],
         )
         self.lessons += 1
+        if self._idle:
+            receipt.notes.append(InputError("idle settings", self._idle))
+            self._idle = ""
         receipt.objects = len(names) - names.count("")
         receipt.used = bool(receipt.objects or not names)
         if receipt.objects < len(names) or self.lessons % _AUDIT_EVERY == 1:
@@ -157,7 +165,12 @@ class Forecasts:
         notes = np.zeros((4, len(names), width), np.int64)
         notes[0], notes[1] = stamps[:, None], np.rint(issued.horizons * SECOND)
         notes[2, :, 1:] = self._settings.joint
-        self._arrivals = np.repeat(heard[:, 1], width)
+        self._stale_at = (heard[:, 1:] + np.rint(issued.stale_after * SECOND).astype(int)).ravel()
+        self._forget_at = {}
+        if self._settings.forget_after:
+            ends = heard[:, 1] + np.rint(issued.forget_after * SECOND).astype(int)
+            self._forget_at = dict(zip(names, ends.tolist(), strict=True))
+        self._next_forgetting = min(self._forget_at.values(), default=math.inf)
         track_ids = [name for name in names for _ in range(width)]
         table = SetTable(track_ids, notes.reshape(4, -1), *issued.sets)
         return self._with_predictions(table, issued) if self._predicted else table

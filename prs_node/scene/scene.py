@@ -113,7 +113,7 @@ class Scene:
             self._fit(due, deadline)
         sets: Sequence[PublishedSet]
         if self.forecasts:
-            sets = self.forecasts.sets(oldest, fresh)
+            sets = self.forecasts.sets(now)
         else:
             sets = [live.published(fresh) for _, live in sorted(self.sets.items())]
         frame_id = self.frame_id or settings.target_frame.lstrip("/")

@@ -75,14 +75,12 @@ def test_what_was_learned_is_kept_in_the_calibration_file(table, tmp_path):
     assert first_outcomes() == 0
     assert first_outcomes() > 0
     assert Forecaster.load(kept[1]).settings.horizon == 0.8
-    whole = kept[1].read_bytes()
-    for content, more, cause in (
-        (whole, ["--coverage", 0.8], "coverage"),
-        (whole[:-9], [], "damaged"),
-    ):
-        kept[1].write_bytes(content)
-        done = prs("replay", *table, *kept, *more)
-        assert (done.code, cause in done.err, kept[1].read_bytes()) == (2, True, content)
+    assert prs("replay", *table, *kept, "--coverage", 0.8).code == 0
+    assert first_outcomes() > 0
+    content = kept[1].read_bytes()[:-9]
+    kept[1].write_bytes(content)
+    done = prs("replay", *table, *kept)
+    assert (done.code, "damaged" in done.err, kept[1].read_bytes()) == (2, True, content)
 
 
 def test_a_predictors_audit_says_what_its_own_sets_would_have_held(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 from checks import cloud
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from messages import gaussian, pose_array
+from nav_msgs.msg import OccupancyGrid
 from object_lists import serialized
 from rclpy.serialization import deserialize_message, serialize_message
 from robots import START, in_map, moments
@@ -13,7 +14,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from benchmarks.foreign_types import known_store
 from prs_node import Forecaster
 from prs_node.engine.engine import Engine, open_channel
+from prs_node.forecast.crowd import Crowd
 from prs_node.formats.messages.encode import encode_samples
+from prs_node.formats.messages.keepout import KeepoutView
 from prs_node.formats.messages.markers import MarkerEncoder
 from prs_node.formats.messages.tracks import TRACK_ARRAY, encode_tracks
 from prs_node.records import SECOND, DecodedSamples
@@ -189,3 +192,25 @@ def test_autowares_paths_are_a_predictor():
     assert all(sets[step].contains([500 * step, 0]) for step in range(3))
     assert not any(each.contains([1000, 0]) for each in (sets[0], *sets[3:]))
     assert sets[5].contains([0, 9])
+
+
+def test_reports_rarer_than_forget_after_are_learned_from():
+    engine = Engine(NodeSettings(horizon=60.0, step=30.0), patient=True)
+    channel = open_channel("samples", engine.settings, TRACK_ARRAY)
+    for frame in Crowd(0, 10, rate=0.1, noise=2.0).frames(300):
+        stamp = START + round(frame.stamp * SECOND)
+        engine.take(channel, in_map(stamp, frame.ids, frame.positions), stamp)
+        sets = [engine.tick(stamp + seconds * SECOND).sets for seconds in (0, 6, 9)][-1]
+    assert len(sets) == 30
+    assert np.mean([each.result.status == "ok" for each in sets]) > 0.8
+    assert all(each.stale for each in engine.tick(stamp + 16 * SECOND).sets)
+    assert not engine.tick(stamp + 26 * SECOND).sets
+
+
+def test_a_newcomer_on_a_cold_node_marks_few_lethal_cells():
+    engine, channel = make()
+    person = encode_tracks(START, "map", ["a"], np.array([[8.0, 0]]), footprints=[[0.7, 0.5, 0.5]])
+    engine.take(channel, person, START)
+    (data,) = KeepoutView().encode(engine.tick(START), engine.settings)
+    grid = deserialize_message(data, OccupancyGrid)
+    assert 0.25 < list(grid.data).count(100) * grid.info.resolution**2 < 3

@@ -9,7 +9,6 @@ from forecasting import fed, walkers
 
 from benchmarks.scoring import recorded, score
 from prs_node import Forecaster
-from prs_node.forecast import feedback
 from prs_node.forecast.crowd import Crowd
 
 
@@ -91,30 +90,6 @@ def test_first_sets_are_generous_and_claim_little():
     few = fed(walkers(1), 12).predict("0")[0]
     assert few.status == "few_samples"
     assert 0 < few.coverage <= few.sample_count / (few.sample_count + 1)
-
-
-@pytest.mark.parametrize("delay", [1, 200])
-def test_the_feedback_keeps_its_bound_against_an_adversary(delay):
-    """Each score is just outside its set, unless that would take more than `most` sizes."""
-    state, most, total, waiting, misses = np.zeros(1, feedback.FEEDBACK), 3.0, 6000, [], 0
-    for _ in range(total + delay - 1):
-        waiting.append(int(feedback.factor_of(state)[0] < most))
-        if len(waiting) == delay:
-            missed = waiting.pop(0)
-            misses += missed
-            feedback.feed(state, np.array([1]), np.array([missed]), np.array([delay]), 0.9)
-    bound = 0.1 + np.log(most) / (feedback.gain_of(state)[0] * total) + 0.9 * delay / total
-    assert bound - 0.04 < misses / total <= bound
-    assert not feedback.capped(state)[0]
-
-
-def test_a_cap_that_binds_is_reported():
-    forecaster = fed(walkers(10), 10)
-    assert not forecaster.audit().capped
-    state = forecaster._learner.built_in.cells.feedback
-    misses = np.full(len(state), 10**5)
-    feedback.feed(state, misses, misses, misses // 10**4, 0.9)
-    assert forecaster.audit().capped
 
 
 def test_a_real_crowd(recordings):

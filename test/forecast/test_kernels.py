@@ -29,7 +29,7 @@ def test_a_ring_of_positions_is_interpolated_and_described():
     expected = np.interp(when, times[-96:], places[-96:], np.nan, np.nan)
     np.testing.assert_allclose(positions_at(*ring, np.zeros(200, np.int64), when), expected)
     motion = np.zeros(1, MOTION)
-    describe(*ring, np.zeros(1, np.int64), times[-3], 0.4, motion)
+    describe(*ring, np.zeros(1, np.int64), times[-3], np.array([0.4]), motion)
     knots = np.interp(times[-3] - 0.4 * np.arange(6), times, places)
     np.testing.assert_allclose(motion["velocities"][0], -np.diff(knots) / 0.4, atol=1e-3)
     recent = (times <= times[-3]) & (times >= times[-3] - 0.84)

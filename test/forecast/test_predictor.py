@@ -109,6 +109,7 @@ def test_any_horizons_take_bounded_room_and_bad_batches_spare_the_rest():
     [
         (np.zeros((3, 5, 2)), None, r"shape \(K, 2, 2\)"),
         (np.zeros((10_001, 2, 2)), None, "too many paths"),
+        (np.broadcast_to(np.float32(0), (10**10, 2, 2)), None, "too many paths"),
         (np.zeros((2, 2, 2)), [1], "bad weights"),
         (np.zeros((2, 2, 2)), [0, 0], "bad weights"),
         (np.full((2, 2, 2), np.nan), None, "no finite samples"),

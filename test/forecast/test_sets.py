@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from checks import assert_valid
-from forecasting import fed, walkers
+from forecasting import area, fed, walkers
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -145,3 +145,30 @@ def test_new_settings_keep_the_horizons_that_remain():
     assert_valid(after, 5)
     assert (after.status, after.coverage) == ("ok", 0.5)
     assert after.area < 0.6 * before[1].area
+
+
+def test_settings_that_change_and_change_back_lose_no_outcome(monkeypatch):
+    crowd, twin = walkers(), fed(walkers(), 24)
+    forecaster = fed(crowd, 20)
+    with monkeypatch.context() as patch:  # A search for shapes would stall the ticks.
+        patch.setattr("prs_node.forecast.cells.shape_of", None)
+        for change in ({"coverage": 0.999, "sides": 7}, {"step": 0.3, "window": 50}, {}):
+            forecaster.configure(ForecastSettings(**{"horizon": 2.0, "step": 1.0, **change}))
+            assert_valid(forecaster.predict(0)[-1], 7)
+    assert forecaster.predict(0)[1].status == "ok"
+    assert area(fed(crowd, 4, forecaster)) < 1.15 * area(twin)
+    kept, all_ = (each._learner.built_in.cells.lessons for each in (forecaster, twin))
+    assert sum(ring.count for ring in kept) == sum(ring.count for ring in all_)
+
+
+def test_horizons_no_longer_in_use_make_room_for_new_ones():
+    crowd = walkers(5)
+    forecaster = fed(crowd, 4, horizon=1.0, step=0.01)
+    forecaster.configure(ForecastSettings(horizon=1.3, step=0.013))
+    assert {each.status for each in forecaster.predict(0)[10:19]} == {"few_samples"}
+    assert {each.status for each in fed(crowd, 20, forecaster).predict(0)} == {"ok"}
+
+
+def test_settings_that_do_nothing_to_forecasts_are_named():
+    with pytest.warns(UserWarning, match="do not use bandwidth, solver minlp"):
+        Forecaster(solver="minlp", bandwidth=5)

@@ -2,6 +2,7 @@
 
 import os
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prs_node import Forecaster, PrsError
+from prs_node.drafts import draft_folder
+from prs_node.settings import ForecastSettings
 
 
 @pytest.fixture(scope="module")
@@ -69,15 +72,50 @@ def test_a_wrong_byte_under_a_right_checksum_is_refused_or_harmless(saved, at, b
     assert np.isfinite(fed(walkers(2), 0.8, forecaster).issue().sets.values[12:34]).all()
 
 
-def test_other_settings_are_named_and_a_refusal_changes_nothing(saved, tmp_path):
-    with pytest.raises(PrsError, match=r"other settings: coverage 0.9 \(now 0.8\)"):
-        Forecaster.load(saved[1], coverage=0.8)
+@pytest.mark.parametrize(
+    "settings", [{"coverage": 0.8}, {"horizon": 1.0}, {"sides": 6}, {"max_polygons": 2}]
+)
+def test_a_file_serves_other_settings(saved, settings):
+    loaded = fed(walkers(3, seed=1), 1.2, Forecaster.load(saved[1], joint=False, **settings))
+    result = loaded.predict(0)[0]
+    assert (result.status, result.coverage) == ("ok", settings.get("coverage", 0.9))
+
+
+def test_a_file_keeps_the_outcomes_of_horizons_that_are_not_in_use(tmp_path):
+    forecaster = fed(walkers(), 12)
+    before = forecaster.predict(0)[1].sample_count
+    forecaster.configure(ForecastSettings(horizon=0.7, step=0.7, coverage=0.99))
+    forecaster.save(tmp_path / "f")
+    loaded = Forecaster(horizon=2.0, step=1.0)
+    loaded.restore(tmp_path / "f")
+    after = fed(walkers(), 1.2, loaded).predict(0)[1]
+    assert (after.status, after.sample_count >= before) == ("ok", True)
+
+
+def test_a_file_of_version_1_serves_as_it_did():
+    loaded = Forecaster.load(Path(__file__).parents[1] / "data" / "calibration_version_1.prs")
+    for tick in range(6):
+        loaded.observe(0.4 * tick, ["a"], [[0.5 * tick, 0]])
+    results = loaded.predict("a")
+    assert [each.status for each in results] == ["ok", "ok"]
+    assert [each.area for each in results] == pytest.approx([1.039, 5.261], rel=0.01)
+
+
+def test_a_refusal_changes_nothing(tmp_path):
     forecaster = fed(walkers(2), 2)
-    with pytest.raises(PrsError, match="joint True"):
-        forecaster.restore(saved[1])
-    assert forecaster.track_ids == ["0", "1"]
     with pytest.raises(PrsError, match="No such file"):
-        Forecaster.load(tmp_path / "absent")
+        forecaster.restore(tmp_path / "absent")
+    assert forecaster.track_ids == ["0", "1"]
+
+
+def test_a_save_clears_what_killed_ones_left_and_nothing_else(tmp_path):
+    for name in (".prs-killed/new", ".prs-notes/mine.txt"):
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_text("half")
+    with draft_folder(tmp_path) as busy:
+        (busy / "new").write_text("half")
+        Forecaster().save(tmp_path / "f")
+        assert {path.name for path in tmp_path.iterdir()} == {"f", ".prs-notes", busy.name}
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
