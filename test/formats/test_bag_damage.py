@@ -108,3 +108,17 @@ def test_rows_that_a_sqlite_page_no_longer_lists_are_missed(tmp_path):
     found, notices = read_changed(path, data)
     assert len(found) == len(RECORDS) - 2
     assert "2 of the messages" in notices
+
+
+def test_a_corrupt_mcap_summary_is_said_and_costs_nothing(tmp_path):
+    path = write_mcap(tmp_path / "a.mcap", RECORDS)
+    data = bytearray(path.read_bytes())
+    data[data.rindex(b"\2\0\0\0/a") + 5] = ord("b")  # The topic's name.
+    found, notices = read_changed(path, data)
+    assert found == RECORDS
+    assert "its summary is corrupt" in notices
+
+
+def test_a_ros1_bags_index_mends_a_connection_that_its_chunk_has_wrong(tmp_path):
+    path = write_ros1(tmp_path / "a.bag", RECORDS)
+    assert read_changed(path, path.read_bytes().replace(b"topic=/a", b"topic=/?", 1))[0] == RECORDS

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,7 +16,6 @@ from prs_node.limits import MAX_CHUNK_BYTES
 
 _WIDE = 10  # A gap this many times a topic's longest is not one of the topic's own.
 _MOST_HELD = MAX_CHUNK_BYTES // 2  # Bytes of messages that wait for their turn.
-_Integers = NDArray[np.int64]
 
 
 class Source(NamedTuple):
@@ -25,92 +25,72 @@ class Source(NamedTuple):
     block: Block
     topics: Mapping[int, int]
 
-
-class _Piece(NamedTuple):
-    """The messages of a block that belong to one run."""
-
-    earliest: int
-    source: int
-    start: int = 0
-    stop: int | None = None
+    def messages(self) -> Iterator[tuple[int, int, bytes]]:
+        """Yield each message's topic, time and bytes, in the file's order."""
+        found = self.storage.scan(self.block.first, self.block.last, self.topics.keys())
+        return ((self.topics[channel], time, data) for _, channel, time, data in found)
 
 
 def in_order(
-    sources: Sequence[Source], notify: Callable[[str], None], *, restarts: bool
-) -> Iterator[tuple[int, int, int, int, bytes]]:
-    """Yield time, source, place in it, channel and bytes. Without `restarts`, all is one run."""
-    pieces, steady = _survey(sources)
-    for run in _runs(sources) if restarts and not steady else [pieces]:
-        waiting: list[tuple[int, int, int, int, bytes]] = []
-        held = 0
-        for earliest, number, start, stop in sorted(run, key=lambda piece: piece[:2]):
-            if held > _MOST_HELD:
-                notify("The bag is too far out of time order to be sorted in full.")
-            while waiting and (waiting[0][:2] < (earliest, number) or held > _MOST_HELD):
-                message = heapq.heappop(waiting)
-                held -= len(message[4])
-                yield message
-            storage, block, topics = sources[number]
-            messages = storage.load(block, topics.keys())[start:stop]
-            for place, (channel, time, data) in enumerate(messages):
-                heapq.heappush(waiting, (time, number, place, channel, data))
-                held += len(data)
-        yield from sorted(waiting)
+    sources: Sequence[Source], notify: Callable[[str], None]
+) -> Iterator[tuple[int, int, bytes]]:
+    """Yield each message's topic, time and bytes. A block is read when its earliest is due."""
+    restarts = _restarts(sources) if _steps_back(sources) else []
+    dues = [
+        (bisect_right(restarts, (number, 0)), source.block.earliest, number)
+        for number, source in enumerate(sources)
+    ]
+    waiting: list[tuple[int, int, int, int, int, bytes]] = []
+    held = 0
+    for due in sorted(dues):
+        if held > _MOST_HELD:
+            notify("The bag is too far out of time order to be sorted in full.")
+        while waiting and (waiting[0][:3] < due or held > _MOST_HELD):
+            _, time, _, _, topic, data = heapq.heappop(waiting)
+            held -= len(data)
+            yield topic, time, data
+        number = due[2]
+        for index, (topic, time, data) in enumerate(sources[number].messages()):
+            run = bisect_right(restarts, (number, index))
+            heapq.heappush(waiting, (run, time, number, index, topic, data))
+            held += len(data)
+    yield from ((topic, time, data) for _, time, _, _, topic, data in sorted(waiting))
 
 
-def _stamps(source: Source) -> tuple[_Integers, _Integers]:
-    """Return the topic and the time of each message."""
-    channels, times = source.storage.stamps(source.block, source.topics.keys()).T
-    topics = np.zeros_like(channels)
-    for channel, topic in source.topics.items():
-        topics[channels == channel] = topic
-    return topics, times.clip(min=0)
-
-
-def _survey(sources: Sequence[Source]) -> tuple[list[_Piece], bool]:
-    """Return the blocks as pieces, and whether no topic steps back. It keeps no stamps."""
-    spans = [source.block.span for source in sources if source.block.span]
-    if len(spans) == len(sources) and all(b[0] >= a[1] - JITTER for a, b in pairwise(spans)):
-        return [_Piece(span[0], number) for number, span in enumerate(spans)], True
-    pieces, steady = [], True
+def _steps_back(sources: Sequence[Source]) -> bool:
+    """Return whether some topic's time falls by more than jitter. Most bags need no reading."""
+    blocks = [source.block for source in sources]
+    in_turn = all(b.earliest >= a.latest - JITTER for a, b in pairwise(blocks))
+    if in_turn and all(block.steady for block in blocks):
+        return False
     last: dict[int, int] = {}
-    for number, source in enumerate(sources):
-        topics, times = _stamps(source)
-        if len(times):
-            pieces.append(_Piece(int(times.min()), number))
-        for topic in set(topics.tolist()):
-            own = times[topics == topic]
-            steady = steady and np.diff(own, prepend=last.get(topic, 0)).min() >= -JITTER
-            last[topic] = own[-1]
-    return pieces, steady
+    for source in sources:
+        for topic, time, _ in source.messages():
+            if time < last.get(topic, 0) - JITTER:
+                return True
+            last[topic] = time
+    return False
 
 
-def _runs(sources: Sequence[Source]) -> list[list[_Piece]]:
-    """Cut the file's order where the clock jumps back. It holds all of the wanted stamps."""
-    stamps = [_stamps(source) for source in sources]
-    edges = np.cumsum([0, *(len(times) for _, times in stamps)]).tolist()
-    topics, times = (np.concatenate(column) for column in zip(*stamps, strict=True))
-    del stamps
-    jumps = set()
+def _restarts(sources: Sequence[Source]) -> list[tuple[int, int]]:
+    """Return the source and the index in it of each run's first message. It holds all stamps."""
+    stamps = (
+        (number, index, topic, min(max(time, 0), 2**63 - 1))
+        for number, source in enumerate(sources)
+        for index, (topic, time, _) in enumerate(source.messages())
+    )
+    numbers, indices, topics, times = np.fromiter(stamps, np.dtype((np.int64, 4))).T
+    firsts = set()
     for topic in np.unique(topics):
-        places = np.flatnonzero(topics == topic)
-        for step in _clock_jumps(times[places]):
+        own = np.flatnonzero(topics == topic)
+        for step in _clock_jumps(times[own]):
             # Other topics may have been written first after the jump.
-            before, after = places[step : step + 2]
-            jumps.add(int(before + 1 + np.diff(times[before : after + 1]).argmin()))
-    runs: list[list[_Piece]] = [[]]
-    number = 0
-    for start, stop in pairwise(sorted(jumps.union(edges))):
-        while edges[number + 1] <= start:
-            number += 1
-        if start in jumps:
-            runs.append([])
-        end = None if stop == edges[number + 1] else stop - edges[number]
-        runs[-1].append(_Piece(int(times[start:stop].min()), number, start - edges[number], end))
-    return runs
+            before, after = own[step : step + 2]
+            firsts.add(before + 1 + np.diff(times[before : after + 1]).argmin())
+    return [(int(numbers[first]), int(indices[first])) for first in sorted(firsts)]
 
 
-def _clock_jumps(times: _Integers) -> NDArray[np.intp]:
+def _clock_jumps(times: NDArray[np.int64]) -> NDArray[np.intp]:
     """Return the places after which a topic's clock went back; none if it is only out of order.
 
     Sorting a topic that was written out of order joins its parts into one sequence. Sorting

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import logging
 import tempfile
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from prs_node.errors import PrsError, printable, quoted, quoted_path
-from prs_node.formats.bags import mcap_file, ros1_file, sqlite_file
 from prs_node.formats.bags.compression import ZSTD_MAGIC, unpack, unpack_file
+from prs_node.formats.bags.mcap_file import McapFile
 from prs_node.formats.bags.order import Source, in_order
+from prs_node.formats.bags.ros1_file import Ros1File
 from prs_node.formats.bags.splits import files_in
+from prs_node.formats.bags.sqlite_file import SqliteFile
 from prs_node.formats.bags.storage import Storage, Topic
 from prs_node.formats.messages.decode import INPUT_TYPES
 from prs_node.limits import MAX_MESSAGE_BYTES
@@ -21,13 +22,8 @@ from prs_node.limits import MAX_MESSAGE_BYTES
 __all__ = ["Bag", "Topic", "open_bag"]
 
 _LOGGER = logging.getLogger("prs_node")
-_FORMATS: dict[bytes, type[Storage]] = {
-    mcap_file.MAGIC: mcap_file.McapFile,
-    ros1_file.MAGIC: ros1_file.Ros1File,
-    sqlite_file.MAGIC: sqlite_file.SqliteFile,
-}
-# These can be read though their first bytes are lost.
-_BY_SUFFIX: dict[str, type[Storage]] = {".mcap": mcap_file.McapFile, ".bag": ros1_file.Ros1File}
+_FORMATS = McapFile, Ros1File, SqliteFile
+_BY_SUFFIX = {".mcap": McapFile, ".bag": Ros1File}  # They can be read without their first bytes.
 
 
 class Bag:
@@ -99,45 +95,24 @@ class Bag:
 
         Times are as recorded. They fall only where the recorder's clock went back.
         """
-        return self._read(self._storages, list(topics), restarts=True)
+        topics, sources = list(topics), []
+        numbers = {topic.key: number for number, topic in enumerate(topics)}
+        for storage in self._storages:
+            channels = storage.channels.items()
+            own = {channel: numbers[each.key] for channel, each in channels if each.key in numbers}
+            blocks = (block for block in storage.blocks if not block.channels.isdisjoint(own))
+            sources += [Source(storage, block, own) for block in blocks]
+        for number, time, data in in_order(sources, self._notify):
+            if data[:4] == ZSTD_MAGIC and topics[number].encoding == "cdr":  # CDR starts with 0.
+                data = unpack(data, "zstd", MAX_MESSAGE_BYTES + 1)
+            yield topics[number], time, data
 
     def messages(self, topic: Topic) -> Iterator[tuple[int, bytes]]:
         """Yield each message's recording time, which never falls, and its bytes."""
         latest = 0
-        for storage in self._storages:
-            for _, time, data in self._read([storage], [topic], restarts=False):
-                latest = max(latest, time if time < 2**31 * 10**9 else 0)
-                yield latest, data
-
-    def _read(
-        self, storages: Sequence[Storage], topics: Sequence[Topic], *, restarts: bool
-    ) -> Iterator[tuple[Topic, int, bytes]]:
-        numbers = {topic.key: number for number, topic in enumerate(topics)}
-        sources, expected = [], {}
-        for storage in storages:
-            own = {
-                channel: numbers[topic.key]
-                for channel, topic in storage.channels.items()
-                if topic.key in numbers
-            }
-            blocks = (block for block in storage.blocks if not block.channels.isdisjoint(own))
-            sources += [Source(storage, block, own) for block in blocks]
-            expected[storage] = sum(storage.counts[channel] for channel in own)
-        known = {storage: len(storage.faults) for storage in storages}
-        counts: Counter[Storage] = Counter()
-        for time, number, _, channel, data in in_order(sources, self._notify, restarts=restarts):
-            storage, _, wanted = sources[number]
-            topic = topics[wanted[channel]]
-            if data[:4] == ZSTD_MAGIC and topic.encoding == "cdr":  # CDR starts with a zero.
-                data = unpack(data, "zstd", MAX_MESSAGE_BYTES + 1)
-            counts[storage] += 1
-            yield topic, time, data
-        for storage, count in expected.items():
-            if counts[storage] < count or len(storage.faults) > known[storage]:
-                self._notify(
-                    f"{storage.name} is damaged ({_causes(storage)}). "
-                    f"Only {counts[storage]:,} of {count:,} messages could be read."
-                )
+        for _, time, data in self.read([topic]):
+            latest = max(latest, time if time < 2**31 * 10**9 else 0)
+            yield latest, data
 
     def _notify(self, notice: str) -> None:
         if notice not in self.notices:
@@ -165,14 +140,14 @@ def _open_file(path: Path, stack: ExitStack, notify: Callable[[str], None]) -> S
     start = _start(path)
     if not start:
         raise PrsError(f"{name} is {'empty' if whole else 'damaged: it cannot be unpacked'}")
-    stated = next((kind for magic, kind in _FORMATS.items() if start.startswith(magic)), None)
+    stated = next((kind for kind in _FORMATS if start.startswith(kind.magic)), None)
     unknown = PrsError(f"{name} is not a ROS 1 bag, an MCAP file or a sqlite3 file")
     if start.startswith(b"#ROSRECORD V1"):
         unknown = PrsError(f"{name} is in an early format of ROS 1; run `rosbag fix` on it first")
     if not (kind := stated or _BY_SUFFIX.get(suffix)):
         raise unknown
     storage = kind(path, name, notify)
-    if isinstance(storage, sqlite_file.SqliteFile):
+    if isinstance(storage, SqliteFile):
         storage.mend(scratch())
     storage.survey()
     if not whole:
@@ -182,12 +157,11 @@ def _open_file(path: Path, stack: ExitStack, notify: Callable[[str], None]) -> S
     readable = sum(storage.counts[channel] for channel in storage.channels)
     if nameless := storage.counts.total() - readable:
         storage.faults.append(f"the topic of {nameless:,} messages is unknown")
-    if storage.faults and not readable:
-        raise PrsError(f"{name} is damaged: {_causes(storage)}") if stated else unknown
-    if storage.faults:
+    if causes := "; ".join(storage.faults):
+        if not readable:
+            raise PrsError(f"{name} is damaged: {causes}") if stated else unknown
         notify(
-            f"{name} is cut short or damaged ({_causes(storage)}). "
-            f"{readable:,} of its messages can be read."
+            f"{name} is cut short or damaged ({causes}). {readable:,} of its messages can be read."
         )
     return storage
 
@@ -195,10 +169,6 @@ def _open_file(path: Path, stack: ExitStack, notify: Callable[[str], None]) -> S
 def _start(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(16)
-
-
-def _causes(storage: Storage) -> str:
-    return "; ".join(storage.faults) or "its index does not match its messages"
 
 
 def _topics(storages: Sequence[Storage]) -> list[Topic]:

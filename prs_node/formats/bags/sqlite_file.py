@@ -11,19 +11,18 @@ from pathlib import Path
 from typing import Any
 
 from prs_node.errors import PrsError, printable
-from prs_node.formats.bags.storage import BLOCK_BYTES, Block, Message, Stamps, Storage, as_stamps
+from prs_node.formats.bags.storage import Message, Storage
 from prs_node.limits import MAX_DEFINITION_BYTES
 
-MAGIC = b"SQLite format 3\0"
 _ERRORS = (sqlite3.Error, UnicodeDecodeError, MemoryError)  # Corrupt files raise all of them.
 _LAST_ROW = 2**40
-_ROW_BYTES = 200  # What a message costs in memory beside its bytes.
 _TABLES = "SELECT name FROM sqlite_master WHERE type = 'table'"
-_SOUND = "typeof(timestamp) = 'integer' AND typeof(data) = 'blob'"
 
 
 class SqliteFile(Storage):
-    """A block is a range of row numbers, which rise in the order of writing."""
+    """A message's place is its row number, which rises in the order of writing."""
+
+    magic = b"SQLite format 3\0"
 
     def mend(self, folder: Path) -> None:
         """Go over to a copy in `folder`, if the file cannot be read rightly as it is."""
@@ -51,36 +50,20 @@ class SqliteFile(Storage):
             self._survey_topics(database)
             if self.faults and not self.channels:
                 return
-            start = stop = size = 0
-            channels: list[int] = []
-            times: list[int] = []
-            columns = f"topic_id, timestamp, length(data), {_SOUND}"
-            for row, channel, time, length, sound in self._rows(database, columns, 0, _LAST_ROW):
-                if not sound:
-                    self.fault("a row is broken")
-                    continue
-                if size > BLOCK_BYTES:
-                    self.add_read_block(start, stop, channels, times)
-                    start, size, channels, times = row, 0, [], []
-                channels.append(channel)
-                times.append(time)
-                stop, size = row + 1, size + length + _ROW_BYTES
-            self.add_read_block(start, stop, channels, times)
+            super().survey()
             with suppress(*_ERRORS):  # SQLite counts in the index of times, a second witness.
                 (indexed,) = database.execute("SELECT count(*) FROM messages").fetchone()
                 if (lost := indexed - self.counts.total()) > 0:
                     self.fault(f"{lost:,} of the messages that its index counts are missing")
 
-    def load(self, block: Block, channels: Set[int]) -> list[Message]:
-        return self._select(block, channels, "topic_id, timestamp, data")
-
-    def stamps(self, block: Block, channels: Set[int]) -> Stamps:
-        return as_stamps(self._select(block, channels, "topic_id, timestamp"))
-
-    def _select(self, block: Block, channels: Set[int], columns: str) -> list[Any]:
-        wanted = f"+topic_id IN ({', '.join(map(str, channels))}) AND {_SOUND}"
+    def scan(self, first: int, last: int, channels: Set[int] | None) -> Iterator[Message]:
+        wanted = "1" if channels is None else f"+topic_id IN ({', '.join(map(str, channels))})"
         with self._opened() as database:
-            return [row[1:] for row in self._rows(database, columns, *block[:2], wanted)]
+            for row in self._rows(database, first, min(last + 1, _LAST_ROW), wanted):
+                if isinstance(row[2], int) and isinstance(row[3], bytes):
+                    yield row
+                else:
+                    self.fault("a row is broken")
 
     @contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:
@@ -117,10 +100,10 @@ class SqliteFile(Storage):
             self.fault("it has no readable table of topics")
 
     def _rows(
-        self, database: sqlite3.Connection, columns: str, start: int, end: int, wanted: str = "1"
+        self, database: sqlite3.Connection, start: int, end: int, wanted: str
     ) -> Iterator[Any]:
-        """Yield each readable row, with its number first."""
-        query = f"SELECT id, {columns} FROM messages WHERE {wanted} AND "
+        """Yield each readable row from `start` to before `end`."""
+        query = f"SELECT id, topic_id, timestamp, data FROM messages WHERE {wanted} AND "
         idle = 0  # Turns without a row. Damage can make every number seem merely unused.
         while start < end and (idle < 1024 or end < _LAST_ROW):
             idle += 1

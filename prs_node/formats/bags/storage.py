@@ -1,18 +1,15 @@
-"""What the three formats share: a file is a list of blocks, each small enough to hold."""
+"""What the three formats share. A format only scans messages; this counts them into blocks."""
 
 from __future__ import annotations
 
 import sys
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Set
-from itertools import accumulate
-from operator import sub
+from collections.abc import Callable, Iterator, Set
+from itertools import accumulate, groupby
+from operator import itemgetter, sub
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from prs_node.errors import quoted
 from prs_node.limits import MAX_DEFINITION_BYTES
@@ -20,15 +17,17 @@ from prs_node.records import SECOND
 
 JITTER = SECOND
 """A recorder's threads may write messages this far out of order."""
+END = 2**62
+"""A place past every file's last."""
 
-BLOCK_BYTES = 2**20
-"""Messages that the file does not group itself are read in blocks of about this size."""
+_BLOCK_BYTES = 2**20  # For messages that the file does not group in chunks itself.
+_MESSAGE_BYTES = 200  # What a message costs in memory beside its bytes.
 
-Message = tuple[int, int, bytes]
-"""The channel's number, the recording time in nanoseconds, and the serialised message."""
+Message = tuple[int, int, int, bytes]
+"""Its place in the file, its channel, its recording time in nanoseconds, and its bytes.
 
-Stamps = NDArray[np.int64]
-"""Shape (messages, 2): the channel's number and the recording time, in the file's order."""
+A place is a byte offset or a row number. The messages of one chunk share it.
+"""
 
 
 class Topic(NamedTuple):
@@ -61,15 +60,15 @@ class Topic(NamedTuple):
 
 
 class Block(NamedTuple):
-    """A chunk, a range of bytes or a range of rows."""
+    """The messages from place `first` to place `last`, which are few enough to hold in memory."""
 
-    start: int
-    end: int
+    first: int
+    last: int
     channels: frozenset[int]
-    index_end: int = 0
-    """Where the index that follows a chunk ends, if there is one to trust."""
-    span: tuple[int, int] | None = None
-    """The earliest and the latest time, if the messages are known to be in order but for jitter."""
+    earliest: int
+    latest: int
+    steady: bool
+    """Whether they are in the order of their times, but for jitter."""
 
 
 class Storage(ABC):
@@ -85,49 +84,35 @@ class Storage(ABC):
         self._channel_sets: dict[frozenset[int], frozenset[int]] = {}
 
     @abstractmethod
+    def scan(self, first: int, last: int, channels: Set[int] | None) -> Iterator[Message]:
+        """Yield the readable messages of these channels between two places, in the file's order.
+
+        `survey` gives None, which asks for all messages and for what describes them.
+        """
+
     def survey(self) -> None:
-        """Fill `channels`, `counts` and `blocks`."""
-
-    @abstractmethod
-    def load(self, block: Block, channels: Set[int]) -> list[Message]:
-        """Return the block's readable messages on these channels, in the file's order."""
-
-    def stamps(self, block: Block, channels: Set[int]) -> Stamps:
-        """Like `load`, without the bytes. A format overrides it where that is cheaper."""
-        return as_stamps([message[:2] for message in self.load(block, channels)])
+        """Read the file through once, and fill `channels`, `counts` and `blocks`."""
+        block: list[Message] = []
+        size = 0
+        for _, group in groupby(self.scan(0, END, None), itemgetter(0)):
+            messages = list(group)
+            block += messages
+            size += len(messages[0][3]) + _MESSAGE_BYTES
+            if len(messages) > 1 or size > _BLOCK_BYTES:  # A chunk ends its block.
+                self._add_block(block)
+                block, size = [], 0
+        if block:
+            self._add_block(block)
 
     def fault(self, cause: str) -> None:
         """Note damage. The first few causes are enough for a notice."""
         if len(self.faults) < 3 and cause not in self.faults:
             self.faults.append(cause)
 
-    def add_read_block(self, start: int, end: int, channels: list[int], times: list[int]) -> None:
-        """Add a block, given each message's channel and time."""
-        if times:
-            steady = max(map(sub, accumulate(times, max), times)) <= JITTER
-            span = (min(times), max(times)) if steady else None
-            self.add_block(start, end, Counter(channels), span=span)
-
-    def add_block(
-        self,
-        start: int,
-        end: int,
-        counts: Counter[int],
-        index_end: int = 0,
-        span: tuple[int, int] | None = None,
-    ) -> None:
-        """Add a block that holds so many messages of each channel."""
-        if channels := frozenset(counts):
-            shared = self._channel_sets.setdefault(channels, channels)
-            self.blocks.append(Block(start, end, shared, index_end, span))
-            self.counts.update(counts)
-
     def add_channel(
         self, number: int, name: str, type_name: str, encoding: str, text: bytes, form: str
     ) -> None:
-        """Add a channel, unless it is known. `form` is the format's name for the text's kind."""
-        if number in self.channels:
-            return
+        """Describe a channel. `form` is the format's name for the kind of the definition's text."""
         topic = Topic("/" + name.lstrip("/"), type_name, 0, encoding)
         if topic.ros:
             parts = type_name.replace("::", "/").strip("/").split("/")
@@ -145,10 +130,9 @@ class Storage(ABC):
             )
         self.channels[number] = topic
 
-
-def as_stamps(pairs: list[tuple[int, int]]) -> Stamps:
-    """Return (channel, time) pairs as an array. A time past 2**63 counts as the latest."""
-    try:
-        return np.array(pairs, np.int64).reshape(-1, 2)
-    except OverflowError:
-        return as_stamps([(channel, min(time, 2**63 - 1)) for channel, time in pairs])
+    def _add_block(self, messages: list[Message]) -> None:
+        places, channels, times, _ = zip(*messages, strict=True)
+        self.counts.update(channels)
+        shared = self._channel_sets.setdefault(frozenset(channels), frozenset(channels))
+        steady = max(map(sub, accumulate(times, max), times)) <= JITTER
+        self.blocks.append(Block(places[0], places[-1], shared, min(times), max(times), steady))

@@ -41,15 +41,15 @@ def drawn_objects(query: ListQuery) -> Filter:
         if taken.any():
             taken[_parts(rows, kinds, np.flatnonzero(taken))] = False
             return taken
-        taken = drawn & (kinds == _ARROW) & (counts == 0)
-        rows[taken, SIZE : SIZE + 3] = 0  # An arrow's scale is no object's.
-        if not taken.any() and (drawn & (counts > 0) & (kinds != _LINE_STRIP)).any():
+        arrows: Bools = drawn & (kinds == _ARROW) & (counts == 0)
+        rows[arrows, SIZE : SIZE + 3] = 0  # An arrow's scale is no object's.
+        if not arrows.any() and (drawn & (counts > 0) & (kinds != _LINE_STRIP)).any():
             raise InputError(
                 "no object markers",
                 "the markers draw only points or loose lines, not solids or wire frames; "
                 "if each is one object, set `fields` to position=points[0], size=",
             )
-        return taken
+        return arrows
 
     return objects
 
