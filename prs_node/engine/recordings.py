@@ -14,7 +14,7 @@ from prs_node.errors import InputError, PrsError, printable, quoted
 from prs_node.formats.bags.definitions import find_definition
 from prs_node.formats.bags.reader import Bag, Topic
 from prs_node.formats.messages.decode import SAMPLE_TYPES, needs_definition
-from prs_node.formats.messages.objects.presets import MARKER_ARRAY, SINGLE_OBSERVATIONS
+from prs_node.formats.messages.objects.presets import SINGLE_OBSERVATIONS
 from prs_node.formats.messages.tracks import TRACK_ARRAY, encode_tracks
 from prs_node.formats.messages.transforms import TRANSFORM_TYPES
 from prs_node.formats.tables.table import TrackTable
@@ -111,7 +111,7 @@ def _chosen(
 ) -> dict[Topic, Channel]:
     """Unless a topic is named, the one topic of samples or tracks beats others' lists.
 
-    Markers come last, as they usually draw what another topic has.
+    Markers and bare polygons come last.
     """
     wanted = settings.input_type if role == "samples" else "auto"
     free = [each for each in bag.topics if each.ros and each.messages and each not in taken]
@@ -128,7 +128,9 @@ def _chosen(
                 cause = f"\nWhy not: {error}"
             elif error.reason in ("no definition", "ambiguous type", "bad fields") and not cause:
                 cause = f"\nWhy not {printable(topic.name, 200)}: {error}"
-    lists = {each: channels[each] for each in channels if each.type_name != MARKER_ARRAY}
+    lists = {
+        key: each for key, each in channels.items() if each.decoder and not each.decoder.drawing
+    }
     channels = lists or channels
     types = {each.type_name for each in channels} or {*SAMPLE_TYPES, TRACK_ARRAY}
 

@@ -16,7 +16,7 @@ from prs_node.errors import InputError, printable, quoted
 from prs_node.formats.messages.objects.fields import parse_fields
 from prs_node.formats.messages.objects.lists import ListReader
 from prs_node.formats.messages.objects.placeholders import PlaceholderCheck
-from prs_node.formats.messages.objects.presets import PIXEL_TYPES, SINGLE_OBSERVATIONS
+from prs_node.formats.messages.objects.presets import MARKER_ARRAY, PIXEL_TYPES, SINGLE_OBSERVATIONS
 from prs_node.formats.messages.objects.schema import short_name
 from prs_node.formats.messages.samples import Samples, batches, particles, point_cloud, poses
 from prs_node.formats.messages.tracks import TRACK_ARRAY
@@ -53,6 +53,8 @@ class Decoder(NamedTuple):
     """One line that says what is taken from each message."""
     gives_objects: bool
     """Whether the result has `objects`, not `batches`."""
+    drawing: bool = False
+    """It reads markers or bare polygons, which often only draw what another topic has."""
 
 
 def decoder_for(
@@ -99,7 +101,8 @@ def decoder_for(
             raise _optical(message.frame_id)
         return message
 
-    return Decoder(decode_checked, reader.takes, True)
+    drawing = type_name == MARKER_ARRAY or reader.position_source.startswith("outline=")
+    return Decoder(decode_checked, reader.takes, True, drawing)
 
 
 def topic_decoder(type_name: str, fields: str, **options: Any) -> Decoder:

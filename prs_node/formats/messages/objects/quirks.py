@@ -109,6 +109,8 @@ def zed_corners(query: ListQuery) -> Mend:
 
 def zed_valid(query: ListQuery) -> Filter:
     """While tracking runs, the state OFF marks an object as not valid. Otherwise all have it."""
+    if not query.has("tracking_state"):
+        return lambda tables: np.ones(len(tables[1]), np.bool_)
     state = query.number("tracking_state")
     flags = [query.number("tracking_available")] if query.has("tracking_available") else []
 
