@@ -148,16 +148,19 @@ class Engine:
         self.urgent |= receipt.urgent
 
     def _receive(self, message: DecodedMessage, arrival: int) -> Receipt:
-        """Data that is older than `stale_after` on arrival is dated back so far that it is stale.
+        """Data that is older than `stale_after` on arrival ages from its stamp.
 
-        It is dated back no further, or it might be forgotten before any tick has shown it.
+        That age is cut to midway between `stale_after` and `forget_after`, so that ticks show it.
         """
-        lag, fresh = arrival - message.stamp, round(self.settings.stale_after * SECOND)
+        settings = self.settings
+        lag, fresh = arrival - message.stamp, round(settings.stale_after * SECOND)
         if not (message.stamp and fresh < lag <= _LONGEST_LAG):
             return self.scene.receive(message, arrival)
-        receipt = self.scene.receive(message, arrival - fresh - 1)
+        kept = round(settings.forget_after * SECOND)
+        age = min(lag, max(fresh, (fresh + kept) // 2) + 1) if kept else lag
+        receipt = self.scene.receive(message, arrival - age)
         detail = (
-            f"a message arrived {lag / SECOND:.3g} s after its stamp, so its sets are stale; "
+            f"a message arrived {lag / SECOND:.3g} s after its stamp, which is past stale_after; "
             "check the clocks and use_sim_time, or raise stale_after"
         )
         receipt.notes.append(InputError("old data", detail))

@@ -15,7 +15,7 @@ TENTH = SECOND // 10
 
 
 def make(type_name=TRACK_ARRAY, **settings):
-    engine = Engine(NodeSettings(horizon=0.4, step=0.4, **settings))
+    engine = Engine(NodeSettings(horizon=3.0, step=3.0, **settings))
     return engine, open_channel("samples", engine.settings, type_name)
 
 
@@ -48,6 +48,13 @@ def test_lagging_stamps_are_stale_unless_they_are_on_another_clock(lag, old):
     engine.take(channel, in_map(START, ["a"], np.ones((1, 2))), now)
     assert stale(engine, now) == old
     assert ("old data" in engine.tally.notes) == old
+
+
+def test_a_rarely_reported_track_is_stale_too_when_its_stamps_lag():
+    engine, channel = make()
+    for stamp in range(START, START + 10 * SECOND, 2 * SECOND):
+        engine.take(channel, in_map(stamp, ["a"], np.ones((1, 2))), stamp + 8 * SECOND)
+    assert stale(engine, stamp + 8 * SECOND)
 
 
 def catch_up(lists, newest, expired=()):
