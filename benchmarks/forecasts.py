@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.common import RECORDINGS, ROOT, duration, have_recordings, print_table
 from benchmarks.scoring import Scores, recorded, recorded_predictor, score
 from prs_node import Forecaster
-from prs_node.forecast.crowd import Crowd
 from prs_node.plots.figures import BLUE, GREY, RED, new_figure
+from prs_node.simulation.crowd import Crowd
 
 SCENES = ("crowds_zara01", "crowds_zara02", "students003")
 _HEADER = ("input", "held", "held once warm", "worst quarter by speed", "held at first")

@@ -11,12 +11,12 @@ from rclpy.serialization import deserialize_message
 from benchmarks.common import print_table
 from benchmarks.rig import Rig, cpu_seconds, megabytes, node_under, stamp_of_first_set
 from prs_node.engine.audit import Judge
-from prs_node.forecast.crowd import Crowd
 from prs_node.formats.messages.tracks import encode_tracks
 from prs_node.msg import ReachableSetArray, TrackArray
 from prs_node.records import SECOND
 from prs_node.ros.local import keep_on_this_host
 from prs_node.ros.run import running
+from prs_node.simulation.crowd import Crowd
 
 _SECONDS, _JUDGED = 25, 10
 

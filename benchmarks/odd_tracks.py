@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.common import print_table
 from prs_node import Forecaster
-from prs_node.forecast.crowd import Crowd, Frame
+from prs_node.simulation.crowd import Crowd, Frame
 
 RATE = 10.0
 

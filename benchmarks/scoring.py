@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.common import PATIENT
 from benchmarks.disc import best_in_hindsight
 from prs_node import fit
-from prs_node.forecast.crowd import Frame
 from prs_node.records import SECOND, DecodedSamples, flat
+from prs_node.simulation.crowd import Frame
 
 WARM = 300
 """Outcomes after which areas are compared."""

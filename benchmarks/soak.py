@@ -22,7 +22,6 @@ from visualization_msgs.msg import MarkerArray
 from benchmarks.common import print_table
 from benchmarks.rig import Rig, megabytes
 from prs_node.cases import SHAPES
-from prs_node.forecast.crowd import Crowd
 from prs_node.formats.messages.encode import encode_samples
 from prs_node.formats.messages.tracks import encode_tracks
 from prs_node.formats.messages.wire import Writer
@@ -32,6 +31,7 @@ from prs_node.ros.child import child, node_command
 from prs_node.ros.local import keep_on_this_host
 from prs_node.ros.run import running
 from prs_node.ros.tf_type import transform_message_class
+from prs_node.simulation.crowd import Crowd
 
 _STEPS = 12_000
 _WARM_UP = 1200

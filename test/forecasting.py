@@ -3,7 +3,7 @@
 import numpy as np
 
 from prs_node import Forecaster
-from prs_node.forecast.crowd import Crowd
+from prs_node.simulation.crowd import Crowd
 
 
 def fed(crowd, seconds, forecaster=None, **settings):

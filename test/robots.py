@@ -6,9 +6,9 @@ import numpy as np
 from checks import turned
 from transforms import tf_message
 
-from prs_node.forecast.crowd import Crowd
 from prs_node.formats.messages.tracks import encode_tracks
 from prs_node.records import SECOND
+from prs_node.simulation.crowd import Crowd
 
 START = 100 * SECOND
 MOUNT = (0.3, 0.0, 0.5, 0.0, 0.0, math.sin(0.25), math.cos(0.25))

@@ -8,7 +8,7 @@ import gc
 import numpy as np
 import prs_node
 from numba.core.registry import CPUDispatcher
-from prs_node.forecast.crowd import Crowd
+from prs_node.simulation.crowd import Crowd
 
 def signatures():
     kernels = [each for each in gc.get_objects() if isinstance(each, CPUDispatcher)]

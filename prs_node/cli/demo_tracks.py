@@ -19,13 +19,13 @@ from prs_node.cli.report import check_picture, line, tell_about
 from prs_node.engine.audit import Judge
 from prs_node.engine.recordings import table_messages
 from prs_node.errors import PrsError, printable
-from prs_node.forecast.crowd import Crowd
 from prs_node.formats.tables.table import TrackTable
 from prs_node.formats.tables.tracks import read_tracks
 from prs_node.plots.forecasts import Film, Outline, Sighting
 from prs_node.records import SECOND
 from prs_node.ros.demo import run_tracks
 from prs_node.settings import NodeSettings
+from prs_node.simulation.crowd import Crowd
 
 _MOST_MESSAGES = 3000
 _QUICKLY = {"rate": 100.0}  # Each message waits for its sets, not for its time.

@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from prs_node.arrays import Floats
+from prs_node.arrays import Floats, Points
 from prs_node.forecast.audit import Audit, HorizonAudit
 from prs_node.forecast.tally import FIRST_SEEN, MOST_LABELS, SEEN_BEFORE, Outcomes, Paths, Tally
-from prs_node.forecast.types import Points
 from prs_node.records import SECOND
 
 _LONGEST_GAP = 2.5  # Times a track's usual interval, across which its position is interpolated.

@@ -6,7 +6,7 @@ from typing import Any
 
 from prs_node.core.warming import prepare_core
 from prs_node.engine.views import VIEWS
-from prs_node.forecast import warming as forecast_warming
+from prs_node.forecast.warm_up import warm_up_forecasts
 from prs_node.formats.messages.encode import encode_sets
 from prs_node.formats.messages.objects import lists
 from prs_node.records import Tick
@@ -27,7 +27,7 @@ def prepare_all(settings: NodeSettings) -> None:
     """Also load the kernels that another setting or input may need later."""
     prepare_core(settings)
     prepare_stream(settings)
-    forecast_warming.warm_up(settings)
+    warm_up_forecasts(settings)
     lists.warm_up()
     tick = Tick(0, "", SetTable.of([]))
     encode_sets(tick)

@@ -1,4 +1,4 @@
-"""The public face: tracks in, calibrated sets out."""
+"""The public class. It checks what a user gives, and hands it to `pipeline.py`."""
 
 from __future__ import annotations
 
@@ -14,19 +14,20 @@ from numpy.typing import ArrayLike
 
 from prs_node.arrays import Floats, Ints
 from prs_node.errors import InputError, PrsError, quoted
-from prs_node.forecast import storage
+from prs_node.forecast import pipeline, storage
 from prs_node.forecast.audit import Audit
-from prs_node.forecast.learner import Learner
-from prs_node.forecast.observations import checked, name_of, numbers_of, seconds_of
+from prs_node.forecast.forecasts import written
 from prs_node.forecast.outlines import Sets
-from prs_node.forecast.types import INSTANT
+from prs_node.forecast.predictor import predict_from_samples
+from prs_node.forecast.present import present_sets
+from prs_node.forecast.state import State
 from prs_node.limits import MAX_PATHS, MAX_SETS
 from prs_node.records import SECOND, DecodedSamples, flat
 from prs_node.sets import STATUSES, ReachableSet
 from prs_node.settings import ForecastSettings, NodeSettings
-from prs_node.stream.timeline import Timeline
+from prs_node.tracking.motion import INSTANT
+from prs_node.tracking.observations import checked, name_of, numbers_of, seconds_of
 
-_LATE = 1.5  # A report is overdue after this many of its track's intervals.
 _IDLE = ("backend", "time_budget", "bandwidth", "window_duration", "adapt")
 
 
@@ -72,7 +73,7 @@ class Forecaster:
         """Seconds of silence, by the stamps, after which a track is dropped. 0 is never."""
         self.stale_after = NodeSettings.stale_after
         """Seconds of silence after which its sets are stale. The default follows slower input."""
-        self._learner = Learner(ForecastSettings.of(settings), None)
+        self._state = State(ForecastSettings.of(settings))
         self._expired = -math.inf
         if idle := idle_settings(self.settings):
             warnings.warn(idle, stacklevel=2)
@@ -82,20 +83,20 @@ class Forecaster:
     def of(cls, settings: ForecastSettings) -> Forecaster:
         """Return a forecaster with settings that are already made, such as a node's."""
         forecaster = cls()
-        forecaster._learner = Learner(settings, None)
+        forecaster._state = State(settings)
         return forecaster
 
     @property
     def settings(self) -> ForecastSettings:
         """The settings in force."""
-        return self._learner.settings
+        return self._state.settings
 
     @property
     def track_ids(self) -> list[str]:
         """The live tracks that are served, sorted."""
-        tracks = self._learner.roster.tracks
+        tracks = self._state.tracker.tracks
         slots = tracks.seen()
-        return sorted(tracks.names[slot] for slot in slots[tracks.facts["served"][slots]].tolist())
+        return sorted(tracks.names[slot] for slot in slots[tracks.table["served"][slots]].tolist())
 
     def observe(
         self,
@@ -114,22 +115,23 @@ class Forecaster:
         `velocities` are (N, 2), `sizes` (N, 2) lengths and widths, and `yaws` (N,); NaN is unknown.
         Return each row's track id; it is empty for a row that was dropped.
         """
-        learner, seconds = self._learner, seconds_of(stamp)
-        seen, count = checked(ids, positions, labels, velocities, sizes, yaws, learner.dropped)
-        self._issued, self._expired = None, -math.inf
-        rows, slots = learner.observe(seconds, seen, self.forget_after)
-        names, known = [""] * count, learner.roster.tracks.names
+        state, seconds = self._state, seconds_of(stamp)
+        dropped = state.tracker.dropped
+        seen, count = checked(ids, positions, labels, velocities, sizes, yaws, dropped)
+        self._issued, self._expired, state.forget_after = None, -math.inf, self.forget_after
+        rows, slots = pipeline.observe(state, seconds, seen, self.settings.link)
+        names, known = [""] * count, state.tracker.tracks.names
         for row, slot in zip(rows.tolist(), slots.tolist(), strict=True):
             names[row] = known[slot]
         return names
 
     def observe_reference(self, stamp: float, position: ArrayLike) -> None:
         """Take the true (2,) position of the one thing that is predicted with an empty track id."""
-        learner, seconds = self._learner, seconds_of(stamp)
+        state, seconds = self._state, seconds_of(stamp)
         place = numbers_of(position, "position")[None]
-        seen, _ = checked(None, place, None, None, None, None, learner.dropped)
-        self._issued = None
-        learner.observe(seconds, seen, self.forget_after, reference=True)
+        seen, _ = checked(None, place, None, None, None, None, state.tracker.dropped)
+        self._issued, state.forget_after = None, self.forget_after
+        pipeline.observe(state, seconds, seen, "reference")
 
     def predict(
         self, track_id: str | int, paths: ArrayLike | None = None, weights: ArrayLike | None = None
@@ -154,10 +156,10 @@ class Forecaster:
         rows, heavy = _checked_paths(paths, weights, steps)
         batches = [
             DecodedSamples(name, round(horizon * SECOND), True, points, heavy)
-            for horizon, points in zip(self._learner.horizons.tolist(), rows, strict=True)
+            for horizon, points in zip(self._state.horizons.tolist(), rows, strict=True)
         ]
-        sets = self.calibrate(self._learner.roster.tracks.facts["stamp"][slot], batches)
-        self._mark_stale(sets, np.array([slot]), self._learner.horizons)
+        sets = self.calibrate(self._state.tracker.tracks.table["stamp"][slot], batches)
+        self._mark_stale(sets, np.array([slot]), self._state.horizons)
         reached = np.diff(sets.bounds) > 0
         if not reached.any():
             raise InputError("no finite samples", "no path with a weight has a usable position")
@@ -173,12 +175,19 @@ class Forecaster:
         With `present`, each track's first set is for the horizon 0: its last position, with the
         noise of the positions. Issuing changes nothing, so it may be repeated or left out.
         """
-        learner = self._learner
+        state = self._state
         names = self.track_ids if track_ids is None else sorted(set(map(name_of, track_ids)))
         slots = np.array(self._slots(names), np.int64)
-        horizons = np.append([0.0] * present, learner.horizons)
-        stamps = learner.roster.tracks.facts["stamp"][slots]
-        sets, lifetimes = learner.issue(slots, present), learner.lifetimes(slots, self.forget_after)
+        horizons = np.append([0.0] * present, state.horizons)
+        stamps = state.tracker.tracks.table["stamp"][slots]
+        placed, steps = pipeline.predict_tracks(state, slots).placed, self.settings.steps
+        order = np.arange(len(slots) * steps).reshape(-1, steps)
+        if present:
+            placed = placed.joined(present_sets(state.tracker.tracks, slots, self.settings))
+            order = np.column_stack([order.size + np.arange(len(slots)), order])
+        footprints = state.footprints_of(np.repeat(slots, len(horizons)))
+        sets = written(placed, order.ravel(), footprints, self.settings.margin)
+        lifetimes = state.tracker.lifetimes(slots, self.forget_after, horizons[-1])
         return Issued(
             names, stamps, horizons, sets, self._mark_stale(sets, slots, horizons), lifetimes
         )
@@ -191,99 +200,101 @@ class Forecaster:
         """
         if len(batches) > MAX_SETS:
             raise InputError("too many sets", f"{len(batches):,}, and the limit is {MAX_SETS:,}")
-        return self._learner.calibrate(seconds_of(stamp), batches)
+        return predict_from_samples(self._state, seconds_of(stamp), batches)
 
     def serve(self, serves: Callable[[str], bool] | None) -> None:
         """Forecast, and learn from, only the tracks whose id passes. All are still followed."""
-        roster, self._issued = self._learner.roster, None
-        roster.serves = serves
-        for name, slot in roster.tracks.slots.items():
-            roster.tracks.facts["served"][slot] = serves is None or serves(name)
+        manager, self._issued = self._state.tracker.manager, None
+        manager.serves = serves
+        for name, slot in manager.tracks.slots.items():
+            manager.tracks.table["served"][slot] = serves is None or serves(name)
 
     def trails(self) -> dict[str, Floats]:
         """Return each live track's recent (n, 2) positions, oldest first."""
-        tracks = self._learner.roster.tracks
+        tracks = self._state.tracker.tracks
         return {name: tracks.trail(tracks.slots[name]) for name in self.track_ids}
 
     def audit(self) -> Audit:
         """Return how the sets have fared, and what was left out."""
-        learner = self._learner
+        state = self._state
         return Audit(
             self.settings.coverage,
-            learner.built_in.audit(list(learner.labels.numbers)),
-            learner.predictor.audit(list(learner.labels.numbers)),
-            len(learner.roster.tracks.seen()),
-            dict(+learner.dropped),
-            dict(+learner.events),
-            learner.roster.linking,
+            state.built_in.audit(list(state.labels.numbers)),
+            state.predictor.audit(list(state.labels.numbers)),
+            len(state.tracker.tracks.seen()),
+            dict(+state.tracker.dropped),
+            dict(+state.tracker.events),
+            state.tracker.manager.linking,
         )
 
     def expire(self, now: float) -> None:
         """Let time pass to `now`: silent tracks go stale, and then go. `observe` does so too."""
         self._issued, self._expired = None, seconds_of(now)
-        self._learner.expire(self._expired, self.forget_after)
+        self._state.forget_after = self.forget_after
+        self._state.expire(self._expired)
 
     def forget(self, track_id: str | int) -> None:
         """Drop one track, if it is there. What was learned stays."""
         self._issued = None
-        self._learner.forget(name_of(track_id))
+        self._state.tracker.forget(name_of(track_id))
 
     def forget_tracks(self) -> None:
         """Drop all tracks, and take the next stamp as it comes. What was learned stays."""
         self._issued = None
-        self._learner.forget_tracks()
-        self._learner.timeline = Timeline()
+        self._state.tracker.start_over()
 
     def reset(self) -> None:
         """Drop all tracks, and all that was learned."""
-        self._learner, self._issued = Learner(self.settings, self._learner.roster.serves), None
+        self._replace(State(self.settings))
 
     def configure(self, settings: ForecastSettings) -> None:
         """Take new settings. The tracks stay, and so do all outcomes."""
         self._issued = None
-        self._learner.configure(settings)
+        self._state.configure(settings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write what was learned, without the tracks. The file appears whole or not at all."""
-        storage.write(Path(path), storage.snapshot(self._learner))
+        storage.write(Path(path), storage.snapshot(self._state))
 
     def snapshot(self) -> Callable[[str | os.PathLike[str]], None]:
         """Return a `save` of what is known now, which another thread may call later."""
-        state = storage.snapshot(self._learner)
-        return lambda path: storage.write(Path(path), state)
+        saved = storage.snapshot(self._state)
+        return lambda path: storage.write(Path(path), saved)
 
     def restore(self, path: str | os.PathLike[str]) -> None:
         """Start over from a file, and keep the settings. A refusal changes nothing."""
-        learner = storage.restored(storage.read(Path(path)), self.settings)
-        learner.roster.serves = self._learner.roster.serves
-        self._learner, self._issued = learner, None
+        self._replace(storage.restored(storage.read(Path(path)), self.settings))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **settings: Any) -> Forecaster:
         """Return a forecaster that knows what was saved. Settings not given are the file's."""
-        state = storage.read(Path(path))
-        forecaster = cls(**{**state.settings, **settings})
-        forecaster._learner = storage.restored(state, forecaster.settings)
+        saved = storage.read(Path(path))
+        forecaster = cls(**{**saved.settings, **settings})
+        forecaster._state = storage.restored(saved, forecaster.settings)
         return forecaster
+
+    def _replace(self, state: State) -> None:
+        state.tracker.manager.serves = self._state.tracker.manager.serves
+        self._state, self._issued = state, None
 
     def _mark_stale(self, sets: Sets, slots: Ints, horizons: Floats) -> Floats:
         """Give silent tracks' sets that status. Return the (T, H) seconds of silence it takes."""
-        learner, tracks = self._learner, self._learner.roster.tracks
-        last, limits = learner.horizons[-1], np.full((len(slots), 1), float(self.stale_after))
+        state, tracks = self._state, self._state.tracker.tracks
+        last, limits = state.horizons[-1], np.full((len(slots), 1), float(self.stale_after))
         if self.stale_after == NodeSettings.stale_after:
-            usual = _LATE * tracks.intervals_of(slots, "longest")[:, None]
+            usual = state.tracker.overdue_after(slots)[:, None]
             limits = np.fmax(limits, np.minimum(usual, last))
         limits = np.where(horizons > 0, np.minimum(limits, last), limits)
-        silences = max(learner.timeline.newest, self._expired) - tracks.facts["stamp"][slots]
+        silences = max(state.tracker.now, self._expired) - tracks.table["stamp"][slots]
         stale = (silences[:, None] > limits + INSTANT).ravel() & (np.diff(sets.bounds) > 0)
         sets.values[sets.bounds[:-1][stale] + flat.STATUS] = STATUSES.index("stale")
         return limits
 
     def _slots(self, names: list[str]) -> list[int]:
-        tracks = self._learner.roster.tracks
+        tracks = self._state.tracker.tracks
         for name in names:
             if name not in tracks.slots or not tracks.counts[tracks.slots[name]]:
-                why = self._learner.roster.linking
+                why = self._state.tracker.manager.linking
                 hint = f"; {why}, so use the ids that observe returns" if why else ""
                 raise PrsError(
                     f"unknown track {quoted(name)}: it was not observed, or not lately{hint}"

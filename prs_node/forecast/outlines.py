@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prs_node.arrays import Floats, Ints
-from prs_node.forecast.types import Points
+from prs_node.arrays import Floats, Ints, Points
 from prs_node.kernels.compiled import compiled, lean
 from prs_node.kernels.geometry import union_area
 from prs_node.records.flat import HEAD, MARGIN, PARTS, TOTAL_AREA, FlatSet, result_of

@@ -11,32 +11,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from prs_node.arrays import Records
 from prs_node.drafts import draft_folder
 from prs_node.errors import PrsError, quoted, quoted_path
-from prs_node.forecast.cells import MAX_HORIZONS, MAX_LABELS, PROGRESS
-from prs_node.forecast.feedback import STORED
-from prs_node.forecast.knowledge import knowledge_of, teach
-from prs_node.forecast.labels import Labels
-from prs_node.forecast.learner import Learner
-from prs_node.forecast.lessons import LESSON
-from prs_node.forecast.places import Places
-from prs_node.forecast.questions import KINDS
-from prs_node.forecast.regression import RULE
-from prs_node.forecast.shapes import is_sound, side_count
-from prs_node.forecast.types import Table
+from prs_node.forecast.conformal.online_conformal import STORED
+from prs_node.forecast.model.features import KINDS
+from prs_node.forecast.model.flow_map import FlowMap
+from prs_node.forecast.model.groups import MAX_HORIZONS, MAX_LABELS, PROGRESS
+from prs_node.forecast.model.labels import Labels
+from prs_node.forecast.model.mean_and_scale import COEFFICIENTS
+from prs_node.forecast.model.polygons import is_sound, side_count
+from prs_node.forecast.model.residuals import RESIDUAL, Residuals, as_numbers, as_residuals
+from prs_node.forecast.source import Source
+from prs_node.forecast.state import State
 from prs_node.limits import MAX_CALIBRATION_BYTES
 from prs_node.settings import ForecastSettings, rules
 
 VERSION = 1
 _MAGIC = b"prs_node calibration "
 _REQUIRED = ("horizon", "step", "coverage", "sides", "max_polygons", "joint")
-_MODELS = ("built_in", "predictor")
-_OF_A_MODEL: dict[str, Any] = {
+_SOURCES = ("built_in", "predictor")
+_OF_A_SOURCE: dict[str, Any] = {
     "horizons": "<f8",
     "keys": ("<i8", 3),
     "counts": "<i8",
-    "outcomes": LESSON,
-    "rules": RULE,
+    "outcomes": RESIDUAL,
+    "rules": COEFFICIENTS,
     "progress": PROGRESS,
     "centres": "<c16",
     "faces": "<c16",
@@ -45,39 +45,39 @@ _OF_A_MODEL: dict[str, Any] = {
     "path_feedback": STORED,
 }
 _TYPES = {
-    f"{model}.{name}": np.dtype(kind) for model in _MODELS for name, kind in _OF_A_MODEL.items()
+    f"{source}.{name}": np.dtype(kind) for source in _SOURCES for name, kind in _OF_A_SOURCE.items()
 }
 _TYPES |= {"place_numbers": np.dtype("<i8"), "places": np.dtype(("<f4", 5))}
 
 
-class State(NamedTuple):
+class Snapshot(NamedTuple):
     """A file's content."""
 
     settings: dict[str, Any]
     labels: list[str]
-    arrays: dict[str, Table]
+    arrays: dict[str, Records]
 
 
-def snapshot(learner: Learner) -> State:
+def snapshot(state: State) -> Snapshot:
     """Return a copy of what was learned."""
     arrays = {
         f"{name}.{key}": array
-        for name, model in zip(_MODELS, learner.models, strict=True)
-        for key, array in knowledge_of(model).items()
+        for name, source in zip(_SOURCES, state.sources, strict=True)
+        for key, array in _arrays_of(source).items()
     }
-    used = np.flatnonzero(learner.places.table.any(axis=1))
-    arrays |= {"place_numbers": used, "places": learner.places.table[used]}
-    settings = {name: getattr(learner.settings, name) for name in rules(ForecastSettings)}
-    return State(settings, list(learner.labels.numbers), arrays)
+    used = np.flatnonzero(state.flow_map.table.any(axis=1))
+    arrays |= {"place_numbers": used, "places": state.flow_map.table[used]}
+    settings = {name: getattr(state.settings, name) for name in rules(ForecastSettings)}
+    return Snapshot(settings, list(state.labels.numbers), arrays)
 
 
-def write(path: Path, state: State) -> None:
+def write(path: Path, saved: Snapshot) -> None:
     """Write the file under a hidden name, and rename it once it is on the disk."""
-    lengths = {name: len(state.arrays[name]) for name in _TYPES}
-    header = json.dumps({"settings": state.settings, "labels": state.labels, "lengths": lengths})
+    lengths = {name: len(saved.arrays[name]) for name in _TYPES}
+    header = json.dumps({"settings": saved.settings, "labels": saved.labels, "lengths": lengths})
     pieces: list[Any] = [_MAGIC + f"{VERSION}\n{header}\n".encode()]
     for name, kind in _TYPES.items():
-        pieces.append(np.ascontiguousarray(state.arrays[name], kind.base).ravel().view(np.uint8))
+        pieces.append(np.ascontiguousarray(saved.arrays[name], kind.base).ravel().view(np.uint8))
     try:
         target = path.resolve()
         if target.exists() and not target.is_file():
@@ -99,7 +99,7 @@ def write(path: Path, state: State) -> None:
         raise PrsError(text) from None
 
 
-def read(path: Path) -> State:
+def read(path: Path) -> Snapshot:
     """Return a file's content, or raise a `PrsError` that says what is wrong with it."""
     named = f"the calibration file {quoted_path(path)}"
     try:
@@ -124,18 +124,56 @@ def read(path: Path) -> State:
         raise PrsError(f"{named} is damaged: {quoted(str(error), 120)}") from None
 
 
-def restored(state: State, settings: ForecastSettings) -> Learner:
-    """Return a learner with these settings that knows what a file holds."""
-    learner = Learner(ForecastSettings.of(state.settings), None)
-    learner.labels = Labels(state.labels)
-    learner.places.table[state.arrays["place_numbers"]] = state.arrays["places"]
-    for name, model in zip(_MODELS, learner.models, strict=True):
-        teach(model, {key: state.arrays[f"{name}.{key}"] for key in _OF_A_MODEL})
-    learner.configure(settings)
-    return learner
+def restored(saved: Snapshot, settings: ForecastSettings) -> State:
+    """Return a state with these settings that knows what a file holds."""
+    state = State(ForecastSettings.of(saved.settings))
+    state.labels = Labels(saved.labels)
+    state.flow_map.table[saved.arrays["place_numbers"]] = saved.arrays["places"]
+    for name, source in zip(_SOURCES, state.sources, strict=True):
+        _fill(source, {key: saved.arrays[f"{name}.{key}"] for key in _OF_A_SOURCE})
+    state.configure(settings)
+    return state
 
 
-def _parsed(data: bytes) -> State:
+def _arrays_of(source: Source) -> dict[str, Records]:
+    """Return a copy of the source's residuals, fits and feedback, by their names in the file."""
+    groups, rings = source.groups, [Residuals(), *source.groups.residuals]
+    return {
+        "horizons": source.horizons.copy(),
+        "keys": groups.table["key"].copy(),
+        "counts": np.array([ring.count for ring in groups.residuals], np.int64),
+        "outcomes": as_residuals(np.concatenate([ring.in_order() for ring in rings])),
+        "rules": groups.coefficients.copy(),
+        "progress": _fields(groups.table, PROGRESS),
+        "centres": groups.table["centres"].flatten(),
+        "faces": groups.table["faces"].flatten(),
+        "feedback": _fields(groups.feedback, STORED),
+        "path_scores": source.joint.scores.copy(),
+        "path_feedback": _fields(source.joint.feedback, STORED),
+    }
+
+
+def _fields(records: Records, kind: np.dtype[np.void]) -> Records:
+    return records[list(kind.names or ())].astype(kind)
+
+
+def _fill(source: Source, arrays: dict[str, Records]) -> None:
+    """Give a new source what one with the same settings has learned."""
+    groups, source.horizons = source.groups, arrays["horizons"].copy()
+    own = groups.find(*arrays["keys"].T)
+    groups.add(np.repeat(own, arrays["counts"]), as_numbers(arrays["outcomes"]))
+    groups.coefficients[own] = arrays["rules"]
+    for name in STORED.names or ():
+        groups.feedback[name][own] = arrays["feedback"][name]
+        source.joint.feedback[name] = arrays["path_feedback"][name]
+    source.joint.scores = arrays["path_scores"][-source.joint.window :]
+    for name in PROGRESS.names or ():
+        groups.table[name][own] = arrays["progress"][name]
+    for name in ("centres", "faces"):
+        groups.table[name][own] = arrays[name].reshape(-1, *groups.table[name].shape[1:])
+
+
+def _parsed(data: bytes) -> Snapshot:
     start = data.index(b"\n") + 1
     at = data.index(b"\n", start) + 1
     header, arrays = json.loads(data[start:at]), {}
@@ -152,11 +190,11 @@ def _parsed(data: bytes) -> State:
     _require({*_REQUIRED} <= {*settings}, "the list of settings")
     _require(len(labels) < MAX_LABELS and all(type(name) is str for name in labels), "a label")
     numbers, places = arrays["place_numbers"], arrays["places"]
-    _require(len(numbers) == len(places) and _within(numbers, len(Places().table)), "a place")
+    _require(len(numbers) == len(places) and _within(numbers, len(FlowMap().table)), "a place")
     _require(_within(places[:, 1], math.inf), "a place's weight")
-    for model in _MODELS:
+    for source in _SOURCES:
         horizons, keys, counts, outcomes, fits, progress, centres, faces, feedback, _, paths = (
-            arrays[f"{model}.{name}"] for name in _OF_A_MODEL
+            arrays[f"{source}.{name}"] for name in _OF_A_SOURCE
         )
         _require(0 < len(horizons) <= MAX_HORIZONS and _within(horizons, 61), "a horizon")
         _require(_within(keys, [MAX_LABELS, len(KINDS), len(horizons)]), "a group")
@@ -166,17 +204,17 @@ def _parsed(data: bytes) -> State:
             "the number of groups",
         )
         _require(_within(counts, len(outcomes) + 1) and counts.sum() == len(outcomes), "a count")
-        _require((outcomes["unit"] > 0).all() and (outcomes["reach"] > 0).all(), "an outcome")
-        _require((np.abs(outcomes["hints"]) < 100).all(), "an outcome")
+        _require((outcomes["unit"] > 0).all() and (outcomes["cold_radius"] > 0).all(), "an outcome")
+        _require((np.abs(outcomes["scale_features"]) < 100).all(), "an outcome")
         parts, sides = made_with.max_polygons, side_count(made_with)
         _require(len(faces) == sides * len(centres) == sides * parts * len(keys), "a polygon")
         _require(_within(progress["parts"] - 1, parts), "a polygon")
         used = (np.arange(parts) < progress["parts"][:, None]).ravel()
         _require(all(map(is_sound, faces.reshape(-1, sides)[used])), "a polygon")
-    return State(settings, labels, arrays)
+    return Snapshot(settings, labels, arrays)
 
 
-def _within(values: Table, ends: Any) -> bool:
+def _within(values: Records, ends: Any) -> bool:
     return bool(((values >= 0) & (values < ends)).all())
 
 

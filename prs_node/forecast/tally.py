@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prs_node.arrays import Bools, Floats, Ints
+from prs_node.arrays import Bools, Floats, Ints, Points
 from prs_node.core.calibration.effective_trials import interval
 from prs_node.forecast.audit import (
     MANOEUVRES,
@@ -21,9 +21,8 @@ from prs_node.forecast.audit import (
     Share,
     TrackAudit,
 )
-from prs_node.forecast.cells import MAX_HORIZONS, MAX_LABELS
-from prs_node.forecast.questions import KINDS, ONCE
-from prs_node.forecast.types import Points
+from prs_node.forecast.model.features import KINDS, ONCE
+from prs_node.forecast.model.groups import MAX_HORIZONS, MAX_LABELS
 from prs_node.stream.miss_counts import MissCounts, MissDistances, TrackCounts
 
 FIRST_SEEN, SEEN_BEFORE = ONCE, len(KINDS)

@@ -14,13 +14,13 @@ from visualization_msgs.msg import Marker, MarkerArray
 from benchmarks.foreign_types import known_store
 from prs_node import Forecaster
 from prs_node.engine.engine import Engine, open_channel
-from prs_node.forecast.crowd import Crowd
 from prs_node.formats.messages.encode import encode_samples
 from prs_node.formats.messages.keepout import KeepoutView
 from prs_node.formats.messages.markers import MarkerEncoder
 from prs_node.formats.messages.tracks import TRACK_ARRAY, encode_tracks
 from prs_node.records import SECOND, DecodedSamples
 from prs_node.settings import NodeSettings
+from prs_node.simulation.crowd import Crowd
 
 SHORT = {"horizon": 0.8, "step": 0.4}
 BATCHES = "prs_node/msg/SampleBatchArray"

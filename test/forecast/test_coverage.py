@@ -9,7 +9,7 @@ from forecasting import fed, walkers
 
 from benchmarks.scoring import recorded, score
 from prs_node import Forecaster
-from prs_node.forecast.crowd import Crowd
+from prs_node.simulation.crowd import Crowd
 
 
 @pytest.mark.parametrize(("coverage", "sides"), [(0.9, 4), (0.7, 3), (0.97, 8)])

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from benchmarks import odd_tracks
 from prs_node import Forecaster
-from prs_node.forecast.crowd import Crowd
-from prs_node.forecast.placing import widened
-from prs_node.forecast.sampling import Sampler
-from prs_node.forecast.shapes import is_sound, scores_of
-from prs_node.forecast.track_factors import TrackFactors
+from prs_node.forecast.conformal.sampling import Sampler
+from prs_node.forecast.conformal.track_factors import TrackFactors
+from prs_node.forecast.model.placement import widened
+from prs_node.forecast.model.polygons import is_sound, scores_of
+from prs_node.simulation.crowd import Crowd
 
 SHORT = {"horizon": 2.0, "step": 1.0}
 
@@ -75,9 +75,13 @@ def test_a_silent_track_is_stale():
 
 
 def test_a_late_detector_without_ids_gets_sets_for_its_objects():
-    forecaster, quick, late = Forecaster(**SHORT), walkers(4, rate=10), walkers(4, rate=10, seed=1)
-    quick.time = 0.45
-    for first, second in zip(quick.frames(20), late.frames(20), strict=True):
+    forecaster, short_velocity, late = (
+        Forecaster(**SHORT),
+        walkers(4, rate=10),
+        walkers(4, rate=10, seed=1),
+    )
+    short_velocity.time = 0.45
+    for first, second in zip(short_velocity.frames(20), late.frames(20), strict=True):
         forecaster.observe(first.stamp, None, first.positions)
         names = forecaster.observe(second.stamp, None, second.positions + 100)
     assert [forecaster.predict(name)[1].status for name in names] == ["ok"] * 4

@@ -5,7 +5,7 @@ import pytest
 from forecasting import fed, walkers
 
 from prs_node import Forecaster
-from prs_node.forecast import feedback
+from prs_node.forecast.conformal import online_conformal as feedback
 
 
 def _feed(state, judged, missed, waiting, coverage=0.9):
@@ -72,7 +72,7 @@ def test_hits_never_grow_the_factor_and_a_crowds_excess_is_paid_off():
 def test_a_cap_that_binds_is_reported():
     forecaster = fed(walkers(10), 10)
     assert not forecaster.audit().capped
-    state = forecaster._learner.built_in.cells.feedback
+    state = forecaster._state.built_in.groups.feedback
     misses = np.full(len(state), 10**5)
     feedback.feed(state, misses, misses, misses // 10**4, 0.9)
     assert forecaster.audit().capped

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from prs_node import Forecaster, PrsError
-from prs_node.forecast.crowd import Crowd
 from prs_node.limits import MAX_TRACKS
+from prs_node.simulation.crowd import Crowd
 
 NAN = float("nan")
 
@@ -91,7 +91,7 @@ def test_thousands_of_short_tracks_take_bounded_room():
         ids = range(600 * tick, 600 * tick + 600)
         forecaster.observe(tick / 10, ids, random.normal(size=(600, 2)), [f"l{n}" for n in ids])
     audit = forecaster.audit()
-    assert audit.tracks == MAX_TRACKS == forecaster._learner.built_in.pending.count
+    assert audit.tracks == MAX_TRACKS == forecaster._state.built_in.pending.count
     assert (
         audit.events["track pushed out"] == audit.built_in.horizons[0].lost == 12_000 - MAX_TRACKS
     )

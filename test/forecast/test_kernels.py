@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from prs_node.forecast import regression
-from prs_node.forecast.lessons import LESSON, WIDTH, Lessons
-from prs_node.forecast.linking import nearest
-from prs_node.forecast.motion import MOTION, describe, positions_at
-from prs_node.forecast.neighbours import company_of
-from prs_node.forecast.places import Places
+from prs_node.forecast.model import mean_and_scale
+from prs_node.forecast.model.flow_map import FlowMap
+from prs_node.forecast.model.residuals import RESIDUAL, WIDTH, Residuals
+from prs_node.tracking.association import nearest
+from prs_node.tracking.motion import MOTION, describe, positions_at
+from prs_node.tracking.neighbours import interactions_of
 
 RANDOM = np.random.default_rng()
 
@@ -33,7 +33,9 @@ def test_a_ring_of_positions_is_interpolated_and_described():
     knots = np.interp(times[-3] - 0.4 * np.arange(6), times, places)
     np.testing.assert_allclose(motion["velocities"][0], -np.diff(knots) / 0.4, atol=1e-3)
     recent = (times <= times[-3]) & (times >= times[-3] - 0.84)
-    np.testing.assert_allclose(motion["steady"], np.polyfit(times[recent], places[recent], 1)[0])
+    np.testing.assert_allclose(
+        motion["long_velocity"], np.polyfit(times[recent], places[recent], 1)[0]
+    )
 
 
 def test_the_nearest_targets_are_found():
@@ -45,34 +47,37 @@ def test_the_nearest_targets_are_found():
 
 
 def test_the_regression_finds_a_blend_and_a_scale_despite_wild_outcomes():
-    lessons, rules = np.zeros(4000, LESSON), np.zeros(1, regression.RULE)
-    lessons["cues"], lessons["unit"] = points(*lessons["cues"].shape), 1
-    lessons["hints"] = RANDOM.normal(size=lessons["hints"].shape)
-    noise = 0.5 * np.exp(0.5 * lessons["hints"][:, 1]) * points(4000)
-    lessons["error"] = 0.7 * lessons["cues"][:, 2] + noise
-    lessons["error"][::100] = 1e6
-    regression.improve(rules, lessons, 1.0, 6)
-    for name, column, value in (("blend", 2, 0.7), ("slopes", 1, 0.5)):
-        expected = np.zeros_like(rules[name])
+    residuals, coefficients = np.zeros(4000, RESIDUAL), np.zeros(1, mean_and_scale.COEFFICIENTS)
+    residuals["mean_features"], residuals["unit"] = points(*residuals["mean_features"].shape), 1
+    residuals["scale_features"] = RANDOM.normal(size=residuals["scale_features"].shape)
+    noise = 0.5 * np.exp(0.5 * residuals["scale_features"][:, 1]) * points(4000)
+    residuals["error"] = 0.7 * residuals["mean_features"][:, 2] + noise
+    residuals["error"][::100] = 1e6
+    for _ in range(2):
+        mean_and_scale.fit_mean_and_scale(coefficients, residuals, 1.0, warm=False)
+    for name, column, value in (("weights", 2, 0.7), ("slopes", 1, 0.5)):
+        expected = np.zeros_like(coefficients[name])
         expected[..., column] = value
-        np.testing.assert_allclose(rules[name], expected, atol=0.06)
+        np.testing.assert_allclose(coefficients[name], expected, atol=0.06)
 
 
 def test_a_place_remembers_where_tracks_turned():
-    places, starts, east = Places(), np.full(100, 5 + 5j), np.ones(100, complex)
+    places, starts, east = FlowMap(), np.full(100, 5 + 5j), np.ones(100, complex)
     places.learn(starts, east, np.full(100, 2.0), starts + 2j)
     asked = np.array([5 + 5j, 5 + 5j, 50]), np.array([1, -1, 1], complex), np.full(3, 2.0)
     np.testing.assert_allclose(places.recall(*asked)[0], [-1 + 1j, 0, 0], atol=0.15)
 
 
 def test_companions_pull_and_oncomers_push():
-    pulls, pushes, _ = company_of(np.array([0, 0.5j, 3 - 0.3j]), np.array([1, 1.2, -1], complex))
+    pulls, pushes, _ = interactions_of(
+        np.array([0, 0.5j, 3 - 0.3j]), np.array([1, 1.2, -1], complex)
+    )
     assert pulls[0].real > 0.05 > -0.05 > pulls[1].real
     assert pushes[0].imag > 0 > pushes[2].imag
 
 
 def test_a_ring_keeps_the_newest_lessons_in_order():
-    ring, rows = Lessons(), RANDOM.random((500, WIDTH), np.float32)
+    ring, rows = Residuals(), RANDOM.random((500, WIDTH), np.float32)
     for start, end in zip([0, 3, 50, 51, 300, 380], [3, 50, 51, 300, 380, 500], strict=True):
         ring.add(rows[start:end], 130)
         np.testing.assert_array_equal(ring.in_order(), rows[:end][-130:])

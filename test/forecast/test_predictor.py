@@ -7,7 +7,7 @@ from forecasting import fed, walkers
 
 from benchmarks.scoring import score
 from prs_node import Forecaster, PrsError
-from prs_node.forecast.cells import MAX_HORIZONS
+from prs_node.forecast.model.groups import MAX_HORIZONS
 from prs_node.records import SECOND, DecodedSamples
 
 
@@ -99,9 +99,9 @@ def test_any_horizons_take_bounded_room_and_bad_batches_spare_the_rest():
         "bad horizon": 1,
         "no usable samples": 1,
     }
-    assert len(forecaster._learner.predictor.horizons) == MAX_HORIZONS
+    assert len(forecaster._state.predictor.horizons) == MAX_HORIZONS
     forecaster.calibrate(500.0, [])
-    assert forecaster._learner.predictor.pending.count == 0
+    assert forecaster._state.predictor.pending.count == 0
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prs_node import Forecaster, PrsError
+from prs_node.forecast.model.polygons import is_sound, scores_of
 from prs_node.forecast.outlines import Sets, outlines
-from prs_node.forecast.shapes import is_sound, scores_of
 from prs_node.records import flat
 from prs_node.settings import ForecastSettings
 
@@ -151,13 +151,13 @@ def test_settings_that_change_and_change_back_lose_no_outcome(monkeypatch):
     crowd, twin = walkers(), fed(walkers(), 24)
     forecaster = fed(crowd, 20)
     with monkeypatch.context() as patch:  # A search for shapes would stall the ticks.
-        patch.setattr("prs_node.forecast.cells.shape_of", None)
+        patch.setattr("prs_node.forecast.model.shape.shape_of", None)
         for change in ({"coverage": 0.999, "sides": 7}, {"step": 0.3, "window": 50}, {}):
             forecaster.configure(ForecastSettings(**{"horizon": 2.0, "step": 1.0, **change}))
             assert_valid(forecaster.predict(0)[-1], 7)
     assert forecaster.predict(0)[1].status == "ok"
     assert area(fed(crowd, 4, forecaster)) < 1.15 * area(twin)
-    kept, all_ = (each._learner.built_in.cells.lessons for each in (forecaster, twin))
+    kept, all_ = (each._state.built_in.groups.residuals for each in (forecaster, twin))
     assert sum(ring.count for ring in kept) == sum(ring.count for ring in all_)
 
 

@@ -1,0 +1,90 @@
+"""The forecaster's method, as named steps.
+
+A set is `mean + factor · size · scale · shape`, in a frame that turns with the track's heading.
+The errors of past forecasts in that frame are samples, so one fit serves a whole group of tracks.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from prs_node.arrays import Ints
+from prs_node.forecast import outcomes
+from prs_node.forecast.conformal import online_conformal
+from prs_node.forecast.forecasts import Forecasts, published
+from prs_node.forecast.model.features import STANDING, Features, features_of
+from prs_node.forecast.model.groups import Groups
+from prs_node.forecast.model.mean_and_scale import fit_mean_and_scale, scaled_errors
+from prs_node.forecast.model.placement import place
+from prs_node.forecast.model.shape import fit_shape
+from prs_node.forecast.model.size import fit_cold_size, fit_size
+from prs_node.forecast.source import Source
+from prs_node.forecast.state import State
+from prs_node.tracking.observations import Observations
+
+
+def observe(state: State, stamp: float, seen: Observations, link: str) -> tuple[Ints, Ints]:
+    """Take one message, and learn from it. Return the rows that were used, and their slots."""
+    tracker, before = state.tracker, state.tracker.now
+    taken = tracker.update(stamp, seen, link)  # Each row continues a track, or starts one.
+    if taken is None or tracker.provisional:
+        return taken or (seen.rows[:0], seen.rows[:0])
+    for source in state.sources:
+        if found := outcomes.collect(source, tracker.tracks, tracker.now):  # Sets whose time came.
+            outcomes.feed_back(source, found)  # Misses grow the factors, and hits shrink them.
+            outcomes.count(source, found, tracker.tracks.names)  # For the audit.
+            outcomes.keep_residuals(source, found)  # For the next refit.
+            if source is state.built_in:
+                outcomes.add_to_flow_map(source, found, state.flow_map)
+    state.expire(tracker.now)
+    outcomes.give_up(state, tracker.now)
+    for source, group in state.refits.due(state, tracker.now - before):
+        refit(source.groups, group, source.overlap(group))
+    if link != "reference" and len(slots := outcomes.sample(state, stamp, taken[1])):
+        outcomes.await_tracks(state, stamp, slots, predict_tracks(state, slots))
+    return taken
+
+
+def refit(groups: Groups, group: int, overlap: float) -> None:
+    """Fit one group to its residuals. About `overlap` of them share a stretch of one path."""
+    was_warm = groups.is_warm(group)
+    residuals = groups.begin_refit(group)
+    if not groups.is_warm(group):
+        fit_cold_size(groups, group, residuals)  # Too few to fit anything: be generous.
+        return
+    coefficients = groups.coefficients[group : group + 1]
+    fit_mean_and_scale(coefficients, residuals, overlap, warm=was_warm)  # Two regressions.
+    errors = scaled_errors(coefficients, residuals)
+    if not was_warm or groups.shape_is_old(group):
+        fit_shape(groups, group, errors, overlap)  # The least polygon round the errors.
+    fit_size(groups, group, residuals, errors, overlap)  # The conformal quantile of the scores.
+
+
+def predict_tracks(state: State, slots: Ints) -> Forecasts:
+    """Return the built-in model's sets for these tracks, step by step."""
+    tracks, steps = state.tracker.tracks, len(state.horizons)
+    paths, step = np.divmod(np.arange(len(slots) * steps), steps)
+    features = features_of(
+        state.tracker, state.flow_map, slots, tracks.motion[slots], paths, state.horizons[step]
+    )
+    keys = state.labels_of(slots)[paths], state.horizon_numbers[step]
+    return predict(state.built_in, features, *keys, np.arange(len(paths) + 1), paths)
+
+
+def predict(
+    source: Source, features: Features, labels: Ints, horizons: Ints, firsts: Ints, paths: Ints
+) -> Forecasts:
+    """Return S sets. Set s has the rows from `firsts[s]` to `firsts[s + 1]`, one for each mode.
+
+    `labels` and `horizons` are numbers, by row. The sets of one track share a number in `paths`.
+    """
+    groups = source.groups
+    own = groups.find(labels, features.kinds, horizons)
+    serving = groups.serving(own)  # A group with few residuals borrows a more general one's fit.
+    feedback = online_conformal.factor_of(groups.feedback)[serving]  # This holds the coverage.
+    track_factors, missing = source.track_factors.of(  # Above 1 for a track that keeps missing.
+        features.slots, features.kinds == STANDING, horizons
+    )
+    parts = place(groups, serving, features, feedback * track_factors)  # Mean, scale, shape, size.
+    claims = published(source, parts, serving, missing | features.erratic, firsts, paths)
+    return Forecasts(features, own, serving, track_factors, parts, paths, *claims)

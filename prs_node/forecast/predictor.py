@@ -1,0 +1,122 @@
+"""Sets from a user's predictor: its samples give the mean and features, and outcomes the rest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints
+from prs_node.forecast import outcomes
+from prs_node.forecast.conformal.sampling import GOLDEN
+from prs_node.forecast.forecasts import Forecasts, written
+from prs_node.forecast.model.features import Features, features_of
+from prs_node.forecast.model.groups import MAX_HORIZONS
+from prs_node.forecast.model.modes import Modes, modes_of
+from prs_node.forecast.model.sample_fits import uncalibrated
+from prs_node.forecast.outlines import Sets
+from prs_node.forecast.pipeline import predict
+from prs_node.forecast.state import State
+from prs_node.records import SECOND, DecodedSamples, flat
+from prs_node.tracking.motion import LAG
+
+# For the audit, a sample of the predictor's own sets is fitted too. That takes 0.2 ms each.
+_TRIALS_A_SECOND, _MOST_TRIALS = 40.0, 20
+
+
+def predict_from_samples(state: State, stamp: float, batches: Sequence[DecodedSamples]) -> Sets:
+    """Return a set for each batch, for `stamp` plus its horizon; an empty one for a useless batch."""
+    settings, tracker, source = state.settings, state.tracker, state.predictor
+    now = tracker.now if tracker.now > -math.inf else stamp
+    modes, counts, left_out = modes_of(
+        batches, settings.max_polygons, settings.coverage, tracker.dropped
+    )
+    horizons = np.array([batch.horizon for batch in batches], np.float64) / SECOND
+    slots = tracker.slots_of([batch.track_id for batch in batches], now)
+    valid = (horizons >= 0) & (horizons <= outcomes.MAX_HORIZON)
+    if not valid.all():
+        tracker.dropped["bad horizon"] += int((~valid).sum())
+    valid &= (slots >= 0) & (counts > 0)
+    modes = Modes._make(column[np.repeat(valid, counts)] for column in modes)
+    counts, horizons, slots = counts[valid], horizons[valid], slots[valid]
+    numbers = source.numbers_of(horizons)
+
+    tracks, paths = np.unique(slots, return_inverse=True)
+    features = _features(state, stamp, tracks, paths, horizons, numbers, counts, modes)
+    keys = np.repeat(state.labels_of(tracks)[paths], counts), np.repeat(numbers, counts)
+    forecasts = predict(source, features, *keys, np.append(0, counts.cumsum()), paths)
+    forecasts.placed.heads[:, flat.DROPPED] = left_out[valid]
+    if not tracker.provisional:
+        _follow_stamps(state, stamp, now)
+        if used := [batches[b] for b in valid.nonzero()[0].tolist()]:
+            _await_sample(state, stamp, forecasts, used, tracks, numbers, horizons)
+    footprints = np.zeros((len(batches), 3))
+    footprints[valid] = state.footprints_of(slots)
+    order = np.where(valid, valid.cumsum() - 1, -1)
+    return written(forecasts.placed, order, footprints, settings.margin)
+
+
+def _features(
+    state: State,
+    stamp: float,
+    slots: Ints,
+    paths: Ints,
+    horizons: Floats,
+    numbers: Ints,
+    counts: Ints,
+    modes: Modes,
+) -> Features:
+    """Return a row for each mode, with its track's motion up to `stamp` where that is known."""
+    tracks = state.tracker.tracks
+    motion = tracks.motion_until(slots, stamp)
+    behind = stamp - motion["stamp"]
+    # A set for the present is judged by the observation, so it must not lean on that.
+    blind = ~(behind <= tracks.gaps(slots))[paths] | (state.predictor.horizons[numbers] == 0)
+    unseen = np.zeros(len(slots), motion.dtype)
+    unseen["stamp"], unseen["lag"] = math.nan, LAG
+    owners = np.repeat(paths + len(slots) * blind, counts)
+    ahead = np.repeat(horizons + np.where(blind, 0, behind[paths]), counts)
+    both = np.tile(slots, 2), np.concatenate([motion, unseen])
+    return features_of(state.tracker, state.flow_map, *both, owners, ahead, modes)
+
+
+def _follow_stamps(state: State, stamp: float, now: float) -> None:
+    if stamp != state.last_predicted:
+        outcomes.give_up(state, now)
+        if stamp > state.last_predicted:
+            earned = _TRIALS_A_SECOND * (stamp - state.last_predicted)
+            state.trials = min(state.trials + earned, _MOST_TRIALS)
+        state.last_predicted = stamp
+
+
+def _await_sample(
+    state: State,
+    stamp: float,
+    forecasts: Forecasts,
+    batches: list[DecodedSamples],
+    tracks: Ints,
+    numbers: Ints,
+    horizons: Floats,
+) -> None:
+    """Let a sample of the sets wait. A track's set for one stamp and horizon counts only once."""
+    source, paths = state.predictor, forecasts.paths
+    slots, steps = tracks[paths], int(np.bincount(paths).max())
+    spacing = outcomes.spacing_of(state, source, steps, horizons.max())
+    due, counts = source.sampler.choose(stamp, tracks, spacing)
+    chosen = np.zeros(len(slots), np.bool_)
+    chosen[np.unique(slots * MAX_HORIZONS + numbers, return_index=True)[1]] = True
+    chosen &= due[paths] & (state.predicted[slots, numbers] != counts[paths])
+    if not chosen.any():
+        return
+    state.predicted[slots, numbers] = counts[paths]
+    spacings = source.sampler.spacings(slots, spacing)
+    serials = outcomes.await_sets(state, source, forecasts, chosen, stamp + horizons, spacings)
+    if serials is not None and state.trials >= 1:
+        # All of a message's sets have the same chance, whether they come in one call or many.
+        chance = _TRIALS_A_SECOND * spacing / (len(state.tracker.tracks.slots) * steps)
+        tried = (chosen & (serials * GOLDEN % 1 < chance)).nonzero()[0][: int(state.trials)]
+        state.trials -= len(tried)
+        fitted = uncalibrated([batches[s] for s in tried], state.settings)
+        pairs = zip(serials[tried].tolist(), fitted, strict=True)
+        source.uncalibrated.update((serial, own) for serial, own in pairs if own is not None)

@@ -1,0 +1,100 @@
+"""All of a forecaster's state: the tracks, what was learned, and the budgets for more work."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints
+from prs_node.forecast.model.flow_map import FlowMap
+from prs_node.forecast.model.groups import MAX_HORIZONS
+from prs_node.forecast.model.labels import Labels
+from prs_node.forecast.source import Source
+from prs_node.limits import MAX_TRACKS
+from prs_node.settings import ForecastSettings, NodeSettings
+from prs_node.tracking.tracker import Tracker
+
+# A refit takes about a millisecond, so these keep refits to a few per cent of a core.
+_REFITS_A_SECOND, _TRACKS_A_REFIT = 15.0, 20  # So many tracks pay for one more each second.
+_MOST_REFITS = 12  # In one message, so that none is answered late.
+_PREDICTORS_SHARE = 0.7  # Of the refits. Where there is a predictor, its sets are the published.
+
+
+def horizons_of(settings: ForecastSettings) -> Floats:
+    """Return the seconds ahead of a track's sets."""
+    return np.round(settings.step * np.arange(1, settings.steps + 1), 9)
+
+
+class RefitBudget:
+    """Refits are earned by the stamps and not by the clock, so that a replay repeats exactly."""
+
+    def __init__(self) -> None:
+        self._credit = 0.0
+
+    def due(self, state: State, elapsed: float) -> Iterator[tuple[Source, int]]:
+        """Yield the groups to refit now, `elapsed` seconds after the last message."""
+        if 0 < elapsed < math.inf:
+            rate = _REFITS_A_SECOND + len(state.tracker.tracks.slots) / _TRACKS_A_REFIT
+            self._credit = min(self._credit + rate * elapsed, _MOST_REFITS)
+        turns = (state.predictor, _PREDICTORS_SHARE), (state.built_in, 1.0), (state.predictor, 1.0)
+        for source, share in turns:
+            if self._credit >= 1:
+                groups = source.groups.most_urgent(
+                    int(share * self._credit + 1 - _PREDICTORS_SHARE)
+                )
+                self._credit -= len(groups)
+                yield from ((source, group) for group in groups)
+
+
+class State:
+    """`pipeline.py` works on this."""
+
+    def __init__(self, settings: ForecastSettings) -> None:
+        self.settings, self.horizons = settings, horizons_of(settings)
+        self.horizon_numbers = np.arange(len(self.horizons))
+        """Of those horizons, among all that the built-in model knows."""
+        self.forget_after = NodeSettings.forget_after
+        self.tracker = Tracker(self._end_tracks)
+        self.labels, self.flow_map, self.refits = Labels(), FlowMap(), RefitBudget()
+        self.built_in = Source(settings, self.horizons)
+        self.predictor = Source(settings, np.append(0.0, self.horizons))
+        self.predicted: Ints = np.zeros((MAX_TRACKS, MAX_HORIZONS), np.int64)
+        """The number of each track's last awaited prediction for each horizon."""
+        self.last_predicted = math.nan
+        """The stamp of a predictor's last samples."""
+        self.trials = 0.0
+        """How many of its own sets may be fitted now, for the audit."""
+
+    @property
+    def sources(self) -> tuple[Source, Source]:
+        """The built-in model, and the user's predictor."""
+        return self.built_in, self.predictor
+
+    def configure(self, settings: ForecastSettings) -> None:
+        """Take new settings. Horizons that are no longer in use keep what they have learned."""
+        self.settings, self.horizons = settings, horizons_of(settings)
+        for source in self.sources:
+            source.configure(settings)
+        self.horizon_numbers = self.built_in.reserve(self.horizons)
+        self.predictor.reserve(np.append(0.0, self.horizons))
+
+    def expire(self, now: float) -> None:
+        """End the tracks that have been silent for too long."""
+        self.tracker.expire(now, self.forget_after, self.horizons[-1])
+
+    def labels_of(self, slots: Ints) -> Ints:
+        """Return the number of each track's label."""
+        return self.labels.of(self.tracker.tracks.labels[slot] for slot in slots.tolist())
+
+    def footprints_of(self, slots: Ints) -> Floats:
+        """Return the (N, 3) length, width and yaw that each track's sets grow by."""
+        sizes: Floats = self.tracker.tracks.table["size"][slots]
+        return sizes if self.settings.footprint else np.zeros_like(sizes)
+
+    def _end_tracks(self, slots: Ints, freed: bool) -> None:
+        for source in self.sources:
+            source.end_tracks(slots, freed)
+        if len(self.predictor.groups):
+            self.predicted[slots] = 0

@@ -1,0 +1,1 @@
+"""The crowds and distributions that demos, tests and benchmarks share."""

@@ -1,0 +1,134 @@
+"""Data association for detections without ids: predict each track, gate, and assign."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from prs_node.arrays import Floats, Ints, Points
+from prs_node.kernels.compiled import compiled
+from prs_node.tracking.motion import INSTANT
+from prs_node.tracking.tracks import Tracks
+
+_CANDIDATES = 4
+_BLOCK = 256  # Contested detections that are assigned together, which keeps the cost linear.
+_COAST = 0.35  # Seconds.
+_FASTEST = 40.0  # m/s, for a track whose velocity is not known yet.
+
+
+def expected(tracks: Tracks, slots: Ints, stamp: float) -> tuple[Points, Floats]:
+    """Return where these tracks should be at `stamp`, and the seconds since they were seen."""
+    motion, reported = tracks.motion[slots], tracks.table["reported"][slots]
+    elapsed = stamp - motion["stamp"]
+    velocities = np.where(
+        motion["age"] > 0, motion["short_velocity"], np.where(np.isnan(reported), 0, reported)
+    )
+    return motion["position"] - motion["offset"] + velocities * elapsed, elapsed
+
+
+def coasting_times(tracks: Tracks, slots: Ints) -> Floats:
+    """Return the seconds for which each track can go unseen and still be continued."""
+    intervals = tracks.intervals_of(slots)
+    known = np.minimum(np.maximum(_COAST, 3.5 * intervals), tracks.gaps(slots))
+    return np.where(np.isnan(intervals), math.inf, known)
+
+
+def nearest(points: Points, targets: Points) -> tuple[Ints, Floats]:
+    """Return the numbers of each point's few nearest targets, and their distances, ascending.
+
+    Where there are too few targets, the distance is infinite.
+    """
+    if len(targets) and np.ptp(targets.imag) > np.ptp(targets.real):
+        points, targets = points * 1j, targets * 1j
+    order = np.argsort(targets.real, kind="stable")
+    starts = np.searchsorted(targets.real[order], points.real)
+    found, distances = _nearest(np.ascontiguousarray(points), targets[order], starts)
+    return order[found] if len(order) else found, distances
+
+
+def link(
+    tracks: Tracks,
+    slots: Ints,
+    stamp: float,
+    positions: Points,
+    noise: float,
+    *,
+    leaps: bool = True,
+) -> Ints:
+    """Return the slot among `slots` that each position continues, or -1.
+
+    `noise` is how many metres a track usually lies from where it was expected. With `leaps`, a
+    track without a velocity may be continued by any position that it could have reached.
+    """
+    links = np.full(len(positions), -1)
+    targets, elapsed = expected(tracks, slots, stamp)
+    motion = tracks.motion[slots]
+    # A gate must not grow with the track's own errors, or one wrong link would invite the next.
+    gates = (
+        0.5
+        + 3 * noise
+        + elapsed * (1 + 0.2 * np.minimum(np.abs(motion["long_velocity"]), _FASTEST))
+    )
+    open_ = (elapsed > INSTANT) & (elapsed <= coasting_times(tracks, slots))
+    leaping = leaps & (motion["age"] == 0) & ~(elapsed > 1.5 * tracks.interval)
+    # Only what no track expects may be the second position of something fast.
+    for turn, widths in ((open_, gates), (open_ & leaping, gates + _FASTEST * elapsed)):
+        turn[np.isin(slots, links)] = False
+        rows, own = (links < 0).nonzero()[0], turn.nonzero()[0]
+        if len(rows) and len(own):
+            found, distances = nearest(positions[rows], targets[own])
+            gate = widths[own][found]
+            # The negative log-likelihood, if the gate is three deviations wide.
+            costs = np.where(
+                distances <= gate, 4.5 * (distances / gate) ** 2 + 2 * np.log(gate), np.inf
+            )
+            chosen = _assigned(found, costs, positions[rows].real)
+            links[rows] = np.where(chosen < 0, -1, slots[own][chosen])
+    return links
+
+
+def _assigned(found: Ints, costs: Floats, xs: Floats) -> Ints:
+    """Return the candidate that each row gets, or -1, for the least cost in all."""
+    chosen = np.full(len(found), -1)
+    rows = np.flatnonzero(np.isfinite(costs).any(axis=1))
+    best = found[rows, costs[rows].argmin(axis=1)]
+    if len(np.unique(best)) == len(best):
+        chosen[rows] = best
+        return chosen
+    from scipy.optimize import linear_sum_assignment  # 30 MB, which input with ids never needs.
+
+    rows, taken = rows[np.argsort(xs[rows], kind="stable")], np.zeros(found.max() + 1, np.bool_)
+    unlinked = costs[np.isfinite(costs)].max() + 1
+    for start in range(0, len(rows), _BLOCK):
+        block = rows[start : start + _BLOCK]
+        i, k = (np.isfinite(costs[block]) & ~taken[found[block]]).nonzero()
+        columns, j = np.unique(found[block[i], k], return_inverse=True)
+        matrix = np.full((len(block), len(columns)), unlinked)
+        matrix[i, j] = costs[block[i], k]
+        i, j = linear_sum_assignment(matrix)
+        real = matrix[i, j] < unlinked
+        chosen[block[i[real]]], taken[columns[j[real]]] = columns[j[real]], True
+    return chosen
+
+
+@compiled
+def _nearest(points: Points, targets: Points, starts: Ints) -> tuple[Ints, Floats]:
+    """Search outward from each point's place among the targets, which are sorted by x."""
+    found = np.zeros((len(points), _CANDIDATES), np.int64)
+    squares = np.full((len(points), _CANDIDATES), np.inf)
+    for i in range(len(points)):
+        for direction in (-1, 1):
+            j = starts[i] - (direction < 0)
+            while 0 <= j < len(targets):
+                apart = targets[j] - points[i]
+                if apart.real**2 >= squares[i, -1]:
+                    break
+                square, k = apart.real**2 + apart.imag**2, _CANDIDATES - 1
+                if square < squares[i, k]:
+                    while k and squares[i, k - 1] > square:
+                        squares[i, k], found[i, k] = squares[i, k - 1], found[i, k - 1]
+                        k -= 1
+                    squares[i, k], found[i, k] = square, j
+                j += direction
+    return found, np.sqrt(squares)
