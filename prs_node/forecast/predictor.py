@@ -26,7 +26,7 @@ _TRIALS_A_SECOND, _MOST_TRIALS = 40.0, 20
 
 
 def predict_from_samples(state: State, stamp: float, batches: Sequence[DecodedSamples]) -> Sets:
-    """Return a set for each batch, for `stamp` plus its horizon; an empty one for a useless batch."""
+    """Return each batch's set, at `stamp` plus its horizon. It is empty for a useless one."""
     settings, tracker, source = state.settings, state.tracker, state.predictor
     now = tracker.now if tracker.now > -math.inf else stamp
     modes, counts, left_out = modes_of(
