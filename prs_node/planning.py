@@ -32,6 +32,9 @@ def from_msg(message: Any) -> ReachableSet:
             margin=float(message.margin),
             widening=float(message.widening),
             observed_coverage=float(message.observed_coverage),
+            track_id=str(message.track_id),
+            stamp=_seconds(message.stamp),
+            horizon=_seconds(message.horizon),
         )
     except AttributeError:
         kind = type(message).__name__
@@ -89,6 +92,10 @@ def _facing(polygon: Polygon, x: float, y: float) -> tuple[float, float, float]:
             if a * x + b * y - c > room:
                 return a, b, c
     return best
+
+
+def _seconds(time: Any) -> float:
+    return (int(time.sec) * 10**9 + int(time.nanosec)) / 10**9
 
 
 def _polygon_from(message: Any) -> Polygon:

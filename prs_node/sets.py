@@ -25,6 +25,8 @@ GUARANTEES: tuple[Guarantee, ...] = ("empirical", "marginal", "pac", "observed")
 METHODS: tuple[Method, ...] = ("box", "descent", "minlp")
 STATUSES: tuple[Status, ...] = ("ok", "few_samples", "stale")
 
+_LABELS = "track_id", "stamp", "horizon"
+
 
 @dataclass(frozen=True, eq=False)
 class Polygon:
@@ -87,6 +89,13 @@ class ReachableSet:
     """Metres added on every side because new samples missed too often."""
     observed_coverage: float
     """Share of recent samples inside the set issued before them, less its margin; or NaN."""
+    track_id: str = ""
+    stamp: float = 0.0
+    """Seconds: the stamp of the newest input. 0 for a fit to an array, which has none."""
+    horizon: float = 0.0
+    """The set describes the position this many seconds after `stamp`."""
+    z_range: tuple[float, float] = (-math.inf, math.inf)
+    """The lowest and the highest z, in metres."""
 
     def contains(self, points: ArrayLike) -> Bools:
         """Return whether each point of a (..., 2) array is inside. NaN is outside."""
@@ -101,16 +110,29 @@ class ReachableSet:
         return parts[0] if len(parts) == 1 else unary_union(parts)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the data members ready for JSON, with None for NaN."""
-        members = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        """Return the data members ready for JSON, with None for NaN.
+
+        `track_id`, `stamp` and `horizon` are left out if none of them is set, and `z_range` if it
+        has no limit.
+        """
+        members = {entry.name: _for_json(getattr(self, entry.name)) for entry in fields(self)}
         members["polygons"] = [polygon.to_dict() for polygon in self.polygons]
-        return {
-            name: None if isinstance(value, float) and math.isnan(value) else value
-            for name, value in members.items()
-        }
+        members["z_range"] = list(map(_for_json, self.z_range))
+        if members["z_range"] == [None, None]:
+            del members["z_range"]
+        if not any(members[name] for name in _LABELS):
+            for name in _LABELS:
+                del members[name]
+        return members
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, ReachableSet) and self.to_dict() == other.to_dict()
+        """Compare the polygons and the claims, whatever track and time they are for."""
+        blank = dict.fromkeys(_LABELS)
+        return isinstance(other, ReachableSet) and self.to_dict() | blank == other.to_dict() | blank
+
+
+def _for_json(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _as_points(points: ArrayLike) -> Floats:

@@ -2,18 +2,24 @@
 
 import numpy as np
 
-from prs_node.records import SECOND, PublishedSet
-from prs_node.records.flat import HEAD, PARTS
+from prs_node.records import SECOND, SetArrays, Tick
+from prs_node.records.set_arrays import STALE
 
 
 def published(*outlines, seconds=0.0, stale=False, track="a", stamp=0):
-    head = np.zeros(HEAD)
-    head[PARTS] = len(outlines)
-    parts = [np.r_[len(each), np.zeros(1 + 3 * len(each)), np.ravel(each)] for each in outlines]
-    flat = np.concatenate([head, *parts]).tobytes()
-    made = PublishedSet(track, round(seconds * SECOND), stamp, flat, stale=stale)
-    np.testing.assert_array_equal(made.result.polygons[-1].vertices, outlines[-1])
-    return made
+    """Return a track id and its one set."""
+    made = SetArrays.blank(1, len(outlines), max(map(len, outlines)))
+    made.sets["stamp"], made.sets["horizon"] = stamp, round(seconds * SECOND)
+    made.sets["status"] = STALE * stale
+    for p, corners in enumerate(outlines):
+        made.parts["sides"][0, p] = len(corners)
+        made.edges["vertex"][0, p, : len(corners)] = corners
+    return track, made
+
+
+def tick_of(time, frame, sets):
+    arrays = SetArrays.concatenate([each for _, each in sets])
+    return Tick(time, frame, arrays, [track for track, _ in sets])
 
 
 def square(x, y, half=0.3):

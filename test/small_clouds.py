@@ -6,7 +6,6 @@ from checks import PATIENT, turned
 from prs_node.core import pipeline
 from prs_node.core.requests import Request, joined
 from prs_node.core.samples import clean
-from prs_node.records.flat import result_of
 from prs_node.settings import Settings
 
 GROUP = 48
@@ -42,5 +41,5 @@ def fit_group(seed):
     if settings.joint:
         requests = [each for at in range(0, GROUP, 4) for each in joined(clouds[at : at + 4])]
     fits = pipeline.run(requests, settings, np.inf)
-    pairs = zip(clouds, fits, strict=True)
-    return settings, [(cloud.points.T, result_of(fit.flat), fit.caught) for cloud, fit in pairs]
+    pairs = enumerate(zip(clouds, fits.sets.results(), strict=True))
+    return settings, [(cloud.points.T, result, s in fits.caught) for s, (cloud, result) in pairs]

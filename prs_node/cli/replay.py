@@ -166,12 +166,12 @@ def _replay(source: _Source, settings: NodeSettings, arguments: argparse.Namespa
 
 
 def _print_json(tick: Tick) -> None:
-    for tracked in tick.sets:
+    for result in tick.results():
         members = {
             "time": tick.time / SECOND,
-            "stamp": tracked.stamp / SECOND,
-            "horizon": tracked.horizon / SECOND,
+            "stamp": result.stamp,
+            "horizon": result.horizon,
             "frame_id": tick.frame_id,
-            "track_id": tracked.track_id,
+            "track_id": result.track_id,
         }
-        print(json.dumps(members | tracked.result.to_dict(), allow_nan=False))
+        print(json.dumps(members | result.to_dict(), allow_nan=False))

@@ -13,7 +13,6 @@ from prs_node.core.requests import Request, joined
 from prs_node.core.samples import Cloud, as_rows, clean, clean_paths
 from prs_node.core.warming import prepare
 from prs_node.errors import InputError, PrsError
-from prs_node.records.flat import result_of
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
 
@@ -30,14 +29,14 @@ def fit(samples: ArrayLike, weights: ArrayLike | None = None, **settings: Any) -
     prepare(chosen)
     deadline = time.monotonic() + chosen.time_budget
     request = Request(clean(*as_rows(samples, weights)))
-    return result_of(pipeline.run([request], chosen, deadline)[0].flat)
+    return pipeline.run([request], chosen, deadline).sets.results()[0]
 
 
 def fit_patiently(cloud: Cloud, settings: Settings) -> ReachableSet:
     """Like `fit`, but the descent always finishes. The budget limits the MINLP alone."""
     prepare(settings)
     deadline = time.monotonic() + settings.time_budget
-    return result_of(pipeline.run([Request(cloud)], settings, deadline, patient=True)[0].flat)
+    return pipeline.run([Request(cloud)], settings, deadline, patient=True).sets.results()[0]
 
 
 def fit_many(
@@ -71,5 +70,4 @@ def fit_many(
             raise InputError(error.reason, f"in array {index}, {error.detail}") from None
     if steps:
         requests = joined(clean_paths(steps))
-    fits = pipeline.run(requests, chosen, deadline) if requests else []
-    return [result_of(each.flat) for each in fits]
+    return pipeline.run(requests, chosen, deadline).sets.results() if requests else []

@@ -3,32 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from prs_node.arrays import Floats, Ints
+from prs_node.arrays import Floats
 from prs_node.core.calibration.rank import calibration_count, claim_for, exact_claim
 from prs_node.core.calibration.split import split_key, split_set
 from prs_node.core.kde.frame import middle_of
 from prs_node.core.kde.stage import grid_size
-from prs_node.core.requests import Fit, Request, Shape
+from prs_node.core.requests import Request, Shape
 from prs_node.core.workspace import ENTRY, Entries, Workspace
 from prs_node.kernels.compiled import compiled
-from prs_node.records.flat import (
-    CONFIDENCE,
-    COVERAGE,
-    DROPPED,
-    GUARANTEE,
-    HEAD,
-    MARGIN,
-    OBSERVED,
-    SAMPLES,
-    STATUS,
-    WIDENING,
-    FlatSet,
-)
+from prs_node.records.set_arrays import SET, SetArrays
 from prs_node.sets import GUARANTEES, STATUSES, Guarantee
 from prs_node.settings import Settings
 
@@ -39,18 +27,18 @@ def pack(requests: Sequence[Request], settings: Settings) -> Workspace:
     """Return the samples in a workspace, split into those that fit and those that calibrate."""
     asked = settings.guarantee, settings.coverage, settings.confidence, settings.margin
     points: list[Floats] = []
-    heads, entries, sizes, unusual, total = bytearray(), bytearray(), [], [], 0
+    sets, entries, sizes, unusual, total = bytearray(), bytearray(), [], [], 0
     last_fitting = size = -1
     for (own, weights, dropped, factor), steps, start, windowed in requests:
         weighted, gaussian, count = weights is not None, factor is not None, own.shape[1]
         if weighted or gaussian or dropped or start or windowed:
             unusual.append(len(points))
         fitting = windowed.fit_count if windowed else 0
-        head, entry, fitting = _plan(count, fitting, steps, weighted, gaussian, *asked)
+        record, entry, fitting = _plan(count, fitting, steps, weighted, gaussian, *asked)
         if fitting != last_fitting:
             last_fitting, size = fitting, grid_size(fitting, settings)
         sizes.append(len(windowed.binned.grid) if windowed and windowed.binned else size)
-        heads += head
+        sets += record
         entries += entry
         points.append(own)
         total += count
@@ -64,7 +52,7 @@ def pack(requests: Sequence[Request], settings: Settings) -> Workspace:
     work = Workspace(
         rows,
         np.frombuffer(entries, ENTRY),
-        np.frombuffer(heads).reshape(-1, HEAD),
+        np.frombuffer(sets, SET),
         sizes,
         settings.sides,
         settings.max_polygons,
@@ -75,21 +63,6 @@ def pack(requests: Sequence[Request], settings: Settings) -> Workspace:
     return work
 
 
-def unpack(
-    work: Workspace,
-    values: Floats,
-    bounds: Ints,
-    boxes: Mapping[int, FlatSet],
-    shapes: Mapping[int, Shape],
-) -> list[Fit]:
-    """Return each set's fit: its part of `values`, or the box that stands in for that."""
-    data, ends, fits = values.tobytes(), bounds.tolist(), []
-    for s, thorough in enumerate(work.entries["thorough"].tolist()):
-        flat = boxes[s] if s in boxes else FlatSet(data[8 * ends[s] : 8 * ends[s + 1]])
-        fits.append(Fit(flat, thorough > 0, shapes.get(s), s in boxes))
-    return fits
-
-
 def shape_of(work: Workspace, s: int) -> Shape:
     """Return a copy of a set's shape as it stands."""
     rows = work.shapes[s, 0, : work.counts[s, 0]].copy()
@@ -98,15 +71,15 @@ def shape_of(work: Workspace, s: int) -> Shape:
 
 def _add_details(work: Workspace, s: int, request: Request) -> None:
     """Add what only weighted sets, Gaussians and streams have."""
-    head, start = work.heads[s], request.start
-    _, weights, head[DROPPED], factor = request.cloud
+    record, start = work.sets[s], request.start
+    _, weights, record["dropped_count"], factor = request.cloud
     if weights is not None:
         first = work.entries["start"][s]
         np.divide(weights, weights.max(), out=work.rows[2, first : first + len(weights)])
     if factor is not None:
         work.factors[s] = factor
     if request.windowed:
-        head[WIDENING], head[OBSERVED], binned, _ = request.windowed
+        record["widening"], record["observed_coverage"], binned, _ = request.windowed
         if binned:
             work.binned[s] = binned
     if start:
@@ -129,7 +102,7 @@ def _plan(
     confidence: float,
     margin: float,
 ) -> tuple[bytes, bytes, int]:
-    """Return the head of the result, the entry as if the set came first, and its fit count."""
+    """Return the result's `SET` record, the entry as if the set came first, and its fit count."""
     presplit = fitting > 0
     if weighted:
         guarantee = "empirical"
@@ -145,14 +118,17 @@ def _plan(
         fitting, scored, rank = total, 0, max(1, math.ceil(coverage * total - 1e-9))
     elif claim.status == "few_samples":
         scored, rank = 0, total
-    head, entry = np.zeros(HEAD), np.zeros(1, ENTRY)
-    head[COVERAGE], head[CONFIDENCE], head[OBSERVED] = claim.coverage, claim.confidence, math.nan
-    head[GUARANTEE], head[STATUS] = GUARANTEES.index(guarantee), STATUSES.index(claim.status)
-    head[SAMPLES], head[MARGIN] = total, margin
+    record, entry = SetArrays.blank(1).sets, np.zeros(1, ENTRY)
+    record["coverage"], record["confidence"] = claim.coverage, claim.confidence
+    record["guarantee"], record["status"] = (
+        GUARANTEES.index(guarantee),
+        STATUSES.index(claim.status),
+    )
+    record["sample_count"], record["margin"] = total, margin
     entry["middle"], entry["end"], entry["scored"], entry["rank"] = fitting, total, scored, rank
     entry["steps"], entry["share"], entry["level"] = steps, coverage, claim.level
     entry["presplit"] = presplit
-    return head.tobytes(), entry.tobytes(), fitting
+    return record.tobytes(), entry.tobytes(), fitting
 
 
 @compiled

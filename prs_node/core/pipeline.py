@@ -8,15 +8,15 @@ from prs_node.core.calibration.conformal import calibrate
 from prs_node.core.calibration.evidence import weigh_evidence
 from prs_node.core.calibration.gate import pass_gate
 from prs_node.core.calibration.outlines import draw_outlines
-from prs_node.core.packing import pack, shape_of, unpack
-from prs_node.core.requests import Fit, Request
+from prs_node.core.packing import pack, shape_of
+from prs_node.core.requests import Fits, Request
 from prs_node.core.solvers.order import solve
 from prs_node.settings import Settings
 
 
 def run(
     requests: Sequence[Request], settings: Settings, deadline: float, *, patient: bool = False
-) -> list[Fit]:
+) -> Fits:
     """Return one fit for each request, by the `time.monotonic` deadline if boxes allow that.
 
     With `patient`, only the MINLP heeds the deadline. The requests are left as they are.
@@ -26,6 +26,6 @@ def run(
     shapes = {s: shape_of(work, s) for s in work.binned}
     weigh_evidence(work)  # Ask more, or claim less, where the samples tell less than their number.
     calibrate(work, settings.sides)  # Move the edges, by the other side.
-    values, bounds = draw_outlines(work, settings.sides)  # Add the widening and the margin.
-    boxes = pass_gate(work, values, bounds)  # An unsound result becomes a box.
-    return unpack(work, values, bounds, boxes, shapes)
+    sets = draw_outlines(work, settings.sides)  # Add the widening and the margin.
+    caught = pass_gate(work, sets)  # An unsound result becomes a box.
+    return Fits(sets, work.entries["thorough"].tolist(), shapes, caught)

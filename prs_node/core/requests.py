@@ -9,7 +9,7 @@ from typing import NamedTuple
 from prs_node.arrays import Floats
 from prs_node.core.kde.frame import Frame
 from prs_node.records.clouds import Cloud
-from prs_node.records.flat import FlatSet
+from prs_node.records.set_arrays import SetArrays
 
 
 class Shape(NamedTuple):
@@ -54,16 +54,16 @@ class Request(NamedTuple):
     windowed: Windowed | None = None
 
 
-class Fit(NamedTuple):
-    """The answer to one request."""
+class Fits(NamedTuple):
+    """The answers to S requests, in their order."""
 
-    flat: FlatSet
-    thorough: bool
-    """False if there was no time for the whole descent, or none was asked for."""
-    shape: Shape | None = None
-    """Given for a request that came binned, whose samples keep their sides."""
-    caught: bool = False
-    """The result failed the gate, and `flat` is the box that stands in for it."""
+    sets: SetArrays
+    thorough: list[int]
+    """(S,): 0 if there was no time for the whole descent, or none was asked for."""
+    shapes: dict[int, Shape]
+    """Given for the requests that came binned, whose samples keep their sides."""
+    caught: set[int]
+    """The sets that failed the final check, and were replaced by boxes."""
 
 
 def joined(steps: Sequence[Cloud]) -> list[Request]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from prs_node.arrays import Floats, Ints, Singles
 from prs_node.core.kde.frame import Frames, new_frames
 from prs_node.core.requests import Binned
+from prs_node.records.set_arrays import Records
 
 ENTRY = np.dtype(
     [
@@ -42,15 +43,15 @@ class Workspace:
     """The samples, densities and uncalibrated shapes of S sets.
 
     `rows` is (3, N): x, y and, for fit samples, the weight. `shapes[s, p, :counts[s, p]]` is part p
-    of set s, about the middle of `frames[s]`; a count of 0 marks an unused part. `heads[s]` starts
-    with the head of the set's flat result. The dictionaries hold what only some sets have.
+    of set s, about the middle of `frames[s]`; a count of 0 marks an unused part. `sets[s]` is the
+    `SET` record of its result. The dictionaries hold what only some sets have.
     """
 
     def __init__(
         self,
         rows: Floats,
         entries: Entries,
-        heads: Floats,
+        sets: Records,
         sizes: list[int],
         sides: int,
         parts: int,
@@ -60,7 +61,7 @@ class Workspace:
         """Each set's cells per axis."""
         self.rows = rows
         self.entries = entries
-        self.heads = heads
+        self.sets = sets
         self.frames: Frames = new_frames(count)
         self.shapes: Floats = np.zeros((count, parts, max(sides, 4), 4))
         self.counts: Ints = np.zeros((count, parts), np.int64)

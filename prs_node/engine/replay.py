@@ -14,8 +14,6 @@ from prs_node.engine.recorded_time import steady
 from prs_node.engine.tally import Histogram, counted, lowest_observed
 from prs_node.errors import PrsError
 from prs_node.records import SECOND, Tick
-from prs_node.records.flat import METHOD, STATUS, TOTAL_AREA, result_of
-from prs_node.records.ticks import SetTable
 from prs_node.sets import METHODS, STATUSES
 from prs_node.settings import NodeSettings
 from prs_node.stream.warming import prepare_stream
@@ -83,22 +81,22 @@ class Replay:
     def _tick(self, now: int) -> Tick:
         start = time.monotonic()
         tick, changed = self.engine.tick(now), self.scene.fitted
-        forecast = isinstance(tick.sets, SetTable) and self.scene.forecasts.renewed
+        forecast = tick.forecast and self.scene.forecasts.renewed
         if changed or forecast:
             self.tally.count_tick(time.monotonic() - start, self.scene.settings.time_budget)
         else:
             self.tally.ticks += 1
         if tick.sets:
-            table = SetTable.of(tick.sets)
-            self.observed = lowest_observed(table)
+            sets = tick.sets.sets
+            self.observed = lowest_observed(tick.sets)
             if forecast:
-                self.areas.add_all(table.column(TOTAL_AREA))
-                self.methods += counted(METHODS, table.column(METHOD))
-                self.statuses += counted(STATUSES, table.column(STATUS))
+                self.areas.add_all(sets["area"])
+                self.methods += counted(METHODS, sets["method"])
+                self.statuses += counted(STATUSES, sets["status"])
         shares = []
         for live in changed:
-            if live.flat is not None:
-                result = result_of(live.flat)
+            if live.issued is not None:
+                result = live.issued.result(0)
                 self.areas.add(result.area)
                 self.methods[result.method] += 1
                 self.statuses[result.status] += 1

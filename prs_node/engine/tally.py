@@ -10,8 +10,8 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.errors import InputError
-from prs_node.records.flat import OBSERVED
-from prs_node.records.ticks import SetTable
+from prs_node.records import SetArrays
+from prs_node.records.set_arrays import Records
 from prs_node.scene.receipt import Receipt
 
 _LATE = 0.01  # Seconds past the budget from which a tick has missed its deadline.
@@ -100,11 +100,11 @@ class Tally:
         self.tick_seconds.add(seconds)
 
 
-def counted(names: Sequence[str], numbers: Floats) -> Counter[str]:
-    """Return how often each name's number occurs in a column of heads."""
+def counted(names: Sequence[str], numbers: Records) -> Counter[str]:
+    """Return how often each name's number occurs in a field of `SetArrays.sets`."""
     return +Counter(dict(zip(names, np.bincount(numbers.astype(int)).tolist(), strict=False)))
 
 
-def lowest_observed(table: SetTable) -> float:
+def lowest_observed(arrays: SetArrays) -> float:
     """Return the lowest observed coverage of the sets; NaN if none is known."""
-    return float(np.fmin.reduce(table.column(OBSERVED), initial=math.nan))
+    return float(np.fmin.reduce(arrays.sets["observed_coverage"], initial=math.nan))

@@ -1,45 +1,43 @@
-"""Whether a flat set is a union of real polygons."""
+"""Whether a set is a union of real polygons."""
 
 import math
 
-from prs_node.arrays import Floats
-from prs_node.kernels.compiled import lean
-from prs_node.records.flat import COVERAGE, HEAD, MARGIN, PARTS, TOTAL_AREA, WIDENING
+from prs_node.kernels.compiled import allocation_free
+from prs_node.records.set_arrays import Record, Records
 
 _FLOOR = 1e-11  # Metres. A part near the origin has the rounding of the whole set.
 
 
-@lean
-def is_sound(flat: Floats) -> bool:
+@allocation_free
+def is_sound(one: Record, parts: Records, edges: Records) -> bool:
     """Return whether all is finite, and each part is a bounded, convex polygon with an area.
 
-    Its half-planes, its vertices and its area must all tell of the same polygon.
+    `one` is a `SET`, with its (P,) parts and (P, K) edges. A part's half-planes, its vertices and
+    its area must all describe the same polygon.
     """
-    if len(flat) < HEAD or not (0 <= flat[COVERAGE] <= 1 and 0 < flat[TOTAL_AREA] < math.inf):
+    if not (0 <= one["coverage"] <= 1 and 0 < one["area"] < math.inf):
         return False
-    if not (flat[PARTS] >= 1 and 0 <= flat[MARGIN] + flat[WIDENING] < math.inf):
+    if not (parts[0]["sides"] and 0 <= one["margin"] + one["widening"] < math.inf):
         return False
-    at = HEAD
-    for _ in range(int(min(flat[PARTS], len(flat)))):
-        if not (at < len(flat) and flat[at] >= 3 and at + 2 + 5 * flat[at] <= len(flat)):
+    for p in range(len(parts)):
+        sides = parts[p]["sides"]
+        if sides and not (3 <= sides <= edges.shape[1] and parts[max(p - 1, 0)]["sides"]):
             return False
-        sides = int(flat[at])
-        if not _is_polygon(flat[at + 2 : at + 2 + 5 * sides], sides, flat[at + 1]):
+        if sides and not _is_polygon(edges[p, :sides], parts[p]["area"]):
             return False
-        at += 2 + 5 * sides
-    return at == len(flat)
+    return True
 
 
-@lean
-def _is_polygon(numbers: Floats, sides: int, area: float) -> bool:
-    offsets, corners = 2 * sides, 3 * sides
-    x0, y0 = numbers[corners], numbers[corners + 1]
+@allocation_free
+def _is_polygon(edges: Records, area: float) -> bool:
+    sides = len(edges)
+    x0, y0 = edges[0]["vertex"][0], edges[0]["vertex"][1]
     extent = twice = 0.0
     for k in range(sides):
-        after = corners + 2 * ((k + 1) % sides)
-        x, y = numbers[corners + 2 * k] - x0, numbers[corners + 2 * k + 1] - y0
+        after = edges[k + 1 if k + 1 < sides else 0]
+        x, y = edges[k]["vertex"][0] - x0, edges[k]["vertex"][1] - y0
         extent += abs(x) + abs(y)
-        twice += x * (numbers[after + 1] - y0) - y * (numbers[after] - x0)
+        twice += x * (after["vertex"][1] - y0) - y * (after["vertex"][0] - x0)
     slack = _FLOOR + 1e-14 * (abs(x0) + abs(y0)) + 1e-8 * extent
     if not (
         0 < area < math.inf and slack < math.inf and abs(twice / 2 - area) <= 4 * slack * extent
@@ -47,15 +45,14 @@ def _is_polygon(numbers: Floats, sides: int, area: float) -> bool:
         return False
     turns = 0
     for k in range(sides):
-        after = (k + 1) % sides
-        a, b, c = numbers[2 * k], numbers[2 * k + 1], numbers[offsets + k]
-        turns += b < 0 <= numbers[2 * after + 1]
-        if not (
-            abs(a * a + b * b - 1) < 1e-9 and a * numbers[2 * after + 1] > b * numbers[2 * after]
-        ):
+        following = k + 1 if k + 1 < sides else 0
+        a, b, c = edges[k]["normal"][0], edges[k]["normal"][1], edges[k]["offset"]
+        next_a, next_b = edges[following]["normal"][0], edges[following]["normal"][1]
+        turns += b < 0 <= next_b
+        if not (abs(a * a + b * b - 1) < 1e-9 and a * next_b > b * next_a):
             return False
         for i in range(sides):
-            gap = a * numbers[corners + 2 * i] + b * numbers[corners + 2 * i + 1] - c
-            if not (abs(gap) if i in (k, after) else gap) <= slack:
+            gap = a * edges[i]["vertex"][0] + b * edges[i]["vertex"][1] - c
+            if not (abs(gap) if i in (k, following) else gap) <= slack:
                 return False
     return turns == 1

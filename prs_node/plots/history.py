@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +19,6 @@ from prs_node.plots import figures
 from prs_node.plots.figures import BLUE, GREEN, GREY, RED, STATUS_COLOURS
 from prs_node.plots.forecasts import Film, Outline, Sighting
 from prs_node.records import SECOND, Tick
-from prs_node.records.ticks import SetTable
 
 _MOST_MOMENTS = 400
 _MOST_POLYGONS = 400  # Per moment.
@@ -53,17 +53,19 @@ class History:
         self._seen += 1
         if (self._seen - 1) % self._stride:
             return
-        sets = tick.sets[:: len(tick.sets) // _MOST_POLYGONS + 1]
-        results = [each.result for each in sets]
+        stride = len(tick.sets) // _MOST_POLYGONS + 1
+        results = tick.sets[::stride].results()
         parts = [(part, result.status) for result in results for part in result.polygons]
-        clouds = [self._replay.scene.sets[each.track_id, each.horizon].cloud for each in sets]
-        shown = [each.points[:, :: each.points.shape[1] * len(sets) // 400 + 1] for each in clouds]
+        clouds = [self._replay.scene.sets[key].cloud for key in tick.keys()[::stride]]
+        shown = [
+            each.points[:, :: each.points.shape[1] * len(clouds) // 400 + 1] for each in clouds
+        ]
         moment = _Moment(
             (tick.time - self._start) / SECOND,
             [part.vertices.copy() for part, _ in parts],
             [STATUS_COLOURS[status] for _, status in parts],
             np.concatenate(shown, axis=1).T if clouds[0].factor is None else np.empty((0, 2)),
-            float(np.median([each.result.area for each in tick.sets])),
+            float(np.median(tick.sets.sets["area"])),
             self._replay.observed,
             self._replay.held,
         )
@@ -154,12 +156,13 @@ class ForecastHistory:
         if not (self._scene.forecasts.renewed or self._scene.fitted):
             return
         newest = max((each.stamp for each in self._scene.fitted), default=None)
-        stamp = newest or int(SetTable.of(tick.sets).notes[0].max(initial=0))
+        stamps = tick.sets.sets["stamp"]
+        stamp = newest or int(stamps.max(initial=0))
+        shown = ((stamps == stamp) | (~tick.sets.stale & bool(newest))).tolist()
         outlines = [
-            Outline(each.track_id, each.stamp / SECOND, each.horizon / SECOND, polygon.vertices)
-            for each in (tick.sets if self._film.wants(stamp) else ())
-            if each.stamp == stamp or (not each.stale and newest)
-            for polygon in each.result.polygons
+            Outline(each.track_id, each.stamp, each.horizon, polygon.vertices.copy())
+            for each in (compress(tick.results(), shown) if self._film.wants(stamp) else ())
+            for polygon in each.polygons
         ]
         if tick.sets:
             forecaster = self._scene.forecasts.forecaster

@@ -2,7 +2,8 @@
 
 from prs_node.records.inputs import SECOND, DecodedMessage, DecodedSamples, DecodedTransforms
 from prs_node.records.objects import DecodedObjects, PredictedPaths
-from prs_node.records.ticks import PublishedSet, Tick
+from prs_node.records.set_arrays import SetArrays
+from prs_node.records.ticks import Tick
 
 __all__ = [
     "SECOND",
@@ -11,6 +12,6 @@ __all__ = [
     "DecodedSamples",
     "DecodedTransforms",
     "PredictedPaths",
-    "PublishedSet",
+    "SetArrays",
     "Tick",
 ]

@@ -3,79 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from prs_node.arrays import Bools, Floats, Ints
 from prs_node.records.clouds import Cloud
-from prs_node.records.flat import FlatSet, result_of
+from prs_node.records.set_arrays import SetArrays
 from prs_node.sets import ReachableSet
 
-
-class PublishedSet(NamedTuple):
-    """A set with its key and the stamp of its newest input."""
-
-    track_id: str
-    horizon: int
-    stamp: int
-    flat: FlatSet
-    joint: bool = False
-    stale: bool = False
-
-    @property
-    def result(self) -> ReachableSet:
-        """Built anew on each use."""
-        return result_of(self.flat, stale=self.stale)
-
-
-class SetTable(Sequence[PublishedSet]):
-    """Many sets in a few arrays, so that a crowd needs no object for each."""
-
-    def __init__(self, track_ids: Sequence[str], notes: Ints, values: Floats, bounds: Ints) -> None:
-        self.track_ids = track_ids
-        """One for each set."""
-        self.notes = notes
-        """(4, S): the stamps, the horizons, and 1 where a set is joint or stale."""
-        self.values = values
-        self.bounds = bounds
-        """Set s is the flat row `values[bounds[s] : bounds[s + 1]]`."""
-
-    @classmethod
-    def of(cls, sets: Sequence[PublishedSet]) -> SetTable:
-        """Return the sets as a table, which they may be already."""
-        if isinstance(sets, SetTable):
-            return sets
-        tracks, horizons, stamps, flats, joint, stale = list(zip(*sets, strict=True)) or [()] * 6
-        notes = np.array([stamps, horizons, joint, stale], np.int64)
-        bounds = np.array([0, *accumulate(map(len, flats))]) // 8
-        return cls(tracks, notes, np.frombuffer(bytearray().join(flats)), bounds)
-
-    @property
-    def horizons(self) -> Ints:
-        """(S,)"""
-        return np.asarray(self.notes[1])
-
-    @property
-    def stale(self) -> Bools:
-        """(S,)"""
-        return np.asarray(self.notes[3] > 0)
-
-    def column(self, place: int) -> Floats:
-        """Return one number of every set's head."""
-        return self.values[self.bounds[:-1] + place]
-
-    def __len__(self) -> int:
-        return len(self.track_ids)
-
-    def __getitem__(self, index: Any) -> Any:
-        at = range(len(self))[index]
-        if isinstance(at, range):
-            return [self[each] for each in at]
-        stamp, horizon, joint, stale = self.notes[:, at].tolist()
-        flat = FlatSet(self.values[self.bounds[at] : self.bounds[at + 1]].tobytes())
-        return PublishedSet(self.track_ids[at], horizon, stamp, flat, joint > 0, stale > 0)
+SetKey = tuple[str, int]
+"""A set's track id and horizon."""
 
 
 class Tick(NamedTuple):
@@ -83,8 +18,24 @@ class Tick(NamedTuple):
 
     time: int
     frame_id: str
-    sets: Sequence[PublishedSet]
+    sets: SetArrays = SetArrays.blank()
+    track_ids: Sequence[str] = ()
+    """One for each set."""
     shard: int = 0
     shards: int = 1
-    cloud_of: Callable[[PublishedSet], Cloud | None] = lambda _: None
+    forecast: bool = False
+    """The sets are the forecasts of tracked objects, and not fits to samples."""
+    cloud_of: Callable[[SetKey], Cloud | None] = lambda _: None
     """Gives a set's samples, if it has any, until the next message is taken."""
+
+    def keys(self) -> list[SetKey]:
+        """Return each set's track id and horizon."""
+        return list(zip(self.track_ids, self.sets.sets["horizon"].tolist(), strict=True))
+
+    def results(self) -> list[ReachableSet]:
+        """Return each set as an object, built anew on each call."""
+        return self.sets.results(self.track_ids)
+
+    def newest_stamp(self) -> int:
+        """Return the stamp of the newest input, or the tick's time if there is no set."""
+        return int(self.sets.sets["stamp"].max()) if len(self.sets) else self.time

@@ -13,9 +13,7 @@ from prs_node.core.solvers.minlp.process import solver_process
 from prs_node.engine.engine import Engine
 from prs_node.engine.tally import Histogram, counted, lowest_observed
 from prs_node.forecast.audit import Audit
-from prs_node.records import Tick
-from prs_node.records.flat import METHOD, STATUS
-from prs_node.records.ticks import SetTable
+from prs_node.records import SetArrays, Tick
 from prs_node.ros.inputs import Inputs
 from prs_node.ros.outputs import quiet_publisher
 from prs_node.sets import METHODS, STATUSES
@@ -46,19 +44,19 @@ class Diagnostics:
         if not self._publisher.get_subscription_count():
             return
 
-        sets, source = SetTable.of(tick.sets if tick else ()), inputs and inputs.samples
+        sets, source = tick.sets if tick else SetArrays.blank(), inputs and inputs.samples
         observed = lowest_observed(sets)
         if observed < scene.settings.coverage - _SHORTFALL:
             warnings.append(f"observed coverage is only {observed:.2f}")
         if stale := sets.stale.sum():
             warnings.append(f"{stale} of {len(sets)} sets are stale")
-        few = counted(STATUSES, sets.column(STATUS))["few_samples"]
+        few = counted(STATUSES, sets.sets["status"])["few_samples"]
         if scene.caught:
             warnings.append(f"{scene.caught} unsound results were replaced by boxes")
         if self._engine.calibration.problem:
             warnings.append(self._engine.calibration.problem)
         solver = solver_process(scene.settings.backend)
-        methods = counted(METHODS, sets.column(METHOD)).most_common()
+        methods = counted(METHODS, sets.sets["method"]).most_common()
         values = {
             "input topic": source.topic if source else "",
             "input type": source.type_name if source else "",

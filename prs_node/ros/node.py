@@ -91,7 +91,7 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
         """Stop listening and ticking. The sets stay, and go on ageing."""
         if self._outputs:
             self._outputs.clear(
-                Tick(self._now(), self._engine.scene.frame_id, []), self._engine.settings
+                Tick(self._now(), self._engine.scene.frame_id), self._engine.settings
             )
         self._engine.calibration.write()
         if self._input and self._ticker:

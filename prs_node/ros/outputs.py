@@ -69,7 +69,7 @@ class Outputs:
         for shown in self._views:
             if not shown.publisher.get_subscription_count():
                 if shown.holds_sets:
-                    _clear(shown, Tick(tick.time, tick.frame_id, []), settings)
+                    _clear(shown, Tick(tick.time, tick.frame_id), settings)
             elif time.monotonic() >= shown.rested:
                 shown.holds_sets = shown.view.latched
                 begun, used = time.monotonic(), time.thread_time()

@@ -11,15 +11,14 @@ from itertools import groupby
 import numpy as np
 
 from prs_node.errors import InputError
-from prs_node.forecast.forecaster import Forecaster, Issued, idle_settings
+from prs_node.forecast.forecaster import Forecaster, idle_settings
 from prs_node.limits import MAX_SETS
-from prs_node.records import SECOND, DecodedObjects, DecodedSamples, PublishedSet
-from prs_node.records.flat import STATUS, FlatSet
-from prs_node.records.ticks import SetTable
+from prs_node.records import SECOND, DecodedObjects, DecodedSamples, SetArrays
+from prs_node.records.flat import arrays_of
+from prs_node.records.set_arrays import STALE
 from prs_node.scene.live_set import LiveSet
 from prs_node.scene.receipt import Receipt
 from prs_node.scene.shards import serves
-from prs_node.sets import STATUSES
 from prs_node.settings import NodeSettings
 
 _AUDIT_EVERY = 10  # Messages.
@@ -36,8 +35,9 @@ class Forecasts:
         self.renewed = False
         """Whether the last call of `sets` made them anew."""
         self._heard: dict[str, tuple[int, int]] = {}  # Each track's stamp and arrival.
-        self._predicted: dict[str, list[FlatSet]] = {}
-        self._table: SetTable | None = None
+        self._predicted: dict[str, SetArrays] = {}
+        self._table: SetArrays | None = None
+        self._track_ids: list[str] = []  # By set.
         self._stale_at = np.empty(0, np.int64)  # By set.
         self._forget_at: dict[str, int] = {}
         self._next_forgetting = math.inf
@@ -81,25 +81,29 @@ class Forecasts:
         left = []
         for stamp, own in groupby(sorted(due, key=_stamp_of), _stamp_of):
             group = list(own)
-            found = self.forecaster.calibrate(stamp / SECOND, list(map(_batch_of, group)))
+            found = self._from_samples(stamp, list(map(_batch_of, group)))
             for index, live in enumerate(group):
-                if flat := found.flat(index):
-                    live.flat, live.changed, live.rough = flat, False, False
+                if found.parts["sides"][index, 0]:
+                    live.issued, live.changed, live.rough = found.take((index,)), False, False
                 else:
                     left.append(live)
         return left
 
-    def sets(self, now: int) -> SetTable:
-        """Return every served track's sets. Those silent for too long go, once published."""
+    def sets(self, now: int) -> tuple[SetArrays, list[str]]:
+        """Return all served sets and their tracks. Those silent for too long go, once published."""
         if self._table is not None and self._next_forgetting < now:
             for name in [name for name, time in self._forget_at.items() if time < now]:
                 self.forecaster.forget(name)
             self._table = None
         self.renewed = self._table is None
         table = self._table = self._issue() if self._table is None else self._table
-        notes = table.notes.copy()
-        notes[3] = (self._stale_at < now) | (table.column(STATUS) == STATUSES.index("stale"))
-        return SetTable(table.track_ids, notes, table.values, table.bounds)
+        if (stale := self._stale_at < now).any():
+            table = SetArrays(table.sets.copy(), table.parts, table.edges)
+            table.sets["status"][stale] = STALE
+        return table, self._track_ids
+
+    def _from_samples(self, stamp: int, batches: Sequence[DecodedSamples]) -> SetArrays:
+        return arrays_of(*self.forecaster.calibrate(stamp / SECOND, batches))
 
     def _apply(self, settings: NodeSettings) -> None:
         self._settings, self._table, self._idle = settings, None, idle_settings(settings)
@@ -150,11 +154,12 @@ class Forecasts:
                 ]
         most = MAX_SETS // len(times) * len(times)
         for start in range(0, len(batches), most):
-            sets = self.forecaster.calibrate(stamp / SECOND, batches[start : start + most])
-            for index, batch in enumerate(batches[start : start + most]):
-                self._predicted.setdefault(batch.track_id, []).append(sets.flat(index))
+            sets = self._from_samples(stamp, batches[start : start + most])
+            for first in range(0, len(sets), len(times)):
+                own = sets.take(np.arange(first, first + len(times)))
+                self._predicted[batches[start + first].track_id] = own
 
-    def _issue(self) -> SetTable:
+    def _issue(self) -> SetArrays:
         issued = self.forecaster.issue(present=True)
         names, width = issued.track_ids, len(issued.horizons)
         heard = np.array([self._heard.get(name, (0, 0)) for name in names], np.int64).reshape(-1, 2)
@@ -162,28 +167,30 @@ class Forecasts:
         self._predicted = {name: self._predicted[name] for name in self._predicted.keys() & names}
         stamps = np.rint(issued.stamps * SECOND).astype(np.int64)
         stamps = np.where(abs(heard[:, 0] - stamps) < _SAME_STAMP, heard[:, 0], stamps)
-        notes = np.zeros((4, len(names), width), np.int64)
-        notes[0], notes[1] = stamps[:, None], np.rint(issued.horizons * SECOND)
-        notes[2, :, 1:] = self._settings.joint
         self._stale_at = (heard[:, 1:] + np.rint(issued.stale_after * SECOND).astype(int)).ravel()
         self._forget_at = {}
         if self._settings.forget_after:
             ends = heard[:, 1] + np.rint(issued.forget_after * SECOND).astype(int)
             self._forget_at = dict(zip(names, ends.tolist(), strict=True))
         self._next_forgetting = min(self._forget_at.values(), default=math.inf)
-        track_ids = [name for name in names for _ in range(width)]
-        table = SetTable(track_ids, notes.reshape(4, -1), *issued.sets)
-        return self._with_predictions(table, issued) if self._predicted else table
+        self._track_ids = [name for name in names for _ in range(width)]
+        table = arrays_of(*issued.sets)
+        if self._predicted:
+            table = self._with_predictions(table, names, width)
+        sets = table.sets.reshape(len(names), width)
+        sets["stamp"], sets["horizon"] = stamps[:, None], np.rint(issued.horizons * SECOND)
+        sets["joint"][:, 1:] = self._settings.joint
+        return table
 
-    def _with_predictions(self, table: SetTable, issued: Issued) -> SetTable:
+    def _with_predictions(self, table: SetArrays, names: Sequence[str], width: int) -> SetArrays:
         """The present, and objects that came without paths, keep the built-in model's sets."""
-        sets: list[PublishedSet] = list(table)
-        for number, name in enumerate(issued.track_ids):
-            for at, flat in enumerate(
-                self._predicted.get(name, ()), number * len(issued.horizons) + 1
-            ):
-                sets[at] = sets[at]._replace(flat=flat or sets[at].flat)
-        return SetTable.of(sets)
+        tracks = [number for number, name in enumerate(names) if name in self._predicted]
+        both = SetArrays.concatenate([table, *(self._predicted[names[at]] for at in tracks)])
+        places = (np.array(tracks)[:, None] * width + np.arange(1, width)).ravel()
+        served = np.flatnonzero(both.parts["sides"][len(table) :, 0])
+        chosen = np.arange(len(table))
+        chosen[places[served]] = len(table) + served
+        return both.take(chosen)
 
 
 def _stamp_of(live: LiveSet) -> int:

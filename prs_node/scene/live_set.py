@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from prs_node.core.requests import Fit, Request, Shape
-from prs_node.records import SECOND, PublishedSet
+from prs_node.core.requests import Fits, Request, Shape
+from prs_node.records import SECOND, SetArrays
 from prs_node.records.clouds import Cloud
-from prs_node.records.flat import FlatSet
+from prs_node.records.set_arrays import STALE
 from prs_node.settings import Settings
 from prs_node.stream.order import in_order_of
 from prs_node.stream.stream import Stream
@@ -33,7 +35,8 @@ class LiveSet:
         """The steps that are certified together, this one among them."""
         self.size = 0
         """What the set counts against the scene's limit on samples."""
-        self.flat: FlatSet | None = None
+        self.issued: SetArrays | None = None
+        """The last result, without its times."""
         self.changed = True
         self.rough = False
         """The last tick had no time for this set's thorough descent."""
@@ -106,17 +109,23 @@ class LiveSet:
             return None
         return shape
 
-    def issue(self, fit: Fit) -> None:
-        """Keep the pipeline's result."""
+    def issue(self, fits: Fits, s: int) -> None:
+        """Keep the pipeline's set s."""
         if isinstance(self.source, Stream):
-            self.source.issue(fit)
-            self.flat = self.source.issued
+            self.source.issue(fits, s)
+            self.issued = self.source.issued
         else:
-            self.flat = in_order_of(self.flat, fit.flat)
+            self.issued = in_order_of(self.issued, fits.sets, s)
         self.changed = False
 
-    def published(self, fresh_from: int) -> PublishedSet:
-        """Return the last result. It is stale if its input came before then."""
-        assert self.flat is not None
-        joint, stale = self.path is not None, self.arrival < fresh_from
-        return PublishedSet(self.track_id, self.horizon, self.stamp, self.flat, joint, stale)
+
+def published(live_sets: Sequence[LiveSet], fresh_from: int) -> SetArrays:
+    """Return the last results with their times. Those whose input came before then are stale."""
+    arrays = SetArrays.concatenate([live.issued for live in live_sets if live.issued])
+    sets = arrays.sets
+    sets["stamp"] = [live.stamp for live in live_sets]
+    sets["horizon"] = [live.horizon for live in live_sets]
+    sets["joint"] = [live.path is not None for live in live_sets]
+    if stale := [s for s, live in enumerate(live_sets) if live.arrival < fresh_from]:
+        sets["status"][stale] = STALE
+    return arrays

@@ -36,7 +36,7 @@ class Roster:
     def forget_before(self, oldest: int) -> None:
         """Drop the sets whose input came before then. Every set is published at least once."""
         for live in [live for live in self.sets.values() if live.arrival < oldest]:
-            if live.flat is not None:
+            if live.issued is not None:
                 self.forget(live)
 
     def due(self) -> list[LiveSet]:

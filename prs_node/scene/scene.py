@@ -6,18 +6,18 @@ Time is an argument, in nanoseconds, so that the live node and a replay cannot d
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
 
 from prs_node.core import pipeline
 from prs_node.core.requests import Request
 from prs_node.errors import InputError, quoted
-from prs_node.records import SECOND, DecodedMessage, PublishedSet, Tick
+from prs_node.records import SECOND, DecodedMessage, Tick
 from prs_node.records.clouds import Cloud
 from prs_node.records.frames import is_fixed
+from prs_node.records.ticks import SetKey
 from prs_node.scene.admission import admit
 from prs_node.scene.background import Background
 from prs_node.scene.forecasts import Forecasts
-from prs_node.scene.live_set import LiveSet
+from prs_node.scene.live_set import LiveSet, published
 from prs_node.scene.receipt import Receipt
 from prs_node.scene.roster import Roster
 from prs_node.scene.shards import serves
@@ -46,7 +46,7 @@ class Scene:
         self.reset()
 
     @property
-    def sets(self) -> dict[tuple[str, int], LiveSet]:
+    def sets(self) -> dict[SetKey, LiveSet]:
         """The live sets, by track and horizon."""
         return self._roster.sets
 
@@ -111,13 +111,14 @@ class Scene:
                 live.leave_path()
         if due:
             self._fit(due, deadline)
-        sets: Sequence[PublishedSet]
-        if self.forecasts:
-            sets = self.forecasts.sets(now)
+        if forecast := bool(self.forecasts):
+            sets, track_ids = self.forecasts.sets(now)
         else:
-            sets = [live.published(fresh) for _, live in sorted(self.sets.items())]
+            live_sets = [live for _, live in sorted(self.sets.items())]
+            sets, track_ids = published(live_sets, fresh), [live.track_id for live in live_sets]
         frame_id = self.frame_id or settings.target_frame.lstrip("/")
-        return Tick(now, frame_id, sets, settings.shard, settings.shards, self._cloud_of)
+        shard = settings.shard, settings.shards
+        return Tick(now, frame_id, sets, track_ids, *shard, forecast, self._cloud_of)
 
     def after_tick(self) -> None:
         """Start what must not delay the tick's sets."""
@@ -147,12 +148,12 @@ class Scene:
         settings, requests = self.settings, [live.request() for live in due]
         fits = pipeline.run(requests, settings, deadline, patient=self._patient)
         descends = "descent" in SOLVERS[settings.solver] and settings.time_budget > 0
-        for live, fit in zip(due, fits, strict=True):
-            live.issue(fit)
-            live.rough = descends and not fit.thorough
-            self.caught += fit.caught
+        for s, live in enumerate(due):
+            live.issue(fits, s)
+            live.rough = descends and not fits.thorough[s]
+        self.caught += len(fits.caught)
         self._last = due[:1], requests[:1]
 
-    def _cloud_of(self, published: PublishedSet) -> Cloud | None:
-        live = self.sets.get((published.track_id, published.horizon))
+    def _cloud_of(self, key: SetKey) -> Cloud | None:
+        live = self.sets.get(key)
         return live.cloud if live else None

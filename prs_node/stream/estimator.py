@@ -6,6 +6,7 @@ import logging
 import math
 import numbers
 import time
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -39,6 +40,7 @@ class Estimator:
     def reset(self) -> None:
         """Forget all samples, the widening and the observed coverage."""
         self._stream, self._timeline = Stream(self._settings), Timeline()
+        self._stamp = 0.0
         self._said: set[Verdict] = set()
         self._result: ReachableSet | None = None
 
@@ -70,12 +72,13 @@ class Estimator:
         """Return the set for the window, or None before the first sample."""
         if self._result is None and len(self._stream):
             deadline = time.monotonic() + self._settings.time_budget
-            (fit,) = pipeline.run([self._stream.request()], self._settings, deadline)
-            self._result = self._stream.issue(fit)
+            fits = pipeline.run([self._stream.request()], self._settings, deadline)
+            self._result = replace(self._stream.issue(fits, 0), stamp=self._stamp)
         return self._result
 
     def _add(self, cloud: Cloud, stamp: float) -> None:
         verdict = self._timeline.place(stamp, reach=self._settings.window_duration)
+        self._stamp = self._stamp if verdict is Verdict.LATE else stamp
         old = self._stream.add(
             cloud, stamp if verdict is Verdict.LATE else self._timeline.newest, verdict
         )

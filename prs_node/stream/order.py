@@ -6,28 +6,33 @@ import math
 
 import numpy as np
 
-from prs_node.arrays import Floats, Ints
-from prs_node.kernels.compiled import compiled, lean
-from prs_node.records.flat import HEAD, PARTS, FlatSet
+from prs_node.arrays import Floats
+from prs_node.kernels.compiled import allocation_free, compiled
+from prs_node.records.set_arrays import Records, SetArrays
 
 
-def in_order_of(previous: FlatSet | None, flat: FlatSet) -> FlatSet:
-    """Return `flat` with each part, and each half-plane, in the place of its like in `previous`."""
-    if previous is None:
-        return flat
-    values = bytearray(flat)
-    _reorder(np.frombuffer(previous), np.frombuffer(flat), np.frombuffer(values))
-    return FlatSet(bytes(values))
-
-
-def load_kernels(flat: FlatSet) -> None:
-    """Compile the kernels, or load them from the cache."""
-    in_order_of(flat, flat)
+def in_order_of(previous: SetArrays | None, sets: SetArrays, s: int) -> SetArrays:
+    """Return a copy of set s, with each part and half-plane where its like is in `previous`."""
+    ordered = sets.take((s,))
+    if previous is not None:
+        _reorder(
+            previous.parts, previous.edges, sets.parts, sets.edges, s, ordered.parts, ordered.edges
+        )
+    return ordered
 
 
 @compiled
-def _reorder(previous: Floats, values: Floats, ordered: Floats) -> None:
-    (old, old_bounds), (new, bounds) = _parts(previous), _parts(values)
+def _reorder(
+    old_parts: Records,
+    old_edges: Records,
+    parts: Records,
+    edges: Records,
+    s: int,
+    ordered_parts: Records,
+    ordered_edges: Records,
+) -> None:
+    """Match parts greedily by their middles. The old and the ordered arrays hold one set each."""
+    old, new = _middles(old_parts[0], old_edges[0]), _middles(parts[s], edges[s])
     shift_x = shift_y = 0.0
     for p in range(len(new) * (len(old) == len(new))):  # The whole set may have moved.
         shift_x += (new[p, 0] - old[p, 0]) / len(new)
@@ -41,50 +46,42 @@ def _reorder(previous: Floats, values: Floats, ordered: Floats) -> None:
                 if places[p] == len(old) and not taken[q] and gap < least:
                     nearest, place, least = p, q, gap
         places[nearest], taken[place] = place, True
-    at = HEAD
+    at = 0
     for place in range(len(old) + 1):
         for p in range(len(new)):
             if places[p] == place:
-                part = values[bounds[p] : bounds[p + 1]]
-                first = _first_row(previous[old_bounds[place] :], part) if place < len(old) else 0
-                _copy_part(part, first, ordered[at:])
-                at += len(part)
+                own, first = edges[s, p, : parts[s, p]["sides"]], 0
+                if place < len(old):
+                    first = _first_edge(old_edges[0, place, : old_parts[0, place]["sides"]], own)
+                ordered_parts[0, at] = parts[s, p]
+                for k in range(edges.shape[2]):
+                    turned = (first + k) % len(own) if k < len(own) else k
+                    ordered_edges[0, at, k] = edges[s, p, turned]
+                at += 1
 
 
-@lean
-def _first_row(old: Floats, new: Floats) -> int:
-    """Return the row of the part `new` to start with, so that most normals stay as they were."""
-    sides, first, most = int(new[0]), 0, -math.inf
-    for start in range(sides):
+@allocation_free
+def _first_edge(old: Records, new: Records) -> int:
+    """Return the edge of `new` to start with, so that most normals stay as they were."""
+    first, most = 0, -math.inf
+    for start in range(len(new)):
         likeness = 0.0
-        for k in range(min(sides, int(old[0]))):
-            row = (start + k) % sides
-            likeness += old[2 + 2 * k] * new[2 + 2 * row] + old[3 + 2 * k] * new[3 + 2 * row]
+        for k in range(min(len(new), len(old))):
+            before, after = old[k]["normal"], new[(start + k) % len(new)]["normal"]
+            likeness += before[0] * after[0] + before[1] * after[1]
         if likeness > most:
             first, most = start, likeness
     return first
 
 
-@lean
-def _copy_part(part: Floats, first: int, copy: Floats) -> None:
-    sides = int(part[0])
-    offsets, corners = 2 + 2 * sides, 2 + 3 * sides
-    copy[0], copy[1] = part[0], part[1]
-    for k in range(sides):
-        row = (first + k) % sides
-        copy[offsets + k] = part[offsets + row]
-        for axis in range(2):
-            copy[2 + 2 * k + axis] = part[2 + 2 * row + axis]
-            copy[corners + 2 * k + axis] = part[corners + 2 * row + axis]
-
-
 @compiled
-def _parts(values: Floats) -> tuple[Floats, Ints]:
-    """Return the mean of each part's vertices, and the bounds of its numbers."""
-    centres, bounds = np.zeros((int(values[PARTS]), 2)), np.full(int(values[PARTS]) + 1, HEAD)
-    for p in range(len(centres)):
-        sides = int(values[bounds[p]])
-        bounds[p + 1] = bounds[p] + 2 + 5 * sides
-        for i in range(2 * sides):
-            centres[p, i % 2] += values[bounds[p + 1] - 2 * sides + i] / sides
-    return centres, bounds
+def _middles(parts: Records, edges: Records) -> Floats:
+    """Return the mean of each used part's vertices, as (parts, 2)."""
+    middles, used = np.zeros((len(parts), 2)), 0
+    for p in range(len(parts)):
+        sides = parts[p]["sides"]
+        used += sides > 0
+        for k in range(sides):
+            middles[p, 0] += edges[p, k]["vertex"][0] / sides
+            middles[p, 1] += edges[p, k]["vertex"][1] / sides
+    return middles[:used]

@@ -8,9 +8,9 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.core.calibration.rank import calibration_count, claim_for
-from prs_node.core.requests import Fit, Request, Shape, Windowed
+from prs_node.core.requests import Fits, Request, Shape, Windowed
 from prs_node.records.clouds import Cloud
-from prs_node.records.flat import FlatSet, result_of
+from prs_node.records.set_arrays import SetArrays
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
 from prs_node.stream.order import in_order_of
@@ -30,7 +30,7 @@ class Stream:
         self.settings = settings
         self.dropped = 0
         """Samples that were not finite, or came too late for the window."""
-        self.issued: FlatSet | None = None
+        self.issued: SetArrays | None = None
         self._widening = Widening()
         self._since_weighted: int | None = None
         self._grid: RunningGrid | None = None
@@ -109,11 +109,11 @@ class Stream:
         windowed = windowed._replace(binned=self._grid.binned(), fit_count=fit_count)
         return Request(cloud, 1, self._start, windowed)
 
-    def issue(self, fit: Fit) -> ReachableSet:
-        """Keep the pipeline's result in `issued`, with its parts in their old order. Return it."""
-        self._start = None if fit.caught else fit.shape
-        self.issued = in_order_of(self.issued, fit.flat)
-        self._widening.issued = result_of(self.issued)
+    def issue(self, fits: Fits, s: int) -> ReachableSet:
+        """Keep the pipeline's set s in `issued`, with its parts in their old order. Return it."""
+        self._start = None if s in fits.caught else fits.shapes.get(s)
+        self.issued = in_order_of(self.issued, fits.sets, s)
+        (self._widening.issued,) = self.issued.results()
         return self._widening.issued
 
     def start_from(self, shape: Shape) -> None:

@@ -9,7 +9,6 @@ from prs_node.core import pipeline
 from prs_node.core.warming import prepare, trial_cloud
 from prs_node.records.clouds import Cloud
 from prs_node.settings import Settings
-from prs_node.stream.order import load_kernels
 from prs_node.stream.stream import Stream
 
 
@@ -25,6 +24,4 @@ def _load_stream() -> None:
     stream = Stream(settings)
     for count in (200, 30, 30):
         stream.add(Cloud(trial_cloud().points[:, :count]), 0.0)
-        (fit,) = pipeline.run([stream.request()], settings, math.inf)
-        stream.issue(fit)
-    load_kernels(fit.flat)
+        stream.issue(pipeline.run([stream.request()], settings, math.inf), 0)

@@ -20,7 +20,7 @@ def make(type_name=TRACK_ARRAY, **settings):
 
 
 def stale(engine, now):
-    (verdict,) = {each.stale for each in engine.tick(now).sets}
+    (verdict,) = set(engine.tick(now).sets.stale)
     return verdict
 
 
@@ -36,9 +36,8 @@ def test_age_counts_from_the_arrival_also_through_a_wait_for_a_transform():
 def test_a_stamp_of_zero_means_the_arrival():
     engine, channel = make()
     engine.take(channel, in_map(0, ["a"], np.ones((1, 2))), START + 3 * SECOND, START)
-    assert {(each.stamp, each.stale) for each in engine.tick(START + 3 * SECOND).sets} == {
-        (START, True)
-    }
+    sets = engine.tick(START + 3 * SECOND).sets
+    assert (set(sets.sets["stamp"]), set(sets.stale)) == ({START}, {True})
 
 
 @pytest.mark.parametrize(("lag", "old"), [(-5, False), (0.9, False), (8, True), (86_400, False)])
@@ -69,8 +68,10 @@ def catch_up(lists, newest, expired=()):
         )
     skipped = engine.catch_up(channel, queue, stamp)
     assert (engine.tally.messages, engine.tally.drops["messages skipped"]) == (len(lists), skipped)
-    sets = engine.tick(stamp).sets
-    return skipped, {each.track_id: (each.stamp - START) * 100 // SECOND for each in sets}
+    tick = engine.tick(stamp)
+    return skipped, dict(
+        zip(tick.track_ids, (tick.sets.sets["stamp"] - START) * 100 // SECOND, strict=True)
+    )
 
 
 def test_only_the_newest_list_is_taken_though_ids_come_and_go():

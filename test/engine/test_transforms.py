@@ -32,14 +32,15 @@ def test_a_moving_sensor_gives_the_fixed_frames_sets_though_its_transforms_lag()
         fixed.take(plain, in_map(*moment), stamp)
         ours, theirs = (engine.tick(stamp + SECOND // 10) for engine in (moving, fixed))
     assert (ours.frame_id, moving.tally.drops, len(ours.sets)) == ("map", {}, 18)
-    np.testing.assert_allclose(ours.sets.values, theirs.sets.values, atol=1e-4)
+    for field in ("normal", "offset", "vertex"):
+        np.testing.assert_allclose(ours.sets.edges[field], theirs.sets.edges[field], atol=1e-4)
 
 
 def test_a_message_without_a_transform_waits_alone_and_is_then_counted():
     engine, channel = make(target_frame="map")
     engine.take(channel, encode_tracks(START, "camera", *ONE), START)
     engine.take(channel, in_map(START, ["b"], ONE[1]), START)
-    assert {each.track_id for each in engine.tick(START + SECOND // 10).sets} == {"b"}
+    assert set(engine.tick(START + SECOND // 10).track_ids) == {"b"}
     assert (engine.waits, engine.tally.drops) == (True, {})
     engine.tick(START + SECOND // 4)
     assert (engine.waits, engine.tally.drops) == (False, {"unknown frame": 1})
@@ -59,7 +60,7 @@ def test_static_transforms_outlive_a_clock_that_goes_back():
     engine.take(TF, odometry(START + 50 * SECOND), START + 50 * SECOND)
     engine.take(TF, odometry(START), START)
     engine.take(channel, in_lidar(START, *ONE), START)
-    assert engine.tick(START).sets[0].result.contains([0, 0])
+    assert engine.tick(START).results()[0].contains([0, 0])
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,7 @@ def test_a_dense_cloud_loses_its_nan_all_the_same():
     points, scene = cloud(count=50), Scene(NodeSettings.of(PATIENT))
     points[:3] = [[np.nan, 0], [0, np.inf], [np.nan, np.nan]]
     assert scene.receive(decode(POINTS, serialize_message(point_cloud(points))), 1).errors == []
-    result = scene.tick(1).sets[0].result
+    result = scene.tick(1).results()[0]
     assert (result.sample_count, result.dropped_count) == (47, 3)
 
 
@@ -122,7 +122,7 @@ def test_corrupted_bytes_give_a_refusal_or_a_finite_set(name, changes, accumulat
     scene = Scene(NodeSettings.of({**PATIENT, "update": "accumulate" if accumulate else "auto"}))
     with suppress(InputError):
         scene.receive(decode(name, bytes(data)), 1)
-    assert all(0 < each.result.area < np.inf for each in scene.tick(1).sets)
+    assert all(0 < each.area < np.inf for each in scene.tick(1).results())
 
 
 def changed(message, **fields):

@@ -20,13 +20,14 @@ from prs_node.formats.messages.markers import COLOURS, MarkerEncoder
 from prs_node.formats.messages.obstacles import ObstacleEncoder, rounded_outward
 from prs_node.formats.messages.occupancy import DensityEncoder
 from prs_node.msg import ReachableSet, ReachableSetArray, SampleBatchArray
-from prs_node.records import SECOND, DecodedMessage, DecodedSamples, PublishedSet, Tick
+from prs_node.records import SECOND, DecodedMessage, DecodedSamples, SetArrays, Tick
+from prs_node.records.set_arrays import STALE
 from prs_node.scene.scene import Scene
 from prs_node.sets import GUARANTEES, METHODS, STATUSES
 from prs_node.settings import NodeSettings, Settings
 
-FLATS = [
-    pipeline.run([Request(clean(samples.T))], Settings(**settings, **PATIENT), np.inf)[0].flat
+FITS = [
+    pipeline.run([Request(clean(samples.T))], Settings(**settings, **PATIENT), np.inf).sets
     for samples, settings in (
         (cloud("two modes"), {"sides": 3, "max_polygons": 2}),
         (cloud(), {"sides": 16, "max_polygons": 8, "guarantee": "marginal", "margin": 0.5}),
@@ -52,7 +53,7 @@ def feed(scene, seconds, *tracks, frame="odom"):
             names,
             st.integers(-(10**12), 10**12),
             st.integers(0, 2**31 * SECOND - 1),
-            st.sampled_from(FLATS),
+            st.sampled_from(FITS),
             st.booleans(),
             st.booleans(),
         ),
@@ -61,21 +62,25 @@ def feed(scene, seconds, *tracks, frame="odom"):
     names,
 )
 def test_sets_round_trip(specs, frame):
-    sets = [PublishedSet(*spec) for spec in specs]
-    message = deserialize_message(
-        encode_sets(Tick(SECOND + 2, frame, sets, 1, 3)), ReachableSetArray
-    )
+    arrays = SetArrays.concatenate([spec[3] for spec in specs])
+    for one, (_, horizon, stamp, _, joint, stale) in zip(arrays.sets, specs, strict=True):
+        one["horizon"], one["stamp"], one["joint"] = horizon, stamp, joint
+        one["status"] = STALE if stale else one["status"]
+    tick = Tick(SECOND + 2, frame, arrays, [spec[0] for spec in specs], 1, 3)
+    message = deserialize_message(encode_sets(tick), ReachableSetArray)
     assert (message.header.stamp.nanosec, message.header.frame_id) == (2, frame)
     assert (message.shard, message.shards) == (1, 3)
-    assert [(*each[:3], each.result, each.joint) for each in sets] == [
+    assert [(*spec[:3], spec[4]) for spec in specs] == [
         (
             each.track_id,
             each.horizon.sec * SECOND + each.horizon.nanosec,
             each.stamp.sec * SECOND + each.stamp.nanosec,
-            from_msg(each),
             each.joint,
         )
         for each in message.sets
+    ]
+    assert [from_msg(each).to_dict() for each in message.sets] == [
+        each.to_dict() for each in tick.results()
     ]
 
 

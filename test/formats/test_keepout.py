@@ -8,7 +8,7 @@ import pytest
 import shapely
 import yaml
 from checks import turned
-from drawn_sets import published, square
+from drawn_sets import published, square, tick_of
 from hypothesis import given
 from hypothesis import strategies as st
 from nav_msgs.msg import OccupancyGrid
@@ -16,7 +16,7 @@ from rclpy.serialization import deserialize_message
 
 from prs_node import PrsError
 from prs_node.formats.messages.keepout import MOST_CELLS, KeepoutEncoder, KeepoutView
-from prs_node.records import SECOND, Tick
+from prs_node.records import SECOND
 from prs_node.settings import NodeSettings
 
 SNIPPET = yaml.safe_load((Path(__file__).parents[2] / "config/nav2.yaml").read_text())
@@ -26,7 +26,7 @@ UTM = (691_234.567, 5_334_567.891)
 
 class Grid:
     def __init__(self, *sets, encoder=None, frame="odom"):
-        data = (encoder or KeepoutEncoder()).encode(Tick(7 * SECOND, frame, sets), "map")
+        data = (encoder or KeepoutEncoder()).encode(tick_of(7 * SECOND, frame, sets), "map")
         self.message = deserialize_message(data, OccupancyGrid)
         info = self.message.info
         self.step = info.resolution
@@ -189,7 +189,7 @@ def sent(places, times, **settings):
     """Return the number of each tick that gives a grid, and whether that shows the tick's set."""
     view, settings, found = KeepoutView(), NodeSettings(**settings), {}
     for number, (x, seconds) in enumerate(zip(places, times, strict=True)):
-        tick = Tick(round(seconds * SECOND), "odom", [published(square(x, 0))])
+        tick = tick_of(round(seconds * SECOND), "odom", [published(square(x, 0))])
         for data in view.encode(tick, settings):
             info = deserialize_message(data, OccupancyGrid).info
             assert 0 < x - info.origin.position.x < info.width * info.resolution

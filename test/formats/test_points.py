@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 import shapely
 import yaml
-from drawn_sets import published, square
+from drawn_sets import published, square, tick_of
 from hypothesis import given
 from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2
 
 from prs_node.formats.messages.points import FILLED_POINTS, MOST_POINTS, PointsEncoder
-from prs_node.records import SECOND, Tick
+from prs_node.records import SECOND
 from prs_node.settings import NodeSettings
 
 SNIPPET = yaml.safe_load((Path(__file__).parents[2] / "config/nav2.yaml").read_text())
@@ -23,7 +23,9 @@ RADIUS, MIN_POINTS, NOW = 0.22, 6, 70
 
 class Monitor:
     def __init__(self, *sets, frame="odom", **settings):
-        (data,) = PointsEncoder().encode(Tick(NOW * SECOND, frame, sets), NodeSettings(**settings))
+        (data,) = PointsEncoder().encode(
+            tick_of(NOW * SECOND, frame, sets), NodeSettings(**settings)
+        )
         cloud = self.cloud = deserialize_message(data, PointCloud2)
         layout = [(each.name, each.offset, each.datatype, each.count) for each in cloud.fields]
         assert layout == [("x", 0, 7, 1), ("y", 4, 7, 1), ("z", 8, 7, 1)]

@@ -43,10 +43,10 @@ def watched(monkeypatch):
 def step(scene, seconds, samples, replace):
     batch = DecodedSamples("", 0, replace, samples.T.copy())
     scene.receive(DecodedMessage(0, "map", [batch]), seconds * SECOND)
-    (published,) = scene.tick(seconds * SECOND).sets
+    (published,) = scene.tick(seconds * SECOND).results()
     scene.after_tick()
     scene.background._thread.join()
-    return published.result
+    return published
 
 
 @pytest.mark.parametrize(

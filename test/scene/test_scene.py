@@ -32,14 +32,14 @@ def send(scene, seconds, *batches, stamp=None, frame="map"):
 
 
 def sets(scene, seconds):
-    return scene.tick(round(seconds * SECOND)).sets
+    return scene.tick(round(seconds * SECOND)).results()
 
 
 def test_sets_are_keyed_and_ordered_by_track_and_horizon():
     scene = make()
     send(scene, 1, batch("b"), batch("a", 2), batch("a", 1))
-    assert [each[:2] for each in sets(scene, 1)] == [("a", 1), ("a", 2), ("b", 0)]
-    assert sets(scene, 1)[0].result == fit(cloud(count=200), **PATIENT)
+    assert scene.tick(SECOND).keys() == [("a", 1), ("a", 2), ("b", 0)]
+    assert sets(scene, 1)[0] == fit(cloud(count=200), **PATIENT)
 
 
 @pytest.mark.parametrize(
@@ -50,43 +50,41 @@ def test_update_modes(update, replace, count):
     scene = make(update=update, window=300)
     for seconds in (1, 2):
         send(scene, seconds, batch(replace=replace))
-    assert sets(scene, 2)[0].result.sample_count == count
+    assert sets(scene, 2)[0].sample_count == count
 
 
 def test_a_replacing_batch_is_used_whole_and_later_samples_join_it():
     scene = make(window=150)
     send(scene, 1, batch())
-    assert sets(scene, 1)[0].result.sample_count == 200
+    assert sets(scene, 1)[0].sample_count == 200
     send(scene, 2, batch(samples=cloud(count=5), replace=False))
-    assert sets(scene, 2)[0].result.sample_count == 150
+    assert sets(scene, 2)[0].sample_count == 150
 
 
 def test_a_set_goes_stale_and_is_then_forgotten():
     scene = make()
     send(scene, 10, batch())
-    statuses = [
-        [each.result.status for each in sets(scene, t)] for t in (10.9, 10.9, 11.1, 14.9, 15.1)
-    ]
+    statuses = [[each.status for each in sets(scene, t)] for t in (10.9, 10.9, 11.1, 14.9, 15.1)]
     assert statuses == [["ok"], ["ok"], ["stale"], ["stale"], []]
 
 
 def test_forget_after_zero_keeps_the_set():
     scene = make(forget_after=0)
     send(scene, 1, batch())
-    assert [each.result.status for each in sets(scene, 1e6)] == ["stale"]
+    assert [each.status for each in sets(scene, 1e6)] == ["stale"]
 
 
 def test_a_zero_stamp_means_on_arrival():
     scene = make()
     send(scene, 7, batch(), stamp=0)
-    assert sets(scene, 7.5)[0].stamp == 7 * SECOND
+    assert sets(scene, 7.5)[0].stamp == 7
 
 
 def test_an_older_cloud_never_replaces_a_newer_one():
     scene = make()
     send(scene, 10, batch())
     assert send(scene, 10.1, batch(samples=cloud(count=50)), stamp=9.9) == ["out of order"]
-    assert sets(scene, 10.2)[0].result.sample_count == 200
+    assert sets(scene, 10.2)[0].sample_count == 200
 
 
 def test_late_samples_still_accumulate():
@@ -94,7 +92,7 @@ def test_late_samples_still_accumulate():
     send(scene, 10, batch(replace=False))
     assert send(scene, 10.1, batch(replace=False), stamp=9.9) == []
     (tracked,) = sets(scene, 10.2)
-    assert (tracked.stamp, tracked.result.sample_count) == (10 * SECOND, 400)
+    assert (tracked.stamp, tracked.sample_count) == (10, 400)
 
 
 @pytest.mark.parametrize("replace", [True, False])
@@ -103,7 +101,7 @@ def test_stamps_that_start_over_are_followed(replace):
     send(scene, 10, batch(replace=replace), stamp=2e9)
     assert send(scene, 11.5, batch(samples=cloud(count=50), replace=replace)) == []
     (tracked,) = sets(scene, 11.5)
-    assert (tracked.stamp, tracked.result.sample_count) == (11.5 * SECOND, 50)
+    assert (tracked.stamp, tracked.sample_count) == (11.5, 50)
 
 
 def test_another_frame_is_dropped_while_sets_live():
@@ -147,9 +145,9 @@ def test_the_limit_on_all_samples_frees_up_again(monkeypatch):
 def test_sets_left_with_a_box_are_finished_on_a_later_tick():
     scene = make(time_budget=1e-9)
     send(scene, 1, batch())
-    assert sets(scene, 1)[0].result.method == "box"
+    assert sets(scene, 1)[0].method == "box"
     scene.settings = NodeSettings.of(PATIENT)
-    assert sets(scene, 1)[0].result.method == "descent"
+    assert sets(scene, 1)[0].method == "descent"
 
 
 def test_joint_certifies_each_tracks_steps_together():
@@ -157,10 +155,17 @@ def test_joint_certifies_each_tracks_steps_together():
     mixed = [batch(track, h, step) for h, step in enumerate(steps) for track in "ab"]
     assert send(scene, 1, *mixed, batch("c", 0), batch("c", 1, steps[0])) == ["unequal lengths"]
     found = sets(scene, 1)
-    assert [each.result for each in found] == 2 * fit_many(steps, joint=True, **PATIENT)
-    assert all(each.joint for each in found)
+    assert found == 2 * fit_many(steps, joint=True, **PATIENT)
+    assert scene.tick(SECOND).sets.sets["joint"].all()
     send(scene, 1.1, batch("a", 0), batch("a", 1))
-    assert [each.joint for each in sets(scene, 1.1)] == [True, True, False, True, True, True]
+    assert scene.tick(11 * SECOND // 10).sets.sets["joint"].tolist() == [
+        True,
+        True,
+        False,
+        True,
+        True,
+        True,
+    ]
 
 
 def test_parts_keep_their_order_while_a_cloud_is_replaced():
@@ -168,7 +173,7 @@ def test_parts_keep_their_order_while_a_cloud_is_replaced():
     for seed in range(30):
         samples = cloud("normal", 400, seed) + np.resize([[0, 9], [0, -9]], (400, 2))
         send(scene, seed, batch(samples=samples))
-        sides.add(tuple(p.vertices[0, 1] > 0 for p in sets(scene, seed)[0].result.polygons))
+        sides.add(tuple(p.vertices[0, 1] > 0 for p in sets(scene, seed)[0].polygons))
     assert len(sides) == 1
 
 
@@ -181,12 +186,12 @@ def test_a_gaussian_gets_its_coverage(covariance, coverage):
     send(scene, 1, batch(samples=mean, covariance=np.array(covariance, float)))
     fresh = multivariate_normal(mean[0], covariance, allow_singular=True, seed=0).rvs(1_000_000)
     error = 3 * np.sqrt(coverage * (1 - coverage) / len(fresh))
-    held = sets(scene, 1)[0].result.contains(fresh).mean()
+    held = sets(scene, 1)[0].contains(fresh).mean()
     assert held >= coverage - error
     if np.linalg.det(covariance):
         assert held <= coverage + error + 0.02 * (1 - coverage)
     else:
-        assert sets(scene, 1)[0].result.area < 1e-4
+        assert sets(scene, 1)[0].area < 1e-4
 
 
 def test_shards_split_the_tracks_by_a_fixed_hash():
@@ -204,7 +209,7 @@ def test_new_settings_apply_to_the_samples_already_there():
     send(scene, 1, batch("a"), batch("b", replace=False))
     sets(scene, 1)
     scene.configure(NodeSettings.of({**PATIENT, "coverage": 0.5, "window": 120, "grid": 32}))
-    found = [(each.result.coverage, each.result.sample_count) for each in sets(scene, 1)]
+    found = [(each.coverage, each.sample_count) for each in sets(scene, 1)]
     assert found == [(0.5, 200), (0.5, 120)]
 
 

@@ -36,12 +36,12 @@ def run_engine(stamps, replace=False, **settings):
     for step, stamp in enumerate(stamps):
         now, batch = (10**10 + step) * SECOND // 10, DecodedSamples("", 0, replace, samples(step).T)
         engine.take(channel, encode_samples(round(stamp * SECOND), "map", [batch]), now)
-        ticks.append(engine.tick(now).sets[0])
+        ticks.append(engine.tick(now).results()[0])
     return engine, ticks
 
 
 def by_engine(stamps, **settings):
-    return run_engine(stamps, **settings)[1][-1].result
+    return run_engine(stamps, **settings)[1][-1]
 
 
 def with_odd(value, at=70):
@@ -80,7 +80,7 @@ def test_an_estimator_believes_a_gap_at_once():
 @pytest.mark.parametrize("odd", [0.0, 8600.0])
 def test_the_nodes_window_never_falls(odd):
     engine, ticks = run_engine(with_odd(odd), window_duration=20.0)
-    assert [each.result.sample_count for each in ticks] == list(range(5, 605, 5))
+    assert [each.sample_count for each in ticks] == list(range(5, 605, 5))
     assert (engine.tally.notes, engine.tally.drops) == ({"odd stamp": 1}, {})
 
 
@@ -93,7 +93,7 @@ def test_the_nodes_window_never_falls(odd):
 def test_odd_stamps_never_freeze_a_replaced_set(stamps, most, stale_after):
     engine, ticks = run_engine(stamps, replace=True, stale_after=stale_after)
     assert engine.tally.messages_dropped == engine.tally.drops["out of order"] <= most
-    assert ticks[-1].stamp == round(stamps[-1] * SECOND)
+    assert ticks[-1].stamp == round(stamps[-1] * SECOND) / SECOND
 
 
 @given(st.lists(st.floats(0, 2e9), max_size=30), st.floats(1, 2e9))
@@ -105,5 +105,5 @@ def test_steady_stamps_are_followed_whatever_came_before(earlier, start):
 
 def test_a_clock_that_goes_back_resets_and_says_so():
     engine, _ = run_engine(STAMPS[:3])
-    assert engine.tick(3 * SECOND).sets == []
+    assert engine.tick(3 * SECOND).results() == []
     assert (engine.scene.frame_id, engine.tally.notes) == ("", {"clock went back": 1})

@@ -16,13 +16,11 @@ from prs_node.arrays import Floats, Ints
 from prs_node.core.kde.frame import Frame, Frames
 from prs_node.core.workspace import BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
 from prs_node.kernels.compiled import compiled, lean
-from prs_node.records.flat import CONFIDENCE, COVERAGE, STATUS
-from prs_node.sets import STATUSES
+from prs_node.records.set_arrays import FEW_SAMPLES, Records
 
 NO_EXTENT = 3e-5
 """Metres. No robot's sensor resolves this, so samples as near to one line tell of a fault."""
 
-_FEW_SAMPLES = STATUSES.index("few_samples")
 _PROBES = 20  # Samples that are searched for copies, for each one that the set may miss...
 _LEAST_PROBES = 512  # ...and at least. This many distinct ones need no allowance.
 _DISTINCT = 0.75  # With a smaller share of distinct samples, the copies are no accident.
@@ -31,11 +29,11 @@ _LEAST_CELLS = 9  # A rounded cloud that fills fewer cells shows no distribution
 
 def weigh_evidence(work: Workspace) -> None:
     """Raise the ranks, and lower the claims, of the sets whose samples tell too little."""
-    _weigh(work.rows, work.entries, work.heads, work.frames, work.counts)
+    _weigh(work.rows, work.entries, work.sets, work.frames, work.counts)
 
 
 @compiled
-def _weigh(rows: Floats, entries: Entries, heads: Floats, frames: Frames, counts: Ints) -> None:
+def _weigh(rows: Floats, entries: Entries, sets: Records, frames: Frames, counts: Ints) -> None:
     for first in range(len(entries)):
         entry, steps = entries[first], entries[first]["steps"]
         if steps == 0 or entry["rank"] == GAUSSIAN:
@@ -50,16 +48,16 @@ def _weigh(rows: Floats, entries: Entries, heads: Floats, frames: Frames, counts
             size = min(size, weights.sum() ** 2 / (weights * weights).sum())
         if size < math.inf:
             # The steps of a path are missed together more often than not.
-            _allow_for(size, edges / math.sqrt(steps), entry, heads[first : first + steps])
+            _allow_for(size, edges / math.sqrt(steps), entry, sets[first : first + steps])
     for s in range(len(entries)):
         if _lies_on_a_line(rows, entries[s], frames[s]):
-            heads[s, COVERAGE], heads[s, STATUS] = 0.0, _FEW_SAMPLES
+            sets[s]["coverage"], sets[s]["status"] = 0.0, FEW_SAMPLES
 
 
 @lean
-def _allow_for(size: float, edges: float, entry: Entry, heads: Floats) -> None:
+def _allow_for(size: float, edges: float, entry: Entry, sets: Records) -> None:
     """Ask enough of a set that rests on `size` independent samples, or lower its claim."""
-    coverage, confidence = entry["share"], heads[0, CONFIDENCE]
+    coverage, confidence = entry["share"], sets[0]["confidence"]
     freedom, deviation = (max(edges, 4.0) / 4) ** (1 / 3), math.sqrt(coverage * (1 - coverage))
     kept = (max(size - 3, 0.0) / (size + 2)) ** (1.2 * freedom)
     # For `pac`: by how many deviations the truth must exceed the claim. Tukey's normal quantile.
@@ -76,9 +74,9 @@ def _allow_for(size: float, edges: float, entry: Entry, heads: Floats) -> None:
     if share > most:
         share, kept = most, most * kept
         honest = max(kept - doubt * math.sqrt(kept * (1 - kept)), 0.0)
-        for head in heads:
-            head[COVERAGE] = min(head[COVERAGE], honest, coverage * (1 - 1e-4))
-            head[STATUS] = _FEW_SAMPLES
+        for s in range(len(sets)):
+            sets[s]["coverage"] = min(sets[s]["coverage"], honest, coverage * (1 - 1e-4))
+            sets[s]["status"] = FEW_SAMPLES
     if entry["rank"] == BY_WEIGHT:
         entry["share"] = max(coverage, share)
     else:

@@ -7,20 +7,24 @@ from scipy.special import ndtri
 
 from prs_node.arrays import Floats
 from prs_node.core.workspace import BOX, BY_WEIGHT, GAUSSIAN, Workspace
-from prs_node.records.flat import MARGIN, METHOD, PARTS, TOTAL_AREA, WIDENING, FlatSet
+from prs_node.records.set_arrays import SetArrays
 
 _LEAST = 1e-6  # Metres from the middle to a side.
 
 
-def calibrated_boxes(work: Workspace, first: int) -> list[FlatSet]:
-    """Return axis-aligned boxes, with the same claim, for the steps that start with this set."""
+def write_boxes(work: Workspace, first: int, sets: SetArrays) -> range:
+    """Make the steps that start with this set axis-aligned boxes, with the same claim.
+
+    Returns their numbers.
+    """
     leader = work.entries[first]
+    steps = range(first, first + int(leader["steps"]))
     if leader["rank"] == GAUSSIAN:
         root, mean = work.factors[first][:, :2], work.factors[first][:, 2]
         # Each of the four sides may miss a quarter of what the box may.
         reach = -ndtri((1 - leader["share"]) / 4) * np.hypot(*root.T)
-        return [_box(work.heads[first], mean, reach)]
-    steps = range(first, first + int(leader["steps"]))
+        _write_box(sets, first, mean, reach)
+        return steps
     middles, spreads, scores = [], [], []
     for entry in work.entries[steps.start : steps.stop]:
         *fitting, weights = work.rows[:, entry["start"] : entry["middle"]]
@@ -34,10 +38,9 @@ def calibrated_boxes(work: Workspace, first: int) -> list[FlatSet]:
         size = _quantile(worst, weights, leader["share"] * (1 + 1e-10))
     else:
         size = float(np.sort(worst)[leader["rank"] - 1])
-    return [
-        _box(work.heads[s], middle, size * spread)
-        for s, middle, spread in zip(steps, middles, spreads, strict=True)
-    ]
+    for s, middle, spread in zip(steps, middles, spreads, strict=True):
+        _write_box(sets, s, middle, size * spread)
+    return steps
 
 
 def _quantile(values: Floats, weights: Floats, share: float) -> float:
@@ -46,12 +49,14 @@ def _quantile(values: Floats, weights: Floats, share: float) -> float:
     return float(values[order[min(np.searchsorted(held, share * held[-1]), len(held) - 1)]])
 
 
-def _box(planned: Floats, middle: Floats, reach: Floats) -> FlatSet:
-    reach = np.maximum(reach, _LEAST) + planned[MARGIN] + planned[WIDENING]
+def _write_box(sets: SetArrays, s: int, middle: Floats, reach: Floats) -> None:
+    one, parts, edges = sets.sets[s], sets.parts[s], sets.edges[s, 0, :4]
+    reach = np.maximum(reach, _LEAST) + one["margin"] + one["widening"]
     reach = reach * (1 + 1e-9) + 1e-14 * np.abs(middle)
     (left, bottom), (right, top) = middle - reach, middle + reach
-    head, area = planned.copy(), (right - left) * (top - bottom)
-    head[METHOD], head[PARTS], head[TOTAL_AREA] = BOX, 1, area
-    normals, offsets = (1, 0, 0, 1, -1, 0, 0, -1), (right, top, -left, -bottom)
-    corners = right, bottom, right, top, left, top, left, bottom
-    return FlatSet(np.array([*head, 4, area, *normals, *offsets, *corners]).tobytes())
+    parts[:], sets.edges[s] = 0, 0
+    one["method"], parts["sides"][0] = BOX, 4
+    one["area"] = parts["area"][0] = (right - left) * (top - bottom)
+    edges["normal"] = (1, 0), (0, 1), (-1, 0), (0, -1)
+    edges["offset"] = right, top, -left, -bottom
+    edges["vertex"] = (right, bottom), (right, top), (left, top), (left, bottom)

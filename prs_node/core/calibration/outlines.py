@@ -18,7 +18,7 @@ from prs_node.kernels.geometry import (
     shape_area,
     union_area,
 )
-from prs_node.records.flat import HEAD, MARGIN, METHOD, PARTS, TOTAL_AREA, WIDENING
+from prs_node.records.set_arrays import EDGE, PART, Records, SetArrays, zero_records
 
 _FIRST = math.radians(-20)
 """Rows start with the first normal counter-clockwise from here. No usual axis lies near it."""
@@ -26,29 +26,34 @@ _FIRST = math.radians(-20)
 _ROUNDING = 32 * float(np.finfo(np.float64).eps)
 
 
-def draw_outlines(work: Workspace, sides: int) -> tuple[Floats, Ints]:
-    """Return all flat sets in one array, and their bounds. The shapes become the final ones.
+def draw_outlines(work: Workspace, sides: int) -> SetArrays:
+    """Return the results. The workspace's shapes become the final ones.
 
-    They are moved out by their amounts of paces, then by the heads' margin and widening.
+    They are moved out by their amounts of paces, then by the sets' margin and widening.
     """
-    return _place(work.frames, work.shapes, work.counts, work.entries, work.heads, sides)
+    room = work.shapes.shape
+    parts, edges = zero_records(room[:2], PART), zero_records(room[:3], EDGE)
+    _place(work.frames, work.shapes, work.counts, work.entries, sides, work.sets, parts, edges)
+    return SetArrays(work.sets, parts, edges)
 
 
 @compiled
 def _place(
-    frames: Frames, shapes: Floats, counts: Ints, entries: Entries, heads: Floats, sides: int
-) -> tuple[Floats, Ints]:
-    sets, parts, rows = shapes.shape[:3]
-    values, bounds = np.empty(sets * (HEAD + parts * (2 + 5 * rows))), np.zeros(sets + 1, np.int64)
-    vertices, at = np.empty((parts, rows, 2)), 0
-    for s in range(sets):
-        x, y, entry = frames[s]["x"], frames[s]["y"], entries[s]
-        head = values[at : at + HEAD]
-        for i in range(HEAD):
-            head[i] = heads[s, i]
-        at += HEAD
-        metres, union = head[MARGIN] + head[WIDENING], parts > 1 and counts[s, 1] > 0
-        for p in range(parts):
+    frames: Frames,
+    shapes: Floats,
+    counts: Ints,
+    entries: Entries,
+    sides: int,
+    sets: Records,
+    parts: Records,
+    edges: Records,
+) -> None:
+    most = shapes.shape[1]
+    vertices = np.empty((most, shapes.shape[2], 2))
+    for s in range(len(sets)):
+        x, y, entry, one, used = frames[s]["x"], frames[s]["y"], entries[s], sets[s], 0
+        metres, union = one["margin"] + one["widening"], most > 1 and counts[s, 1] > 0
+        for p in range(most):
             if counts[s, p] == 0:
                 continue
             shape = shapes[s, p, : counts[s, p]]
@@ -58,24 +63,20 @@ def _place(
             count = counts[s, p] = outline(grown, vertices[p], slack / 2) if len(grown) else 0
             if count == 0:
                 continue
-            head[PARTS] += 1
-            head[TOTAL_AREA] = polygon_area(vertices[p, :count])
-            values[at], values[at + 1] = count, head[TOTAL_AREA]
-            normals, offsets, corners = at + 2, at + 2 + 2 * count, at + 2 + 3 * count
+            one["area"] = polygon_area(vertices[p, :count])
+            parts[s, used]["sides"], parts[s, used]["area"] = count, one["area"]
             first = _first_row(grown, count)
             for k in range(count):
-                row = (first + k) % count
+                row, edge = (first + k) % count, edges[s, used, k]
                 a, b, c = grown[row, 0], grown[row, 1], grown[row, 2]
                 shapes[s, p, row, 0], shapes[s, p, row, 1], shapes[s, p, row, 2] = a, b, c
-                values[normals + 2 * k], values[normals + 2 * k + 1] = a, b
-                values[offsets + k] = c + (a * x + b * y)
-                values[corners + 2 * k] = vertices[p, row, 0] + x
-                values[corners + 2 * k + 1] = vertices[p, row, 1] + y
-            at = corners + 2 * count
-        if head[PARTS] > 1:
-            head[TOTAL_AREA] = union_area(shapes[s], vertices, counts[s])
-        head[METHOD], bounds[s + 1] = entry["method"], at
-    return values[:at], bounds
+                edge["normal"][0], edge["normal"][1], edge["offset"] = a, b, c + (a * x + b * y)
+                edge["vertex"][0] = vertices[p, row, 0] + x
+                edge["vertex"][1] = vertices[p, row, 1] + y
+            used += 1
+        if used > 1:
+            one["area"] = union_area(shapes[s], vertices, counts[s])
+        one["method"] = entry["method"]
 
 
 @lean

@@ -52,7 +52,7 @@ def _try_parts(work: Workspace, chunk: range, settings: Settings, deadline: floa
             continue
         sizes = [grid_size(end - start, settings) for start, end in spans.tolist()]
         blank = np.zeros(len(spans), ENTRY)
-        parts = Workspace(rows, blank, work.heads[:0], sizes, settings.sides, 1)
+        parts = Workspace(rows, blank, work.sets[:0], sizes, settings.sides, 1)
         parts.entries["start"], parts.entries["middle"] = spans.T
         parts.entries["level"] = np.repeat(levels[split], count)
         for run in chunks(sizes):

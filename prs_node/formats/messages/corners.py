@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_node.arrays import Bools, Floats, Ints
-from prs_node.kernels.compiled import lean
-from prs_node.records.flat import HEAD, PARTS
-from prs_node.records.ticks import SetTable
+from prs_node.records.set_arrays import SetArrays
 
 
 class Corners(NamedTuple):
@@ -20,31 +18,13 @@ class Corners(NamedTuple):
     starts: Ints
     """(P + 1,): polygon p is `points[starts[p] : starts[p + 1]]`."""
     sets: Ints
-    """(P,): the index of each polygon's set in the table."""
+    """(P,): the index of each polygon's set."""
 
 
-def corners_of(table: SetTable, chosen: Bools) -> Corners:
+def corners_of(arrays: SetArrays, chosen: Bools) -> Corners:
     """Return the polygons of the sets that an (S,) mask chooses."""
-    count = int(table.column(PARTS)[chosen].sum())
-    room = int(np.diff(table.bounds)[chosen].sum()) // 5  # A row has five numbers for each corner.
-    points, starts = np.empty((room, 2)), np.zeros(count + 1, np.int64)
-    sets = np.empty(count, np.int64)
-    _gather(table.values, table.bounds[:-1][chosen], np.flatnonzero(chosen), points, starts, sets)
-    return Corners(points[: starts[-1]], starts, sets)
-
-
-@lean
-def _gather(
-    rows: Floats, heads: Ints, chosen: Ints, points: Floats, starts: Ints, sets: Ints
-) -> None:
-    polygon = 0
-    for index in range(len(chosen)):
-        at = heads[index] + HEAD
-        for _ in range(int(rows[heads[index] + PARTS])):
-            sides, first = int(rows[at]), starts[polygon]
-            at += 2 + 3 * sides
-            for corner in range(first, first + sides):
-                points[corner, 0], points[corner, 1] = rows[at], rows[at + 1]
-                at += 2
-            sets[polygon], starts[polygon + 1] = chosen[index], first + sides
-            polygon += 1
+    own = np.flatnonzero(chosen)
+    taken = arrays.take(own)
+    sides, used = taken.parts["sides"], np.flatnonzero(taken.used_edges)
+    points = np.ascontiguousarray(taken.edges.take(used)["vertex"])
+    return Corners(points, np.r_[0, sides[sides > 0].cumsum()], own[np.nonzero(sides)[0]])

@@ -19,8 +19,7 @@ from prs_node.formats.messages.notices import Notices
 from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
 from prs_node.kernels.compiled import lean
-from prs_node.records import SECOND, Tick
-from prs_node.records.ticks import SetTable
+from prs_node.records import SECOND, SetArrays, Tick
 from prs_node.settings import NodeSettings
 
 LETHAL = 100
@@ -118,9 +117,8 @@ class KeepoutEncoder:
 
     def paint(self, tick: Tick, default_frame: str) -> Grid:
         """Return the grid before it has a stamp."""
-        table = SetTable.of(tick.sets)
-        costs = self._costs(table)
-        points, starts, sets = corners_of(table, costs > 0)
+        costs = self._costs(tick.sets)
+        points, starts, sets = corners_of(tick.sets, costs > 0)
         bounds = np.array([np.inf, np.inf, -np.inf, -np.inf])
         _enclose(points, starts, self._reach, bounds)
         needed = self._window_around(bounds)
@@ -132,8 +130,8 @@ class KeepoutEncoder:
         _paint(points, starts, costs[sets], self._reach, x, y, step, spans, grid)
         return Grid(tick.frame_id or default_frame, self._window, grid.tobytes())
 
-    def _costs(self, table: SetTable) -> NDArray[np.int8]:
-        ahead, stale = table.horizons / SECOND, table.stale
+    def _costs(self, arrays: SetArrays) -> NDArray[np.int8]:
+        ahead, stale = arrays.sets["horizon"] / SECOND, arrays.stale
         costs = np.maximum(np.rint(_SOONEST - _FALL * ahead), _LATEST)
         costs[ahead <= self._lethal_horizon] = LETHAL
         costs[ahead > self._horizon] = 0

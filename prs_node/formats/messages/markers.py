@@ -14,11 +14,10 @@ from prs_node.formats.messages.numbering import Numbering
 from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
 from prs_node.kernels.compiled import compiled
-from prs_node.records import SECOND, PublishedSet, Tick
+from prs_node.records import SECOND, Tick
 from prs_node.records.clouds import Cloud
-from prs_node.records.flat import COVERAGE, HEAD, STATUS
-from prs_node.records.ticks import SetTable
-from prs_node.sets import STATUSES
+from prs_node.records.set_arrays import Records
+from prs_node.sets import STATUSES, ReachableSet
 from prs_node.settings import NodeSettings
 
 COLOURS = {"ok": (0.0, 0.62, 0.45), "few_samples": (0.9, 0.62, 0.0), "stale": (0.55, 0.55, 0.55)}
@@ -51,11 +50,7 @@ class MarkerEncoder:
 
     def encode(self, tick: Tick, settings: NodeSettings) -> list[bytes]:
         """Return one message with the tick's markers."""
-        markers = (
-            self._by_track(tick.sets, tick)
-            if isinstance(tick.sets, SetTable)
-            else self._by_set(tick)
-        )
+        markers = self._by_track(tick) if tick.forecast else self._by_set(tick)
         before, self._shown = self._shown, {(each.namespace, each.number) for each in markers}
         gone = [_Marker(*key) for key in sorted(before - self._shown)]
 
@@ -70,71 +65,52 @@ class MarkerEncoder:
         return [writer.finish()]
 
     def _by_set(self, tick: Tick) -> list[_Marker]:
-        numbers = self._numbering.assign(tick)
+        keys, stamps = tick.keys(), tick.sets.sets["stamp"].tolist()
+        numbers = self._numbering.assign(keys, tick.shard)
         most = min(_MOST_POINTS, _ALL_POINTS // max(len(tick.sets), 1))
         markers, last_track = [], None
-        for tracked, number in zip(tick.sets, numbers, strict=True):
-            outline, samples, label = _markers_of(
-                tracked, number, _shown(tick.cloud_of(tracked), most)
-            )
+        for key, result, stamp, number in zip(keys, tick.results(), stamps, numbers, strict=True):
+            shown = _shown(tick.cloud_of(key), most)
+            outline, samples, label = _markers_of(result, stamp, number, shown)
             markers += [outline, samples][: 1 + bool(len(samples.points))]
-            markers += [label] * (tracked.track_id != last_track)
-            last_track = tracked.track_id
+            markers += [label] * (result.track_id != last_track)
+            last_track = result.track_id
         return markers
 
-    def _by_track(self, table: SetTable, tick: Tick) -> list[_Marker]:
-        """One outline holds all of a track's forecasts. The first of them sizes the label."""
-        ends, bounds = _edges(table.values, table.bounds)
-        starts = np.flatnonzero(np.diff(table.horizons, prepend=np.inf) <= 0).tolist()
-        firsts = [table[start] for start in starts]
-        numbers, markers = self._numbering.assign(tick._replace(sets=firsts)), []
-        statuses, coverages = table.column(STATUS), table.column(COVERAGE)
-        for first, number, (start, end) in zip(
-            firsts, numbers, pairwise([*starts, len(table)]), strict=True
+    def _by_track(self, tick: Tick) -> list[_Marker]:
+        """One outline holds all of a track's forecasts."""
+        sets = tick.sets.sets
+        ends, bounds = _line_ends(tick.sets.parts, tick.sets.edges)
+        horizons, statuses, coverages = sets["horizon"], sets["status"], sets["coverage"]
+        starts = np.flatnonzero(np.diff(horizons, prepend=np.inf) <= 0).tolist()
+        keys = [(tick.track_ids[start], int(horizons[start])) for start in starts]
+        numbers, markers = self._numbering.assign(keys, tick.shard), []
+        for stamp, number, (start, end) in zip(
+            sets["stamp"][starts].tolist(), numbers, pairwise([*starts, len(sets)]), strict=True
         ):
-            status = "stale" if first.stale else STATUSES[int(statuses[start:end].max())]
+            status = STATUSES[statuses[start:end].max()]
             origin, colour = ends[bounds[start]], (*COLOURS[status], 1.0)
             lines = ends[bounds[start] : bounds[end]] - origin
-            text = _label(first.track_id, coverages[start:end].min(), status)
+            text = _label(tick.track_ids[start], coverages[start:end].min(), status)
+            line, height = (0.02, 0, 0), (0, 0, 0.25)
             markers += [
-                _Marker(
-                    "outline",
-                    number,
-                    _LINE_LIST,
-                    origin,
-                    (0.02, 0, 0),
-                    colour,
-                    lines,
-                    "",
-                    first.stamp,
-                ),
-                _Marker(
-                    "label",
-                    number,
-                    _TEXT,
-                    origin,
-                    (0, 0, 0.25),
-                    colour,
-                    _NO_POINTS,
-                    text,
-                    first.stamp,
-                ),
+                _Marker("outline", number, _LINE_LIST, origin, line, colour, lines, "", stamp),
+                _Marker("label", number, _TEXT, origin, height, colour, _NO_POINTS, text, stamp),
             ]
         return markers
 
 
 @compiled
-def _edges(values: Floats, bounds: Ints) -> tuple[Floats, Ints]:
-    """Return both ends of every edge of the flat sets, and each set's bounds among them."""
-    ends, places = np.empty((len(values) * 2 // 5, 2)), np.zeros(len(bounds), np.int64)
-    for s in range(len(bounds) - 1):
-        at, count = bounds[s] + HEAD, places[s]
-        while at < bounds[s + 1]:
-            sides = int(values[at])
+def _line_ends(parts: Records, edges: Records) -> tuple[Floats, Ints]:
+    """Return both ends of every edge as (2 E, 2), and the (S + 1,) bounds of the sets in that."""
+    ends, places, count = np.empty((2 * edges.size, 2)), np.zeros(len(parts) + 1, np.int64), 0
+    for s in range(len(parts)):
+        for p in range(parts.shape[1]):
+            sides = parts[s, p]["sides"]
             for k in range(2 * sides):
-                corner = at + 2 + 3 * sides + 2 * ((k + 1) // 2 % sides)
-                ends[count + k, 0], ends[count + k, 1] = values[corner], values[corner + 1]
-            at, count = at + 2 + 5 * sides, count + 2 * sides
+                vertex = edges[s, p, (k + 1) // 2 % sides]["vertex"]
+                ends[count + k, 0], ends[count + k, 1] = vertex[0], vertex[1]
+            count += 2 * sides
         places[s + 1] = count
     return ends, places
 
@@ -150,9 +126,8 @@ def _shown(cloud: Cloud | None, most: int) -> Floats:
     return cloud.points[:, :: -(-cloud.points.shape[1] // max(most, 1))].T
 
 
-def _markers_of(tracked: PublishedSet, number: int, samples: Floats) -> list[_Marker]:
+def _markers_of(result: ReachableSet, stamp: int, number: int, samples: Floats) -> list[_Marker]:
     """Points are about a nearby origin, because RViz draws in float32."""
-    result = tracked.result
     corners = np.concatenate([polygon.vertices for polygon in result.polygons])
     edges = [
         np.roll(np.repeat(polygon.vertices, 2, axis=0), -1, axis=0) for polygon in result.polygons
@@ -160,7 +135,7 @@ def _markers_of(tracked: PublishedSet, number: int, samples: Floats) -> list[_Ma
     origin, size = corners.mean(axis=0), math.sqrt(result.area)
     line, height = max(0.015 * size, 0.015), max(0.12 * size, 0.1)
     solid, faint = (*COLOURS[result.status], 1.0), (*COLOURS[result.status], 0.5)
-    text = _label(tracked.track_id, result.coverage, result.status)
+    text = _label(result.track_id, result.coverage, result.status)
     above = np.array([origin[0], corners[:, 1].max() + height])
     outline = np.concatenate(edges) - origin
     dot = max(0.015 * size, 0.002)
@@ -169,7 +144,7 @@ def _markers_of(tracked: PublishedSet, number: int, samples: Floats) -> list[_Ma
         _Marker("samples", number, _POINTS, origin, (dot, dot, 0), faint, samples - origin),
         _Marker("label", number, _TEXT, above, (0, 0, height), solid, text=text),
     ]
-    return [marker._replace(stamp=tracked.stamp) for marker in markers]
+    return [marker._replace(stamp=stamp) for marker in markers]
 
 
 def _write(writer: Writer, marker: _Marker, lifetime: int, *, locked: bool) -> None:

@@ -43,10 +43,12 @@ class ObstacleEncoder:
         """Return the tick's messages. The polygons come last: the monitor's queue is short."""
         place = placement(tick, settings)
         outlines: dict[int, tuple[int, Singles]] = {}
-        for tracked, number in zip(tick.sets, self._numbering.assign(tick), strict=True):
-            for part, polygon in enumerate(tracked.result.polygons):
+        numbers = self._numbering.assign(tick.keys(), tick.shard)
+        stamps = tick.sets.sets["stamp"].tolist()
+        for result, stamp, number in zip(tick.results(), stamps, numbers, strict=True):
+            for part, polygon in enumerate(result.polygons):
                 points, added = rounded_outward(polygon)
-                outlines[number * _PARTS + part] = place.stamp(tracked.stamp), points
+                outlines[number * _PARTS + part] = place.stamp(stamp), points
                 if added > _COARSE and not self._warned:
                     self._warned = True
                     logging.getLogger("prs_node").warning(_ROUNDED, added)

@@ -21,13 +21,13 @@ class DensityEncoder:
     def encode(self, tick: Tick, settings: NodeSettings) -> list[bytes]:
         """Return one message."""
         values, step, corner = np.zeros((1, 1), np.int8), 1.0, (0.0, 0.0)
-        if clouds := [cloud for cloud in map(tick.cloud_of, tick.sets) if cloud]:
+        if clouds := [cloud for cloud in map(tick.cloud_of, tick.keys()) if cloud]:
             field = field_of(_pooled(clouds), _SIZE, settings.bandwidth, square=True)
             values = np.rint(100 * field.values.T / field.values.max()).astype(np.int8)
             step = min(max(float(np.ptp(field.x)) / (_SIZE - 1), 1e-30), 1e30)
             corner = field.x[0] - step / 2, field.y[0] - step / 2
         place = placement(tick, settings)
-        stamp = place.stamp(max((each.stamp for each in tick.sets), default=tick.time))
+        stamp = place.stamp(tick.newest_stamp())
         writer = Writer()
         writer.header(stamp, place.frame_id)
         writer.time(stamp)

@@ -19,7 +19,6 @@ from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
 from prs_node.kernels.compiled import lean
 from prs_node.records import SECOND, Tick
-from prs_node.records.ticks import SetTable
 from prs_node.settings import NodeSettings
 
 EDGE_SPACING = 0.05  # Metres. Nav2's stock robot holds 6 dots once it is 0.06 m past an edge.
@@ -46,10 +45,10 @@ class PointsEncoder:
 
     def encode(self, tick: Tick, settings: NodeSettings) -> list[bytes]:
         """Return one message, also for a tick without sets."""
-        table, place = SetTable.of(tick.sets), placement(tick, settings)
-        corners = corners_of(table, _chosen(table, settings.monitor_horizon))
-        stamp = place.stamp(int(table.notes[0].max()) if len(table) else tick.time)
-        if len(table) and not place.fixed:
+        place = placement(tick, settings)
+        corners = corners_of(tick.sets, _chosen(tick, settings.monitor_horizon))
+        stamp = place.stamp(tick.newest_stamp())
+        if tick.sets and not place.fixed:
             self._notices.say("may misplace objects, as its frame may move; set target_frame")
         if not (abs(corners.points) < FARTHEST).all():
             stamp = _EXPIRED
@@ -87,10 +86,10 @@ class PointsEncoder:
         return points[:count], bool(whole)
 
 
-def _chosen(table: SetTable, seconds: float) -> Bools:
+def _chosen(tick: Tick, seconds: float) -> Bools:
     """Mark the sets up to this horizon, and each track's first, so that no track is left out."""
-    ids = np.array(table.track_ids, object)
-    chosen = table.horizons <= round(seconds * SECOND)
+    ids = np.array(tick.track_ids, object)
+    chosen: Bools = tick.sets.sets["horizon"] <= round(seconds * SECOND)
     chosen[:1] = True
     chosen[1:] |= ids[1:] != ids[:-1]
     return chosen

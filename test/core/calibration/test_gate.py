@@ -10,7 +10,6 @@ from prs_node.core import pipeline
 from prs_node.core.calibration.gaussian import gaussian_cloud
 from prs_node.core.requests import Request
 from prs_node.core.solvers.rays import missed_mass, tail_table
-from prs_node.records.flat import HEAD, TOTAL_AREA, result_of
 from prs_node.settings import Settings
 
 
@@ -40,22 +39,24 @@ def test_the_recorded_cloud_that_gave_nan(recordings):
     assert (result.method, result.status) == ("descent", "ok")
 
 
-def _write(index, change):
-    def fault(values):
-        values[index] = change(values[index])
+def _write(array, field, index, change):
+    def fault(arrays):
+        values = getattr(arrays, array)[field]
+        values[(-1, *index)] = change(values[(-1, *index)])
 
     return fault
 
 
 FAULTS = {
-    "NaN offset": _write(HEAD + 10, lambda _: np.nan),
-    "infinite vertex": _write(-1, lambda _: np.inf),
-    "no area": _write(TOTAL_AREA, lambda _: 0.0),
-    "wrong area": _write(HEAD + 1, lambda area: 2 * area),
-    "stray vertex": _write(-1, lambda y: y + 0.01),
-    "stray half-plane": _write(HEAD + 10, lambda c: c + 0.01),
-    "long normal": _write(HEAD + 2, lambda a: a + 0.1),
-    "too many sides": _write(HEAD, lambda _: 1e9),
+    "NaN offset": _write("edges", "offset", (0, 0), lambda _: np.nan),
+    "infinite vertex": _write("edges", "vertex", (0, 2, 1), lambda _: np.inf),
+    "no area": _write("sets", "area", (), lambda _: 0.0),
+    "wrong area": _write("parts", "area", (0,), lambda area: 2 * area),
+    "stray vertex": _write("edges", "vertex", (0, 2, 1), lambda y: y + 0.01),
+    "stray half-plane": _write("edges", "offset", (0, 0), lambda c: c + 0.01),
+    "long normal": _write("edges", "normal", (0, 0, 0), lambda a: a + 0.1),
+    "too many sides": _write("parts", "sides", (0,), lambda _: 10**9),
+    "no part": _write("parts", "sides", (0,), lambda _: 0),
 }
 
 
@@ -64,9 +65,9 @@ def test_a_broken_polygon_becomes_a_box(name, monkeypatch, caplog):
     draw = pipeline.draw_outlines
 
     def broken(*arguments):
-        values, bounds = draw(*arguments)
-        FAULTS[name](values[bounds[-2] :])
-        return values, bounds
+        arrays = draw(*arguments)
+        FAULTS[name](arrays)
+        return arrays
 
     monkeypatch.setattr(pipeline, "draw_outlines", broken)
     results = fit_many([cloud()] * 2, **PATIENT)
@@ -95,7 +96,7 @@ def _streamed(samples, **settings):
 
 def _gaussian(_, **settings):
     request = Request(gaussian_cloud(np.zeros((2, 1)), np.eye(2)))
-    return [result_of(pipeline.run([request], Settings(**settings), np.inf)[0].flat)]
+    return pipeline.run([request], Settings(**settings), np.inf).sets.results()
 
 
 PATHS = {

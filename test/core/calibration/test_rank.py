@@ -41,7 +41,7 @@ def test_more_samples_never_lose_the_guarantee(guarantee, coverage):
 def test_no_solver_reads_a_calibration_sample(monkeypatch):
     settings, solve = Settings.of({**PATIENT, "max_polygons": 3}), pipeline.solve
     requests = [Request(clean(*as_rows(cloud(), None)))]
-    expected = pipeline.run(requests, settings, np.inf)
+    expected = pipeline.run(requests, settings, np.inf).sets.results()
 
     def blindfolded(batch, *arguments, **options):
         held_out = batch.rows[:, batch.entries["middle"][0] : batch.entries["end"][0]]
@@ -51,4 +51,4 @@ def test_no_solver_reads_a_calibration_sample(monkeypatch):
         held_out[:] = saved
 
     monkeypatch.setattr(pipeline, "solve", blindfolded)
-    assert pipeline.run(requests, settings, np.inf) == expected
+    assert pipeline.run(requests, settings, np.inf).sets.results() == expected
