@@ -10,12 +10,12 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 _BLOCK = 1024  # Samples that are scored together, within the cache.
 
 
-@lean
+@allocation_free
 def corner(first: Floats, second: Floats) -> tuple[float, float]:
     """Return the point where the edges of two rows meet.
 
@@ -27,7 +27,7 @@ def corner(first: Floats, second: Floats) -> tuple[float, float]:
     return foot * a - along * b, foot * b + along * a
 
 
-@lean
+@allocation_free
 def outline(shape: Floats, vertices: Floats, shortest: float) -> int:
     """Delete the rows whose edge is no longer than `shortest`, and return how many are left.
 
@@ -53,7 +53,7 @@ def outline(shape: Floats, vertices: Floats, shortest: float) -> int:
                 shape[i, column] = shape[i + 1, column]
 
 
-@lean
+@allocation_free
 def polygon_area(vertices: Floats) -> float:
     """Return the area inside counter-clockwise vertices."""
     x, y = vertices[0, 0], vertices[0, 1]
@@ -131,7 +131,7 @@ def union_area(shapes: Floats, vertices: Floats, counts: Ints) -> float:
     return total
 
 
-@lean
+@allocation_free
 def _clip(ring: Floats, count: int, row: Floats, clipped: Floats) -> int:
     """Write the vertices of what one half-plane keeps of a convex ring, and return their number."""
     kept = 0

@@ -1,12 +1,12 @@
 """Ranks and weighted quantiles in expected linear time. The loops have no branch to mispredict."""
 
 from prs_node.arrays import Floats
-from prs_node.kernels.compiled import lean
+from prs_node.kernels.compiled import allocation_free
 
 _PROBES = 64
 
 
-@lean
+@allocation_free
 def ranked(values: Floats, rank: int) -> float:
     """Return the `rank`-th smallest value, counted from 1, or the largest.
 
@@ -35,7 +35,7 @@ def ranked(values: Floats, rank: int) -> float:
         count = kept
 
 
-@lean
+@allocation_free
 def select(values: Floats, weights: Floats, target: float) -> float:
     """Return the smallest value v with `weights[values <= v].sum() >= target`, or the largest.
 
@@ -63,7 +63,7 @@ def select(values: Floats, weights: Floats, target: float) -> float:
         count = kept
 
 
-@lean
+@allocation_free
 def scattered(index: int, count: int, total: int) -> int:
     """Return the place of number `index` of `count` spread over `total`, with no period."""
     if count == total:
@@ -71,7 +71,7 @@ def scattered(index: int, count: int, total: int) -> int:
     return int((index + (index * 40503 & 0xFFFF) / 0x10000) * (total / count))
 
 
-@lean
+@allocation_free
 def _pivot(values: Floats, count: int, state: int) -> tuple[float, int]:
     """Return the median of three of the first `count` values, and the next random state."""
     state = (state * 1103515245 + 12345) & 0x7FFFFFFF
@@ -80,7 +80,7 @@ def _pivot(values: Floats, count: int, state: int) -> tuple[float, int]:
     return max(min(first, second), min(max(first, second), values[count // 2])), state
 
 
-@lean
+@allocation_free
 def _pivot_near(values: Floats, count: int, share: float, state: int) -> float:
     """Return a value a little nearer the median than this quantile, so that most drop out."""
     stride = count // _PROBES

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Floats, Ints
-from prs_node.kernels.compiled import lean
+from prs_node.kernels.compiled import allocation_free
 
 MARGIN = 1e-7
 """Strict inequalities hold by this much: far above rounding, and far below a grid's detail."""
@@ -53,7 +53,7 @@ class Task(NamedTuple):
     leads: Floats  # In a closed polygon, edge j's turn exceeds edge i's by at most `leads[i, j]`.
 
 
-@lean
+@allocation_free
 def _clip(cell: Floats, count: int, base: float, slope: float, side: float, scratch: Floats) -> int:
     """Keep the part of the cell that has a point on this side. Returns its number of corners."""
     kept, turn, offset = 0, cell[count - 1, 0], cell[count - 1, 1]
@@ -74,7 +74,7 @@ def _clip(cell: Floats, count: int, base: float, slope: float, side: float, scra
     return kept
 
 
-@lean
+@allocation_free
 def _beyond(cell: Floats, count: int, base: float, slope: float) -> tuple[float, float]:
     """Return the least and the most by which a point lies beyond the edges of a cell."""
     least, most = np.inf, -np.inf
@@ -84,7 +84,7 @@ def _beyond(cell: Floats, count: int, base: float, slope: float) -> tuple[float,
     return least, most
 
 
-@lean
+@allocation_free
 def _settle(task: Task, stack: Stack, top: int, edge: int) -> None:
     """Close the open points that this edge's cell decides."""
     node, points, doubts = stack.nodes[top], stack.points[top], stack.doubts[top]
@@ -104,7 +104,7 @@ def _settle(task: Task, stack: Stack, top: int, edge: int) -> None:
     node["open"] = kept
 
 
-@lean
+@allocation_free
 def _promises(task: Task, stack: Stack, top: int, outside: int, lost: float) -> bool:
     """The bound: no choice of open points leaves out more, or for less, than the lightest do."""
     node = stack.nodes[top]
@@ -120,7 +120,7 @@ def _promises(task: Task, stack: Stack, top: int, outside: int, lost: float) -> 
     )
 
 
-@lean
+@allocation_free
 def _turns(stack: Stack, top: int, edge: int) -> tuple[float, float]:
     least, most = np.inf, -np.inf
     for i in range(stack.corners[top, edge]):
@@ -129,7 +129,7 @@ def _turns(stack: Stack, top: int, edge: int) -> tuple[float, float]:
     return least, most
 
 
-@lean
+@allocation_free
 def _closes(task: Task, stack: Stack, top: int, edge: int) -> bool:
     """Whether this edge can still form a closed polygon, in order, with each of the others."""
     least, most = _turns(stack, top, edge)
@@ -140,7 +140,7 @@ def _closes(task: Task, stack: Stack, top: int, edge: int) -> bool:
     return True
 
 
-@lean
+@allocation_free
 def _choose(task: Task, stack: Stack, top: int) -> None:
     """Take the edge with the most in doubt, and the point that best halves its cell."""
     node, points, doubts = stack.nodes[top], stack.points[top], stack.doubts[top]
@@ -162,7 +162,7 @@ def _choose(task: Task, stack: Stack, top: int) -> None:
                 best, node["point"] = score, point
 
 
-@lean
+@allocation_free
 def explore(
     task: Task, stack: Stack, top: int, outside: int, lost: float, steps: int
 ) -> tuple[int, bool]:

@@ -10,7 +10,7 @@ from prs_node.arrays import Floats, Ints
 from prs_node.core.calibration.gaussian import gaussian_amount
 from prs_node.core.kde.frame import Frame, Frames
 from prs_node.core.workspace import BOX, BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.geometry import bounding_rectangle, lower_scores, moved
 from prs_node.kernels.selection import ranked, select
 
@@ -133,7 +133,7 @@ def _square_off(frame: Frame, shapes: Floats, counts: Ints, paces: float, uprigh
             counts[p] = 4
 
 
-@lean
+@allocation_free
 def _lean_to_strays(rows: Floats, entry: Entry, frame: Frame, rectangle: Floats) -> None:
     """Slow each side by how few fit samples lie beyond it.
 

@@ -15,7 +15,7 @@ import numpy as np
 from prs_node.arrays import Floats, Ints
 from prs_node.core.kde.frame import Frame, Frames
 from prs_node.core.workspace import BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.records.set_arrays import FEW_SAMPLES, Records
 
 NO_EXTENT = 3e-5
@@ -54,7 +54,7 @@ def _weigh(rows: Floats, entries: Entries, sets: Records, frames: Frames, counts
             sets[s]["coverage"], sets[s]["status"] = 0.0, FEW_SAMPLES
 
 
-@lean
+@allocation_free
 def _allow_for(size: float, edges: float, entry: Entry, sets: Records) -> None:
     """Ask enough of a set that rests on `size` independent samples, or lower its claim."""
     coverage, confidence = entry["share"], sets[0]["confidence"]
@@ -107,14 +107,14 @@ def _size_despite_copies(rows: Floats, entry: Entry) -> float:
     return float(max(by_shares, distinct * (1 + distinct / len(xs)) / 2))
 
 
-@lean
+@allocation_free
 def _hashed(x: float, y: float, bits: int) -> int:
     key = np.float64(x + 0.0).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     key = (key >> np.uint64(29)) ^ key ^ np.float64(y + 0.0).view(np.uint64)
     return int(np.int64(key * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(64 - bits)))
 
 
-@lean
+@allocation_free
 def _table_bits(count: int) -> int:
     bits = 2
     while 1 << bits < 4 * count:
@@ -149,7 +149,7 @@ def _copies(xs: Floats, ys: Floats) -> Ints:
     return copies
 
 
-@lean
+@allocation_free
 def _lies_on_a_line(rows: Floats, entry: Entry, frame: Frame) -> bool:
     """Return whether all that the set must hold lies on the frame's first axis."""
     start, end, weighted = entry["start"], entry["end"], entry["rank"] == BY_WEIGHT

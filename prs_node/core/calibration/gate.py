@@ -10,7 +10,7 @@ import numpy as np
 from prs_node.arrays import Bools, Floats
 from prs_node.core.calibration.fallback import write_boxes
 from prs_node.core.workspace import BY_WEIGHT, GAUSSIAN, Entries, Workspace
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.soundness import is_sound
 from prs_node.records.set_arrays import Records, SetArrays
 
@@ -69,7 +69,7 @@ def first_failure(
     return len(entries)
 
 
-@lean
+@allocation_free
 def _keep_inside(
     parts: Records,
     edges: Records,

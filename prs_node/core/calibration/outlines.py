@@ -9,7 +9,7 @@ import numpy as np
 from prs_node.arrays import Floats, Ints
 from prs_node.core.kde.frame import Frame, Frames
 from prs_node.core.workspace import BOX, Entries, Workspace
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.geometry import (
     bounding_rectangle,
     moved,
@@ -79,7 +79,7 @@ def _place(
         one["method"] = entry["method"]
 
 
-@lean
+@allocation_free
 def _first_row(shape: Floats, count: int) -> int:
     cos, sin = math.cos(_FIRST), math.sin(_FIRST)
     for k in range(count):

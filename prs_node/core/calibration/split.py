@@ -3,10 +3,10 @@
 import numpy as np
 
 from prs_node.arrays import Floats
-from prs_node.kernels.compiled import lean
+from prs_node.kernels.compiled import allocation_free
 
 
-@lean
+@allocation_free
 def uniform(key: int, index: int) -> float:
     """Return number `index` of the random stream `key`, in [0, 1). This is SplitMix64."""
     bits = np.uint64(key) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -15,7 +15,7 @@ def uniform(key: int, index: int) -> float:
     return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) / 2.0**53
 
 
-@lean
+@allocation_free
 def split_key(seed: int, xs: Floats, ys: Floats) -> int:
     """Return the key of the random stream that splits these samples.
 
@@ -31,7 +31,7 @@ def split_key(seed: int, xs: Floats, ys: Floats) -> int:
     return int(uniform(seed, pattern) * 2.0**53)
 
 
-@lean
+@allocation_free
 def split_set(xs: Floats, ys: Floats, fitting: int, key: int) -> None:
     """Bring `fitting` of the samples, drawn at random, to the front: the start of a shuffle."""
     for i in range(fitting if fitting < len(xs) else 0):

@@ -6,7 +6,7 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.core.kde.frame import RIM, Frame
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.selection import ranked, scattered, select
 
 _REACH = 1.8  # The grid takes in samples up to this many times the radius of the bulk.
@@ -17,7 +17,7 @@ _ROUND = 3.0  # Standard errors within which a cloud is round, and its own axes 
 _MOST_ROUND = 0.3  # Of (major² - minor²) / (major² + minor²), however few the samples.
 
 
-@lean
+@allocation_free
 def _quantile(
     values: Floats, weights: Floats, share: float, count: int, equal: bool, scratch: Floats
 ) -> float:
@@ -32,7 +32,7 @@ def _quantile(
     return select(scratch[0, :count], scratch[1, :count], share * total)
 
 
-@lean
+@allocation_free
 def _principal_axes(
     dx: Floats, dy: Floats, weights: Floats, distances: Floats, radius: float
 ) -> tuple[float, float, float, float, float, float]:
@@ -129,6 +129,6 @@ def lay_frame(
     frame["cell_v"] = _cell(high_v - low_v, bandwidth, size)
 
 
-@lean
+@allocation_free
 def _cell(span: float, bandwidth: float, size: int) -> float:
     return max(span / (1 - 2 * RIM), span + 8 * bandwidth) / (size - 1)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Floats
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 FRAME = np.dtype(
     [
@@ -49,7 +49,7 @@ def middle_of(frames: Frame | Frames) -> Floats:
     return np.array([frames["x"], frames["y"]]).T
 
 
-@lean
+@allocation_free
 def to_shape(edges: Floats, frame: Frame, u0: float, v0: float, shape: Floats) -> None:
     """Write the polygon `edges @ (u - u0, v - v0) <= 1` as a shape about the frame's middle.
 

@@ -2,10 +2,10 @@
 
 from prs_node.arrays import Floats, Singles
 from prs_node.core.kde.frame import Frame
-from prs_node.kernels.compiled import lean
+from prs_node.kernels.compiled import allocation_free
 
 
-@lean
+@allocation_free
 def bin_samples(
     xs: Floats, ys: Floats, weights: Floats, unit: float, frame: Frame, grid: Floats | Singles
 ) -> tuple[float, float]:

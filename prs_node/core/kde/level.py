@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Singles
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.selection import select
 
 _HALVINGS = 6
@@ -38,7 +38,7 @@ def prs_level(mass: Singles, spare: float) -> float:
     return select(values[:count], values[:count].copy(), spare - faint)
 
 
-@lean
+@allocation_free
 def _mass_below(mass: Singles, level: np.float32, columns: Singles) -> float:
     for j in range(len(columns)):
         columns[j] = 0

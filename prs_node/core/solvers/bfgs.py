@@ -11,19 +11,19 @@ from prs_node.arrays import Floats, Singles
 from prs_node.core.solvers.blur import SHARPNESS, blurred_mass
 from prs_node.core.solvers.objective import Goal, dot, excess, inflated_area
 from prs_node.core.solvers.rays import missed_mass
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 _CONVERGED = 6e-3  # Twice the share of the area that a further step would save.
 _WALL = 0.3  # Beyond this excess the merit rises steeply. Else it could pay to leave out a mode.
 _LONGEST_TAIL = 0.2  # Of an edge's distance. It bounds the first step.
 
 
-@lean
+@allocation_free
 def _stiffness(price: float) -> float:
     return 2 * price + 0.1
 
 
-@lean
+@allocation_free
 def merit(
     edges: Floats,
     table: Singles,
@@ -55,7 +55,7 @@ def merit(
     return math.log(area) + price * c + stiffness * c * c + wall * beyond * beyond
 
 
-@lean
+@allocation_free
 def _update(inverse: Floats, step: Floats, change: Floats, product: Floats) -> None:
     """Apply the BFGS update to the inverse Hessian, unless the curvature is not positive."""
     count = len(step)
@@ -75,7 +75,7 @@ def _update(inverse: Floats, step: Floats, change: Floats, product: Floats) -> N
                 inverse[i, j] += along * step[j] - across * product[j]
 
 
-@lean
+@allocation_free
 def _guess_curvature(
     edges: Floats,
     blurs: Floats,
@@ -103,7 +103,7 @@ def _guess_curvature(
         inverse[2 * k, 2 * k + 1] = inverse[2 * k + 1, 2 * k] = scale * (a * b + tilt * u * v)
 
 
-@lean
+@allocation_free
 def _stiffen(inverse: Floats, along: Floats, curvature: float, product: Floats) -> None:
     """Add a curvature along one direction to the Hessian, by the Sherman-Morrison formula."""
     softness = 1 / curvature

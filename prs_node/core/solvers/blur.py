@@ -10,7 +10,7 @@ import numpy as np
 from prs_node.arrays import Floats, Singles
 from prs_node.core.kde.frame import Frame
 from prs_node.core.workspace import Entry
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.selection import scattered
 
 SHARPNESS, MISSED = range(2)
@@ -53,7 +53,7 @@ def sample_table(
     return table, total * total / squares
 
 
-@lean
+@allocation_free
 def blurred_mass(edges: Floats, table: Singles, blurs: Floats, gradient: Floats) -> float:
     """Return the mass outside the polygon. Write its gradient, and each edge's part of it."""
     count = len(table) // _ROWS

@@ -6,7 +6,7 @@ import numpy as np
 
 from prs_node.arrays import Floats, Singles
 from prs_node.core.kde.frame import Frame
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 
 @compiled
@@ -29,7 +29,7 @@ def row_ends(mass: Singles, level: float) -> Floats:
     return ends[:count]
 
 
-@lean
+@allocation_free
 def support(ends: Floats, a: float, b: float) -> float:
     """Return the largest a u + b v over the whole cells at `ends`."""
     reach = -math.inf
@@ -38,7 +38,7 @@ def support(ends: Floats, a: float, b: float) -> float:
     return reach + (abs(a) + abs(b)) / 2
 
 
-@lean
+@allocation_free
 def write_box(ends: Floats, frame: Frame, shape: Floats) -> None:
     """Write the box around the cells at `ends` into the first four rows of `shape`."""
     x, y = 1.0, 0.0

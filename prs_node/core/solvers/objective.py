@@ -10,14 +10,14 @@ import numpy as np
 
 from prs_node.arrays import Floats, Singles
 from prs_node.core.solvers.rays import missed_mass
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 Goal = tuple[float, float, float]
 
 _SETTLED = 0.08  # An excess this small is left to one last Newton step.
 
 
-@lean
+@allocation_free
 def _inflated(edges: Floats, k: int, goal: Goal) -> tuple[float, float]:
     a, b = edges[k, 0], edges[k, 1]
     if goal[1] == 0:
@@ -26,7 +26,7 @@ def _inflated(edges: Floats, k: int, goal: Goal) -> tuple[float, float]:
     return a * shrink, b * shrink
 
 
-@lean
+@allocation_free
 def inflated_area(edges: Floats, goal: Goal, gradient: Floats) -> float:
     """Return the area with the margin, in cells, and write its gradient.
 
@@ -61,7 +61,7 @@ def inflated_area(edges: Floats, goal: Goal, gradient: Floats) -> float:
     return area if turns == 1 else math.inf
 
 
-@lean
+@allocation_free
 def dot(first: Floats, second: Floats) -> float:
     """Return the sum of the products of two (n, 2) arrays."""
     total = 0.0
@@ -70,14 +70,14 @@ def dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@lean
+@allocation_free
 def _scale(edges: Floats, factor: float) -> None:
     for k in range(len(edges)):
         edges[k, 0] *= factor
         edges[k, 1] *= factor
 
 
-@lean
+@allocation_free
 def excess(missed: float, spare: float) -> tuple[float, float]:
     """Return about log(missed / spare), and its derivative. It is finite when nothing is missed."""
     return math.log((missed + 0.05 * spare) / (1.05 * spare)), 1 / (missed + 0.05 * spare)

@@ -7,7 +7,7 @@ import numpy as np
 from prs_node.arrays import Floats, Singles
 from prs_node.core.kde.frame import Frame
 from prs_node.core.solvers.rays import missed_mass
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 _SCALE = 1.2  # The density is compared between the polygon this much smaller and larger.
 _SLOWEST = 0.35  # Of the fastest edge's pace, in spreads.
@@ -42,7 +42,7 @@ def slow_steep_edges(
         shape[k, 3] *= max(reaches[k] / longest, _SLOWEST) ** (1 / (1 + _DOUBT * squares))
 
 
-@lean
+@allocation_free
 def pace_by_tails(edges: Floats, tails: Floats, frame: Frame, count: float, shape: Floats) -> None:
     """Do the same by the tails that the polish has measured. They are overwritten."""
     longest = 0.0

@@ -8,7 +8,7 @@ from prs_node.arrays import Floats, Singles
 from prs_node.core.solvers.bfgs import merit, minimise
 from prs_node.core.solvers.blur import MISSED, SHARPNESS, blurred_mass
 from prs_node.core.solvers.objective import Goal, dot, excess, inflated_area
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 LEAST_MISSED = 5
 """Samples outside the polygon. With fewer, the density is the better guide."""
@@ -92,7 +92,7 @@ def cut_corner(
     return trial, corner if least < before - saving else -1
 
 
-@lean
+@allocation_free
 def _cut(edges: Floats, blurs: Floats, k: int, depth: float, cut: Floats, more: Floats) -> None:
     count = len(edges)
     for axis in range(2):

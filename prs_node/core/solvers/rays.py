@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 RAYS = 64
 _ANGLES = (np.arange(RAYS) + 0.5) * 2 * np.pi / RAYS
@@ -85,7 +85,7 @@ def tail_table(mass: Singles, u0: float, v0: float) -> Singles:
     return table
 
 
-@lean
+@allocation_free
 def missed_mass(edges: Floats, table: Singles, gradient: Floats) -> float:
     """Return the mass outside the polygon and write its gradient."""
     rays = min(RAYS, len(table))  # LLVM unrolls a short loop of known length, and not as vectors.

@@ -10,7 +10,7 @@ from prs_node.core.solvers.bfgs import minimise
 from prs_node.core.solvers.box import support
 from prs_node.core.solvers.objective import Goal, inflated_area, settle
 from prs_node.core.solvers.polish import LEAST_MISSED
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 _STARTS = 2
 _HEAT_STEPS = 2  # Every start runs this long; only the best goes on.
@@ -24,7 +24,7 @@ _MISLED = 1.2  # A result this many times as large as its start, at equal mass, 
 _ALIKE = 0.15  # Radians. A cloud's axes move less than this from one grid to the next.
 
 
-@lean
+@allocation_free
 def luck(missed_samples: float, price: float) -> float:
     """Return about the share of the area that turning four edges saves by chance alone.
 
@@ -55,7 +55,7 @@ def _around(ends: Floats, frame: Frame, u0: float, v0: float, sides: int, turn: 
     return edges
 
 
-@lean
+@allocation_free
 def _same_normals(first: Floats, second: Floats) -> bool:
     alike = 0
     for k in range(len(first)):
