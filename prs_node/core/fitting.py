@@ -13,6 +13,7 @@ from prs_node.core.requests import Request, joined
 from prs_node.core.samples import Cloud, as_rows, clean, clean_paths
 from prs_node.core.warming import prepare
 from prs_node.errors import InputError, PrsError
+from prs_node.records import SetArrays
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
 
@@ -29,14 +30,15 @@ def fit(samples: ArrayLike, weights: ArrayLike | None = None, **settings: Any) -
     prepare(chosen)
     deadline = time.monotonic() + chosen.time_budget
     request = Request(clean(*as_rows(samples, weights)))
-    return pipeline.run([request], chosen, deadline).sets.results()[0]
+    return pipeline.run([request], chosen, deadline, levels=False).sets.results()[0]
 
 
 def fit_patiently(cloud: Cloud, settings: Settings) -> ReachableSet:
     """Like `fit`, but the descent always finishes. The budget limits the MINLP alone."""
     prepare(settings)
     deadline = time.monotonic() + settings.time_budget
-    return pipeline.run([Request(cloud)], settings, deadline, patient=True).sets.results()[0]
+    fits = pipeline.run([Request(cloud)], settings, deadline, patient=True, levels=False)
+    return fits.sets.results()[0]
 
 
 def fit_many(
@@ -49,7 +51,17 @@ def fit_many(
     With `joint=True`, row i of every array belongs to sampled path i, and `coverage` is the
     probability that a whole path stays inside all the results.
     """
-    chosen = Settings.of(settings)
+    return fit_arrays(list_of_samples, weights, Settings.of(settings), levels=False).results()
+
+
+def fit_arrays(
+    list_of_samples: Iterable[ArrayLike],
+    weights: Iterable[ArrayLike | None] | None,
+    chosen: Settings,
+    *,
+    levels: bool = True,
+) -> SetArrays:
+    """Like `fit_many`, but return the sets as arrays, with their levels."""
     prepare(chosen)
     deadline = time.monotonic() + chosen.time_budget
     try:
@@ -70,4 +82,8 @@ def fit_many(
             raise InputError(error.reason, f"in array {index}, {error.detail}") from None
     if steps:
         requests = joined(clean_paths(steps))
-    return pipeline.run(requests, chosen, deadline).sets.results() if requests else []
+    if not requests:
+        return SetArrays.blank()
+    fits = pipeline.run(requests, chosen, deadline, levels=levels)
+    fits.sets.sets["joint"] = chosen.joint
+    return fits.sets

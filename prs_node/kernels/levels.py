@@ -27,6 +27,10 @@ _LEAST_RISE = 1.001  # From level to level, so that the density between them is 
 _THINNEST = 1e-6  # Of Sxx + Syy, added to both. A thinner ellipse is singular in float32.
 _MOST_SKEW = 0.8  # Of the way from the ellipse's middle to its rim. The centre must be inside.
 _BUCKETS = 256  # The quantiles are sought in one bucket each.
+_SOLVED = 0.01  # Of the mass beyond a level. The last Newton step squares this error.
+_RAYS = 64
+_ANGLES = (np.arange(_RAYS) + 0.5) * 2 * math.pi / _RAYS
+_RAY_X, _RAY_Y = np.cos(_ANGLES), np.sin(_ANGLES)
 
 
 @allocation_free
@@ -111,7 +115,7 @@ def levels_from_scores(scores: Floats, weights: Floats, levels: Singles) -> None
     `weights` is (M,) with a positive sum, or empty for equal weights. With the effective count
     n = (Σw)² / Σw², level j is the quantile LEVELS[j] (n + 1) / n, as in split conformal
     prediction. Where too few scores lie beyond that, it is at least what a Student's t gives that
-    passes through the last level before. Scores are not negative, and NaN counts as infinite.
+    passes through the level before. Scores are not negative, and NaN counts as infinite.
     """
     count = len(scores)
     # Each bucket of scores is a linked list, so that no score is moved or sorted.
@@ -138,9 +142,36 @@ def levels_from_scores(scores: Floats, weights: Floats, levels: Singles) -> None
             found, i = found + 1, earlier[i]
         level = select(spare[0, :found], spare[1, :found], target - below) if found else least
         # However few the scores, the tail starts no sooner than at their median.
-        if (1 - LEVELS[j]) * size >= _LEAST_BEYOND or LEVELS[j] <= 0.5:
-            scale = max(level, least) / tail_radius(LEVELS[j])
-        levels[j] = level = max(level, least, scale * tail_radius(LEVELS[j]))
+        resolved = (1 - LEVELS[j]) * size >= _LEAST_BEYOND or LEVELS[j] <= 0.5
+        level = max(level, least, 0.0 if resolved else scale * tail_radius(LEVELS[j]))
+        levels[j], scale = level, level / tail_radius(LEVELS[j])
+        least = level * _LEAST_RISE
+
+
+@compiled
+def gaussian_levels(part: Record, root: Floats, levels: Singles) -> None:
+    """Write the levels of one `PART` for the Gaussian about its centre with the covariance L Lᵀ.
+
+    `root` is L, (2, 2). If g is the score of centre + L u for a unit vector u, the mass beyond the
+    score t is the mean of exp(-t² / 2 g²) over u. Newton's method solves its logarithm for t².
+    """
+    xs = part["centre"][0] + root[0, 0] * _RAY_X + root[0, 1] * _RAY_Y
+    ys = part["centre"][1] + root[1, 0] * _RAY_X + root[1, 1] * _RAY_Y
+    rates = np.empty(_RAYS)
+    ellipse_scores(part, xs, ys, rates)
+    for ray in range(_RAYS):
+        rates[ray] = 0.5 / max(_bounded(rates[ray]), _LEAST_LEVEL) ** 2
+    squared, least = 0.0, _LEAST_LEVEL
+    for j in range(len(LEVELS)):
+        error = math.inf
+        while error > _SOLVED:  # The function is convex, so the steps rise and never overshoot.
+            beyond = slope = 0.0
+            for ray in range(_RAYS):
+                mass = math.exp(-rates[ray] * squared) / _RAYS
+                beyond, slope = beyond + mass, slope + mass * rates[ray]
+            error = math.log(beyond / (1 - LEVELS[j]))
+            squared += error * beyond / slope
+        levels[j] = level = max(math.sqrt(squared), least)
         least = level * _LEAST_RISE
 
 

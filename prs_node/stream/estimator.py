@@ -72,7 +72,7 @@ class Estimator:
         """Return the set for the window, or None before the first sample."""
         if self._result is None and len(self._stream):
             deadline = time.monotonic() + self._settings.time_budget
-            fits = pipeline.run([self._stream.request()], self._settings, deadline)
+            fits = pipeline.run([self._stream.request()], self._settings, deadline, levels=False)
             self._result = replace(self._stream.issue(fits, 0), stamp=self._stamp)
         return self._result
 

@@ -48,3 +48,14 @@ def test_without_any_cache_the_cause_is_named(tmp_path):
     done = run(tmp_path, "guest", "wait")
     assert done.stdout == "4 0\n"
     assert "at every start, because this user can write to no cache" in done.stderr
+
+
+def test_a_changed_constant_compiles_a_kernel_again_and_another_change_does_not(tmp_path):
+    (tmp_path / "kernel.py").write_text(
+        "from sizes import FACTOR" + KERNEL.replace("2 *", "FACTOR *")
+    )
+    printed = []
+    for source in ("FACTOR = 2", "FACTOR = 2  # The same.", "FACTOR = 30"):
+        (tmp_path / "sizes.py").write_text(source)
+        printed.append(run(tmp_path, "installer").stdout)
+    assert printed == ["4 0\n", "4 1\n", "60 0\n"]

@@ -26,7 +26,7 @@ def solve(work: Workspace, settings: Settings, deadline: float, *, patient: bool
     runs, begun = chunks(work.sizes), time.monotonic()
     run_chunks(partial(fit_boxes, work, settings=settings), runs, math.inf)
     if settings.time_budget > 0:
-        finishing = len(work) * 10e-6 * settings.max_polygons
+        finishing = len(work) * 15e-6 * settings.max_polygons
         finishing += 1e-9 * settings.sides * work.rows.shape[1]
         limit = math.inf if patient else deadline - finishing
         budget = Budget(runs, deadline, finishing, limit, (time.monotonic() - begun) / len(work))
