@@ -10,7 +10,6 @@ from prs_node.forecast.warm_up import warm_up_forecasts
 from prs_node.formats.messages.encode import encode_sets
 from prs_node.formats.messages.objects import lists
 from prs_node.records import Tick
-from prs_node.records.ticks import SetTable
 from prs_node.settings import NodeSettings
 from prs_node.stream.warming import prepare_stream
 
@@ -29,7 +28,7 @@ def prepare_all(settings: NodeSettings) -> None:
     prepare_stream(settings)
     warm_up_forecasts(settings)
     lists.warm_up()
-    tick = Tick(0, "", SetTable.of([]))
+    tick = Tick(0, "", forecast=True)
     encode_sets(tick)
     for view in VIEWS:
         view.encoder().encode(tick, settings)

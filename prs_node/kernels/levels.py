@@ -124,7 +124,7 @@ def levels_from_scores(scores: Floats, weights: Floats, levels: Singles) -> None
     total = squares = 0.0
     for i in range(count):
         weight = weights[i] if len(weights) else 1.0
-        bucket = np.uint64(_BUCKETS - _BUCKETS / (1 + _bounded(scores[i])))
+        bucket = int(_BUCKETS - _BUCKETS / (1 + _bounded(scores[i])))
         earlier[i], newest[bucket] = newest[bucket], i
         masses[bucket] += weight
         total += weight

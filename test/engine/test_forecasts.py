@@ -48,10 +48,10 @@ def test_tracks_get_the_forecasters_sets_and_one_for_the_present():
         )
     expected = forecaster.predict_all()
     keys = [(name, step * 4 * 10**8) for name in sorted(ids) for step in range(3)]
-    assert [each[:2] for each in tick.sets] == keys
-    assert {each.stamp for each in tick.sets} == {stamp}
+    assert tick.keys() == keys
+    assert set(tick.sets.sets["stamp"]) == {stamp}
     for number, name in enumerate(sorted(ids)):
-        present, *ahead = (each.result for each in tick.sets[3 * number : 3 * number + 3])
+        present, *ahead = tick.results()[3 * number : 3 * number + 3]
         assert ahead == expected[name]
         assert present.contains(positions[ids.index(name)])
 
@@ -62,7 +62,10 @@ def test_tracks_go_stale_and_are_forgotten_one_by_one():
     engine.take(channel, in_map(START + 2 * SECOND, ["a"], both[:1]), START + 2 * SECOND)
 
     def stale_at(seconds):
-        return {each.track_id: each.stale for each in engine.tick(START + seconds * SECOND).sets}
+        return {
+            each.track_id: each.status == "stale"
+            for each in engine.tick(START + seconds * SECOND).results()
+        }
 
     assert [stale_at(t) for t in (2, 4, 6, 8)] == [
         {"a": False, "b": True},
@@ -75,9 +78,9 @@ def test_tracks_go_stale_and_are_forgotten_one_by_one():
 @pytest.mark.parametrize("named", [True, False], ids=["tracks", "detections"])
 def test_shards_serve_each_track_once(named):
     crowd = [(stamp, ids if named else [""] * 12, at) for stamp, ids, at in moments(2, people=12)]
-    served = [[each[:2] for each in run(crowd, shard=s, shards=2)[2].sets] for s in range(2)]
+    served = [run(crowd, shard=s, shards=2)[2].keys() for s in range(2)]
     assert all(served)
-    assert sorted(served[0] + served[1]) == [each[:2] for each in run(crowd)[2].sets]
+    assert sorted(served[0] + served[1]) == run(crowd)[2].keys()
 
 
 @pytest.mark.parametrize("footprint", [True, False])
@@ -86,16 +89,16 @@ def test_a_footprint_grows_the_sets(footprint):
     for stamp, ids, positions in moments(20):
         shapes = np.tile([np.pi / 2, 20.0, 2.0], (6, 1))
         engine.take(channel, encode_tracks(stamp, "map", ids, positions, footprints=shapes), stamp)
-    present = engine.tick(stamp).sets[0]
+    present = engine.tick(stamp).results()[0]
     at = positions[ids.index(present.track_id)]
-    assert present.result.contains(at + np.array([[0, 10], [10, 0]])).tolist() == [footprint, False]
+    assert present.contains(at + np.array([[0, 10], [10, 0]])).tolist() == [footprint, False]
 
 
 def test_bad_objects_are_counted_and_harm_no_other():
     engine, channel = make(link="ids")
     places = np.array([[0, 0], [np.nan, 1], [5, 5], [7, 7]])
     engine.take(channel, encode_tracks(START, "lidar", ["a", "b", "c", "c"], places), START)
-    assert {each.track_id for each in engine.tick(START).sets} == {"a", "c"}
+    assert {each.track_id for each in engine.tick(START).results()} == {"a", "c"}
     assert engine.tally.drops == {"bad position": 1, "repeated id": 1}
     assert (engine.tally.messages_dropped, engine.tally.notes) == (0, {"frame may move": 1})
 
@@ -103,23 +106,23 @@ def test_bad_objects_are_counted_and_harm_no_other():
 def test_a_clock_that_goes_back_ends_the_tracks_and_keeps_what_was_learned():
     crowd = moments(40)
     engine, channel, tick = run(crowd)
-    assert engine.tick(START).sets == []
+    assert engine.tick(START).results() == []
     for moment in crowd[:5]:
         engine.take(channel, in_map(*moment), moment[0])
-    again = engine.tick(moment[0]).sets
-    assert again[1].result.sample_count >= tick.sets[1].result.sample_count > 100
+    again = engine.tick(moment[0]).results()
+    assert again[1].sample_count >= tick.results()[1].sample_count > 100
 
 
 def test_markers_outline_each_tracks_sets():
     engine, _, tick = run(moments(2), joint=True)
-    assert [each.joint for each in tick.sets[:3]] == [False, True, True]
+    assert tick.sets.sets["joint"][:3].tolist() == [False, True, True]
     markers = deserialize_message(
         MarkerEncoder().encode(tick, engine.settings)[0], MarkerArray
     ).markers
     assert [each.type for each in markers] == [Marker.LINE_LIST, Marker.TEXT_VIEW_FACING] * 6
     origin = markers[2].pose.position
     corners = [(each.x + origin.x, each.y + origin.y) for each in markers[2].points[::2]]
-    expected = [each.result.polygons[0].vertices for each in tick.sets[3:6]]
+    expected = [each.polygons[0].vertices for each in tick.results()[3:6]]
     np.testing.assert_allclose(corners, np.concatenate(expected), atol=1e-9)
 
 
@@ -138,9 +141,9 @@ def test_an_overconfident_predictor_is_calibrated_against_observations():
         ]
         engine.take(observations, in_map(stamp, ids, positions), stamp)
         engine.take(samples, encode_samples(stamp, "map", own), stamp)
-        sets = engine.tick(stamp).sets
-        held += [each.result.contains(truth[ids.index(each.track_id)]) for each in sets]
-    assert {(each.result.guarantee, each.result.status) for each in sets} == {("observed", "ok")}
+        sets = engine.tick(stamp).results()
+        held += [each.contains(truth[ids.index(each.track_id)]) for each in sets]
+    assert {(each.guarantee, each.status) for each in sets} == {("observed", "ok")}
     assert np.mean(held) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / len(held)))
     (audit,) = engine.scene.forecasts.forecaster.audit().predictor.horizons
     assert audit.uncalibrated_held < 0.1
@@ -165,7 +168,7 @@ def test_a_localiser_is_calibrated_against_its_reference(kind):
         seen = gaussian(PoseWithCovarianceStamped, truth, np.zeros((2, 2)), seconds=seconds)
         engine.take(reference, serialize_message(seen), now)
         engine.take(samples, serialize_message(belief), now)
-        (result,) = (each.result for each in engine.tick(now).sets)
+        (result,) = engine.tick(now).results()
         held.append(result.contains(truth))
     assert (result.guarantee, result.status) == ("observed", "ok")
     assert np.mean(held) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / len(held)))
@@ -188,7 +191,7 @@ def test_autowares_paths_are_a_predictor():
         },
     ]
     engine.take(channel, serialized(store, name, members)[0][0], START)
-    sets = [each.result for each in engine.tick(START).sets]
+    sets = engine.tick(START).results()
     assert all(sets[step].contains([500 * step, 0]) for step in range(3))
     assert not any(each.contains([1000, 0]) for each in (sets[0], *sets[3:]))
     assert sets[5].contains([0, 9])
@@ -200,11 +203,11 @@ def test_reports_rarer_than_forget_after_are_learned_from():
     for frame in Crowd(0, 10, rate=0.1, noise=2.0).frames(300):
         stamp = START + round(frame.stamp * SECOND)
         engine.take(channel, in_map(stamp, frame.ids, frame.positions), stamp)
-        sets = [engine.tick(stamp + seconds * SECOND).sets for seconds in (0, 6, 9)][-1]
+        sets = [engine.tick(stamp + seconds * SECOND).results() for seconds in (0, 6, 9)][-1]
     assert len(sets) == 30
-    assert np.mean([each.result.status == "ok" for each in sets]) > 0.8
-    assert all(each.stale for each in engine.tick(stamp + 16 * SECOND).sets)
-    assert not engine.tick(stamp + 26 * SECOND).sets
+    assert np.mean([each.status == "ok" for each in sets]) > 0.8
+    assert all(each.status == "stale" for each in engine.tick(stamp + 16 * SECOND).results())
+    assert not engine.tick(stamp + 26 * SECOND).results()
 
 
 def test_a_newcomer_on_a_cold_node_marks_few_lethal_cells():

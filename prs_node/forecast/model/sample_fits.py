@@ -15,7 +15,6 @@ from prs_node.core.requests import Request
 from prs_node.core.samples import Cloud, clean
 from prs_node.errors import PrsError
 from prs_node.records import DecodedSamples
-from prs_node.records.flat import result_of
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
 
@@ -43,10 +42,11 @@ def _solved(clouds: Sequence[Cloud], settings: Settings) -> list[ReachableSet | 
     if not clouds:
         return []
     try:
-        fits = pipeline.run([Request(cloud) for cloud in clouds], settings, math.inf, patient=True)
+        requests = list(map(Request, clouds))
+        fits = pipeline.run(requests, settings, math.inf, patient=True, levels=False)
     except PrsError:
         return [None] * len(clouds)
-    return [result_of(fit.flat) for fit in fits]
+    return list(fits.sets.results())
 
 
 @lru_cache(maxsize=16)
