@@ -33,7 +33,7 @@ def _search() -> None:
             except AssertionError:
                 unsound += 1
                 print(f"Unsound: seed {seed}", file=sys.stderr)
-    header = "clouds", "unsound polygons", "replaced by the gate"
+    header = "clouds", "unsound polygons", "replaced by the final check"
     print_table("The search for an unsound polygon", header, [[f"{count:,}", unsound, caught]])
 
 

@@ -36,15 +36,15 @@ _ROUNDS = 101  # With few, a change in the machine's speed falls between two job
 _STAGES = (
     ("copy and split", pipeline, "pack"),
     ("lay the grid and bin", stage, "_bin_sets"),
-    ("forward FFT", fft.Transform, "forward"),
+    ("forward FFT", fft.PlannedFFT, "forward"),
     ("bandwidth and kernel", stage, "_smooth_sets"),
-    ("inverse FFT", fft.Transform, "backward"),
+    ("inverse FFT", fft.PlannedFFT, "backward"),
     ("PRS and box", chunks, "_box_sets"),
     ("descent", chunks, "_descend_sets"),
     ("calibration", pipeline, "calibrate"),
-    ("vertices and results", pipeline, "draw_outlines"),
-    ("evidence", pipeline, "weigh_evidence"),
-    ("gate", pipeline, "pass_gate"),
+    ("vertices and results", pipeline, "build_polygons"),
+    ("evidence", pipeline, "allow_for_effective_size"),
+    ("gate", pipeline, "replace_unsound"),
 )
 
 

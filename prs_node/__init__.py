@@ -10,7 +10,7 @@ from prs_node.errors import PrsError
 if TYPE_CHECKING:
     from prs_node.core.fitting import fit, fit_many
     from prs_node.core.kde.field import DensityField, density
-    from prs_node.engine.warming import warm_up
+    from prs_node.engine.warm_up import warm_up
     from prs_node.forecast.forecaster import Forecaster
     from prs_node.planning import from_msg, separate
     from prs_node.sets import Polygon, ReachableSet
@@ -44,7 +44,7 @@ _MODULES = {
     "fit_many": "core.fitting",
     "from_msg": "planning",
     "separate": "planning",
-    "warm_up": "engine.warming",
+    "warm_up": "engine.warm_up",
 }
 
 

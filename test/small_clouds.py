@@ -4,7 +4,7 @@ import numpy as np
 from checks import PATIENT, turned
 
 from prs_node.core import pipeline
-from prs_node.core.requests import Request, joined
+from prs_node.core.requests import FitRequest, joined
 from prs_node.core.samples import clean
 from prs_node.settings import Settings
 
@@ -25,7 +25,7 @@ def small_cloud(count, rng):
 
 
 def fit_group(seed):
-    """Return the settings, and for GROUP clouds the samples, the result and the gate's verdict."""
+    """Return the settings, and for GROUP clouds the samples, the result and if it was caught."""
     rng = np.random.default_rng(seed)
     settings = Settings(
         **PATIENT,
@@ -37,7 +37,7 @@ def fit_group(seed):
     )
     counts = np.repeat(rng.integers(12, 61, GROUP // 4), 4)
     clouds = [clean(small_cloud(count, rng).T) for count in counts]
-    requests = list(map(Request, clouds))
+    requests = list(map(FitRequest, clouds))
     if settings.joint:
         requests = [each for at in range(0, GROUP, 4) for each in joined(clouds[at : at + 4])]
     fits = pipeline.run(requests, settings, np.inf)

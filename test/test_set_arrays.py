@@ -10,7 +10,7 @@ from checks import PATIENT, cloud
 
 from prs_node import Estimator, ReachableSet, fit
 from prs_node.core import pipeline
-from prs_node.core.requests import Request
+from prs_node.core.requests import FitRequest
 from prs_node.core.samples import clean
 from prs_node.records import SECOND, SetArrays
 from prs_node.settings import Settings
@@ -19,7 +19,7 @@ KINDS = {"sides": 3, "max_polygons": 2}, {"sides": 9}, {"margin": 0.5}
 
 
 def arrays(settings):
-    request = Request(clean(cloud("two modes").T))
+    request = FitRequest(clean(cloud("two modes").T))
     return pipeline.run([request], Settings(**settings, **PATIENT), np.inf).sets
 
 

@@ -27,10 +27,10 @@ def run(arguments: argparse.Namespace) -> None:
     # Loading the kernels takes a second, which a refusal above need not wait for.
     from prs_node.core.fitting import fit_patiently
     from prs_node.core.samples import as_rows, clean
-    from prs_node.core.warming import prepare
+    from prs_node.core.warm_up import warm_up_fit
 
     cloud = clean(*as_rows(table.samples, table.weights))
-    prepare(settings)
+    warm_up_fit(settings)
     start = time.perf_counter()
     result = fit_patiently(cloud, settings)
     seconds = time.perf_counter() - start

@@ -2,7 +2,7 @@
 
 import argparse
 
-from prs_node.engine.warming import warm_up
+from prs_node.engine.warm_up import warm_up
 
 
 def run(arguments: argparse.Namespace) -> None:

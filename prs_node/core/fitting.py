@@ -9,9 +9,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from prs_node.core import pipeline
-from prs_node.core.requests import Request, joined
+from prs_node.core.requests import FitRequest, joined
 from prs_node.core.samples import Cloud, as_rows, clean, clean_paths
-from prs_node.core.warming import prepare
+from prs_node.core.warm_up import warm_up_fit
 from prs_node.errors import InputError, PrsError
 from prs_node.records import SetArrays
 from prs_node.sets import ReachableSet
@@ -27,17 +27,17 @@ def fit(samples: ArrayLike, weights: ArrayLike | None = None, **settings: Any) -
     ((4, 2), 'pac', True)
     """
     chosen = Settings.of(settings)
-    prepare(chosen)
+    warm_up_fit(chosen)
     deadline = time.monotonic() + chosen.time_budget
-    request = Request(clean(*as_rows(samples, weights)))
+    request = FitRequest(clean(*as_rows(samples, weights)))
     return pipeline.run([request], chosen, deadline, levels=False).sets.results()[0]
 
 
 def fit_patiently(cloud: Cloud, settings: Settings) -> ReachableSet:
     """Like `fit`, but the descent always finishes. The budget limits the MINLP alone."""
-    prepare(settings)
+    warm_up_fit(settings)
     deadline = time.monotonic() + settings.time_budget
-    fits = pipeline.run([Request(cloud)], settings, deadline, patient=True, levels=False)
+    fits = pipeline.run([FitRequest(cloud)], settings, deadline, patient=True, levels=False)
     return fits.sets.results()[0]
 
 
@@ -62,7 +62,7 @@ def fit_arrays(
     levels: bool = True,
 ) -> SetArrays:
     """Like `fit_many`, but return the sets as arrays, with their levels."""
-    prepare(chosen)
+    warm_up_fit(chosen)
     deadline = time.monotonic() + chosen.time_budget
     try:
         arrays = list(list_of_samples)
@@ -77,7 +77,7 @@ def fit_arrays(
             if chosen.joint:
                 steps.append(as_rows(*pair))
             else:
-                requests.append(Request(clean(*as_rows(*pair))))
+                requests.append(FitRequest(clean(*as_rows(*pair))))
         except InputError as error:
             raise InputError(error.reason, f"in array {index}, {error.detail}") from None
     if steps:

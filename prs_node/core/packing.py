@@ -13,7 +13,7 @@ from prs_node.core.calibration.rank import calibration_count, claim_for, exact_c
 from prs_node.core.calibration.split import split_key, split_set
 from prs_node.core.kde.frame import middle_of
 from prs_node.core.kde.stage import grid_size
-from prs_node.core.requests import Request, Shape
+from prs_node.core.requests import FitRequest, WarmStart
 from prs_node.core.workspace import ENTRY, Entries, Workspace
 from prs_node.kernels.compiled import compiled
 from prs_node.records.set_arrays import SET, SetArrays
@@ -23,7 +23,7 @@ from prs_node.settings import Settings
 _BLOCK = 2**14  # A large (M, 2) array is copied in pieces, so that memory is read only once.
 
 
-def pack(requests: Sequence[Request], settings: Settings) -> Workspace:
+def pack(requests: Sequence[FitRequest], settings: Settings) -> Workspace:
     """Return the samples in a workspace, split into those that fit and those that calibrate."""
     asked = settings.guarantee, settings.coverage, settings.confidence, settings.margin
     points: list[Floats] = []
@@ -63,13 +63,13 @@ def pack(requests: Sequence[Request], settings: Settings) -> Workspace:
     return work
 
 
-def shape_of(work: Workspace, s: int) -> Shape:
+def shape_of(work: Workspace, s: int) -> WarmStart:
     """Return a copy of a set's shape as it stands."""
     rows = work.shapes[s, 0, : work.counts[s, 0]].copy()
-    return Shape(rows, middle_of(work.frames[s]), int(np.count_nonzero(work.counts[s])))
+    return WarmStart(rows, middle_of(work.frames[s]), int(np.count_nonzero(work.counts[s])))
 
 
-def _add_details(work: Workspace, s: int, request: Request) -> None:
+def _add_details(work: Workspace, s: int, request: FitRequest) -> None:
     """Add what only weighted sets, Gaussians and streams have."""
     record, start = work.sets[s], request.start
     _, weights, record["dropped_count"], factor = request.cloud

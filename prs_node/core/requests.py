@@ -12,7 +12,7 @@ from prs_node.records.clouds import Cloud
 from prs_node.records.set_arrays import SetArrays
 
 
-class Shape(NamedTuple):
+class WarmStart(NamedTuple):
     """An uncalibrated polygon, for a later fit to start from."""
 
     rows: Floats
@@ -23,7 +23,7 @@ class Shape(NamedTuple):
     """How many parts the set had. `rows` is the first."""
 
 
-class Binned(NamedTuple):
+class BinnedSamples(NamedTuple):
     """Fit samples that are on a grid already. The sums are in the grid's unit of weight."""
 
     frame: Frame
@@ -33,39 +33,39 @@ class Binned(NamedTuple):
     squares: float
 
 
-class Windowed(NamedTuple):
+class WindowState(NamedTuple):
     """What a stream knows of its set beyond the samples."""
 
     widening: float = 0.0
     observed: float = math.nan
-    binned: Binned | None = None
+    binned: BinnedSamples | None = None
     fit_count: int = 0
     """With `binned`, the cloud is split already: this many fit samples come first."""
 
 
-class Request(NamedTuple):
+class FitRequest(NamedTuple):
     """One set to fit."""
 
     cloud: Cloud
     steps: int = 1
     """This many requests, from this one on, are certified together. 0 for those that follow."""
-    start: Shape | None = None
+    start: WarmStart | None = None
     """It must not have seen any sample that calibrates now."""
-    windowed: Windowed | None = None
+    windowed: WindowState | None = None
 
 
-class Fits(NamedTuple):
+class FitResults(NamedTuple):
     """The answers to S requests, in their order."""
 
     sets: SetArrays
     thorough: list[int]
     """(S,): 0 if there was no time for the whole descent, or none was asked for."""
-    shapes: dict[int, Shape]
+    shapes: dict[int, WarmStart]
     """Given for the requests that came binned, whose samples keep their sides."""
     caught: set[int]
     """The sets that failed the final check, and were replaced by boxes."""
 
 
-def joined(steps: Sequence[Cloud]) -> list[Request]:
+def joined(steps: Sequence[Cloud]) -> list[FitRequest]:
     """Return the requests that certify the steps of sampled paths together."""
-    return [Request(cloud, 0 if index else len(steps)) for index, cloud in enumerate(steps)]
+    return [FitRequest(cloud, 0 if index else len(steps)) for index, cloud in enumerate(steps)]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from prs_node.arrays import Floats, Ints, Singles
 from prs_node.core.kde.frame import Frames, new_frames
-from prs_node.core.requests import Binned
+from prs_node.core.requests import BinnedSamples
 from prs_node.records.set_arrays import Records
 
 ENTRY = np.dtype(
@@ -65,7 +65,7 @@ class Workspace:
         self.frames: Frames = new_frames(count)
         self.shapes: Floats = np.zeros((count, parts, max(sides, 4), 4))
         self.counts: Ints = np.zeros((count, parts), np.int64)
-        self.binned: dict[int, Binned] = {}
+        self.binned: dict[int, BinnedSamples] = {}
         self.starts: dict[int, Floats] = {}
         """Shapes for the descent to start from, about the middle of the frame."""
         self.part_counts: dict[int, int] = {}

@@ -16,7 +16,7 @@ from prs_node.errors import PrsError
 from prs_node.records import SECOND, Tick
 from prs_node.sets import METHODS, STATUSES
 from prs_node.settings import NodeSettings
-from prs_node.stream.warming import prepare_stream
+from prs_node.stream.warm_up import warm_up_stream
 
 _LONGEST_GAP = 600 * SECOND  # Of silence that is ticked through. The rest of it is skipped.
 
@@ -50,7 +50,7 @@ class Replay:
         """
         engine = self.engine
         engine.calibration.read()
-        prepare_stream(engine.settings)
+        warm_up_stream(engine.settings)
         period = round(SECOND / engine.settings.rate)
         due, before = None, 0
         for channel, now, data in steady(events):

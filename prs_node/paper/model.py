@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from prs_node.arrays import Floats
-from prs_node.core.solvers.minlp.program import Bilinear, Program
+from prs_node.core.solvers.minlp.program import Bilinear, MixedIntegerProgram
 
 _STRICT = 1e-3  # The paper's strict inequalities hold by this much.
 _LARGEST = 50.0  # Bound on the coefficients. Solvers need one to branch on products.
@@ -13,9 +13,9 @@ _LARGEST = 50.0  # Bound on the coefficients. Solvers need one to branch on prod
 
 def published_program(
     points: Floats, weights: Floats, coverage: float, sides: int, big_m: float
-) -> Program:
+) -> MixedIntegerProgram:
     """Return the model for (P, 2) points within 1 of the heaviest. It starts with the edges."""
-    program = Program()
+    program = MixedIntegerProgram()
     edges = program.variables(sides, 2, low=-_LARGEST, high=_LARGEST)
     inside = program.variables(len(points), cost=1, whole=True)
     satisfied = program.variables(sides, len(points), whole=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.core.solvers.minlp.backends import solve_with_gurobi, solve_with_scip
-from prs_node.core.solvers.minlp.program import Program, Solution
+from prs_node.core.solvers.minlp.program import MixedIntegerProgram, Solution
 from prs_node.errors import PrsError
 from prs_node.kernels.geometry import outline, polygon_area
 from prs_node.paper.model import published_program
@@ -95,7 +95,7 @@ def heuristic(
     return optimal(fewer, sides, time_limit=time_limit, backend=backend, big_m=big_m)
 
 
-def _solve(program: Program, deadline: float, backend: str) -> Solution:
+def _solve(program: MixedIntegerProgram, deadline: float, backend: str) -> Solution:
     if backend == "gurobi":
         try:
             return solve_with_gurobi(program, deadline)

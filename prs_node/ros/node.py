@@ -13,9 +13,9 @@ from rclpy.duration import Duration
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from std_srvs.srv import Trigger
 
-from prs_node.core.warming import start_solver
+from prs_node.core.warm_up import start_solver
 from prs_node.engine.engine import Engine
-from prs_node.engine.warming import prepare_all
+from prs_node.engine.warm_up import warm_up_all
 from prs_node.errors import InputError, PrsError
 from prs_node.records import Tick
 from prs_node.ros.diagnostics import Diagnostics
@@ -67,7 +67,7 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
                 live_channel("samples", settings, settings.input_type)
             if settings.target_frame:
                 transform_message_class()
-            prepare_all(settings)
+            warm_up_all(settings)
             self._read_calibration()
             self._outputs = Outputs(self)
         except Exception as error:  # rclpy would swallow it without a word.

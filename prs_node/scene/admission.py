@@ -14,14 +14,14 @@ from prs_node.records import SECOND, DecodedMessage, DecodedSamples
 from prs_node.records.clouds import Cloud
 from prs_node.scene.live_set import LiveSet, window_size
 from prs_node.scene.receipt import Receipt
-from prs_node.scene.roster import Roster
+from prs_node.scene.set_registry import SetRegistry
 from prs_node.scene.shards import serves
 from prs_node.settings import NodeSettings
 from prs_node.stream.timeline import NOTEWORTHY, Verdict
 
 
 def admit(
-    roster: Roster,
+    registry: SetRegistry,
     message: DecodedMessage,
     now: int,
     settings: NodeSettings,
@@ -40,14 +40,14 @@ def admit(
                 groups.append(([batch], whole))
     for group, whole in groups + [(path, True) for path in paths.values()]:
         try:
-            _admit_group(roster, group, whole, message.stamp, now, settings, receipt)
+            _admit_group(registry, group, whole, message.stamp, now, settings, receipt)
         except InputError as error:
             track = f"track {quoted(group[0].track_id)}: " if group[0].track_id else ""
             receipt.errors.append(InputError(error.reason, track + error.detail))
 
 
 def _admit_group(
-    roster: Roster,
+    registry: SetRegistry,
     group: Sequence[DecodedSamples],
     whole: bool,
     stamp: int,
@@ -56,7 +56,7 @@ def _admit_group(
     receipt: Receipt,
 ) -> None:
     """Take one batch, or all steps of one path."""
-    sets, steps, new, before = roster.sets, [], 0, 0
+    sets, steps, new, before = registry.sets, [], 0, 0
     for batch in group:
         live = sets.get(batch[:2]) or LiveSet(*batch[:2])
         steps.append(live)
@@ -64,11 +64,11 @@ def _admit_group(
         before += live.size
     if len(sets) + new > MAX_SETS:
         raise InputError("too many sets", f"the limit is {MAX_SETS:,} live sets")
-    clouds = _clouds(group, whole, [settings.seed, abs(stamp), roster.admitted])
+    clouds = _clouds(group, whole, [settings.seed, abs(stamp), registry.admitted])
     wanted = count = len(clouds) * clouds[0].points.shape[1]
     if not whole:
         wanted = window_size(count + (0 if new else live.cloud.points.shape[1]), settings)
-    if wanted > before and roster.size + wanted - before > MAX_SCENE_SAMPLES:
+    if wanted > before and registry.size + wanted - before > MAX_SCENE_SAMPLES:
         raise InputError("too many samples", f"all sets may hold {MAX_SCENE_SAMPLES:,}")
 
     verdict, old = _place(steps, whole, stamp / SECOND, now / SECOND, settings), 0
@@ -79,18 +79,18 @@ def _admit_group(
             old = live.add(cloud, stamp, now, verdict, settings)
         if new:
             sets[live.track_id, live.horizon] = live
-        roster.size += live.size
+        registry.size += live.size
         receipt.not_finite += cloud.dropped
-    roster.size -= before
+    registry.size -= before
     if old:
         behind = live.timeline.newest - stamp / SECOND
         raise InputError("too old", f"a message is {behind:.3g} s late, past window_duration")
     if verdict in NOTEWORTHY:
         receipt.notes.append(InputError("odd stamp", verdict.value))
     if settings.joint and whole:
-        roster.join(steps)
+        registry.join(steps)
     receipt.samples += count if group[0].covariance is None else 1
-    roster.admitted += 1
+    registry.admitted += 1
     receipt.used = True
     receipt.urgent |= whole
 

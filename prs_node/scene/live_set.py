@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from prs_node.core.requests import Fits, Request, Shape
+from prs_node.core.requests import FitRequest, FitResults, WarmStart
 from prs_node.records import SECOND, SetArrays
 from prs_node.records.clouds import Cloud
 from prs_node.records.set_arrays import STALE
 from prs_node.settings import Settings
-from prs_node.stream.order import in_order_of
+from prs_node.stream.stable_order import in_order_of
 from prs_node.stream.stream import Stream
 from prs_node.stream.timeline import Timeline, Verdict
 from prs_node.stream.window import WEIGHT
@@ -40,7 +40,7 @@ class LiveSet:
         self.changed = True
         self.rough = False
         """The last tick had no time for this set's thorough descent."""
-        self._offer: tuple[Shape, Cloud] | None = None
+        self._offer: tuple[WarmStart, Cloud] | None = None
 
     @property
     def cloud(self) -> Cloud:
@@ -89,19 +89,19 @@ class LiveSet:
         for step in self.path or ():
             step.path = None
 
-    def request(self) -> Request:
+    def request(self) -> FitRequest:
         """Return what the pipeline needs."""
         if isinstance(self.source, Stream):
             return self.source.request()
         assert self.source is not None
         steps = 1 if self.path is None else len(self.path) * (self.path[0] is self)
-        return Request(self.source, steps, self._take_offer() if self._offer else None)
+        return FitRequest(self.source, steps, self._take_offer() if self._offer else None)
 
-    def offer(self, shape: Shape, seen: Cloud) -> None:
+    def offer(self, shape: WarmStart, seen: Cloud) -> None:
         """Let the next cloud's fit start from a shape that was found for the samples `seen`."""
         self._offer = shape._replace(origin=None), seen
 
-    def _take_offer(self) -> Shape | None:
+    def _take_offer(self) -> WarmStart | None:
         """A sample that the shape has seen may have come again, and would now calibrate."""
         assert self._offer is not None
         (shape, seen), self._offer = self._offer, None
@@ -109,7 +109,7 @@ class LiveSet:
             return None
         return shape
 
-    def issue(self, fits: Fits, s: int) -> None:
+    def issue(self, fits: FitResults, s: int) -> None:
         """Keep the pipeline's set s."""
         if isinstance(self.source, Stream):
             self.source.issue(fits, s)

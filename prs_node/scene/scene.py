@@ -8,18 +8,18 @@ from __future__ import annotations
 import time
 
 from prs_node.core import pipeline
-from prs_node.core.requests import Request
+from prs_node.core.requests import FitRequest
 from prs_node.errors import InputError, quoted
 from prs_node.records import SECOND, DecodedMessage, Tick
 from prs_node.records.clouds import Cloud
 from prs_node.records.frames import is_fixed
 from prs_node.records.ticks import SetKey
 from prs_node.scene.admission import admit
-from prs_node.scene.background import Background
+from prs_node.scene.background_minlp import BackgroundMinlp
 from prs_node.scene.forecasts import Forecasts
 from prs_node.scene.live_set import LiveSet, published
 from prs_node.scene.receipt import Receipt
-from prs_node.scene.roster import Roster
+from prs_node.scene.set_registry import SetRegistry
 from prs_node.scene.shards import serves
 from prs_node.settings import SOLVERS, ForecastSettings, NodeSettings, Settings, rules
 
@@ -33,27 +33,27 @@ class Scene:
 
     def __init__(self, settings: NodeSettings, *, patient: bool = False) -> None:
         self.settings = settings
-        self.background = Background()
+        self.background = BackgroundMinlp()
         self.forecasts = Forecasts(settings)
         self.observed = False
         """Whether samples are calibrated against observations. It lasts once they have come."""
         self.caught = 0
-        """Results that failed the gate, and became boxes."""
+        """Results that failed the final check, and became boxes."""
         self.fitted: list[LiveSet] = []
         """The sets that the last tick fitted."""
         self._patient = patient
-        self._last: tuple[list[LiveSet], list[Request]] = [], []
+        self._last: tuple[list[LiveSet], list[FitRequest]] = [], []
         self.reset()
 
     @property
     def sets(self) -> dict[SetKey, LiveSet]:
         """The live sets, by track and horizon."""
-        return self._roster.sets
+        return self._registry.sets
 
     def reset(self) -> None:
         """Forget all sets and the frame. What was learned from outcomes stays."""
         self.frame_id = ""
-        self._roster = Roster()
+        self._registry = SetRegistry()
         self.forecasts.forget_tracks()
 
     def configure(self, settings: NodeSettings) -> None:
@@ -65,10 +65,10 @@ class Scene:
             self.reset()
         for live in list(self.sets.values()):
             if not serves(settings, live.track_id):
-                self._roster.forget(live)
+                self._registry.forget(live)
             elif changed & rules(Settings).keys():
                 live.configure(settings)
-        self._roster.size = sum(live.size for live in self.sets.values())
+        self._registry.size = sum(live.size for live in self.sets.values())
 
     def receive(self, message: DecodedMessage, now: int) -> Receipt:
         """Take samples or objects that arrived at `now`. Each kind ends the other's sets."""
@@ -76,14 +76,14 @@ class Scene:
             return Receipt(list(message.refused), used=True)  # As markers that only delete are.
         receipt = self._enter_frame(message)
         if message.objects is not None:
-            self._roster = Roster() if self.sets else self._roster
+            self._registry = SetRegistry() if self.sets else self._registry
             self.forecasts.take(message.objects, message.stamp or now, now, receipt)
             return receipt
         if self.forecasts:
             self.forecasts.forget_tracks()
         # A prediction is of one moment, so it never accumulates.
         update = "replace" if self.observed else self.settings.update
-        admit(self._roster, message, now, self.settings, update, receipt)
+        admit(self._registry, message, now, self.settings, update, receipt)
         return receipt
 
     def observe(self, message: DecodedMessage, now: int) -> Receipt:
@@ -102,9 +102,9 @@ class Scene:
         oldest = now - round(settings.forget_after * SECOND) if settings.forget_after else None
         fresh = now - round(settings.stale_after * SECOND)
         if oldest is not None:
-            self._roster.forget_before(oldest)
+            self._registry.forget_before(oldest)
         self.background.collect()
-        due = self.fitted = self._roster.due()
+        due = self.fitted = self._registry.due()
         if self.observed:
             due = self.forecasts.calibrate(due)
             for live in due:

@@ -19,7 +19,7 @@ from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
 from prs_node.stream.stream import Stream
 from prs_node.stream.timeline import NOTEWORTHY, Timeline, Verdict
-from prs_node.stream.warming import prepare_stream
+from prs_node.stream.warm_up import warm_up_stream
 
 
 class Estimator:
@@ -34,7 +34,7 @@ class Estimator:
 
     def __init__(self, **settings: Any) -> None:
         self._settings = Settings.of(settings)
-        prepare_stream(self._settings)
+        warm_up_stream(self._settings)
         self.reset()
 
     def reset(self) -> None:

@@ -8,7 +8,7 @@ from prs_node.arrays import Floats
 from prs_node.core.kde.axes import lay_frame
 from prs_node.core.kde.frame import Frame, new_frame
 from prs_node.core.kde.grid import bin_samples
-from prs_node.core.requests import Binned
+from prs_node.core.requests import BinnedSamples
 from prs_node.kernels.compiled import compiled
 from prs_node.settings import Settings
 from prs_node.stream.window import SIDE, WEIGHT, XS, YS
@@ -56,10 +56,10 @@ class RunningGrid:
             or (self._turnover > 0.02 and _heaviest_line(self._grid) > 0.25 * self._total)
         )
 
-    def binned(self) -> Binned:
+    def binned(self) -> BinnedSamples:
         """Return the grid as it stands."""
         outside, squares = max(self._outside, 0.0), max(self._squares, 1e-12)
-        return Binned(self._frame, self._grid, self._total, outside, squares)
+        return BinnedSamples(self._frame, self._grid, self._total, outside, squares)
 
 
 @compiled

@@ -8,13 +8,13 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.core.calibration.rank import calibration_count, claim_for
-from prs_node.core.requests import Fits, Request, Shape, Windowed
+from prs_node.core.requests import FitRequest, FitResults, WarmStart, WindowState
 from prs_node.records.clouds import Cloud
 from prs_node.records.set_arrays import SetArrays
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
-from prs_node.stream.order import in_order_of
 from prs_node.stream.running_grid import RunningGrid
+from prs_node.stream.stable_order import in_order_of
 from prs_node.stream.timeline import Verdict
 from prs_node.stream.widening import Widening
 from prs_node.stream.window import STAMP, WEIGHT, Window
@@ -34,7 +34,7 @@ class Stream:
         self._widening = Widening()
         self._since_weighted: int | None = None
         self._grid: RunningGrid | None = None
-        self._start: Shape | None = None
+        self._start: WarmStart | None = None
         self._late: list[tuple[Cloud, float, int]] = []  # With how many of it were dropped.
         self._expired: Floats | None = None  # By the last stamp alone, which may be a fault.
         self.splits = 0
@@ -88,13 +88,13 @@ class Stream:
                 self._expired = removed.copy()
         return 0
 
-    def request(self) -> Request:
+    def request(self) -> FitRequest:
         """Return what the pipeline needs for the next set. The window is not empty."""
         settings, window = self.settings, self.window
         self._widening.update(settings.coverage, adapt=settings.adapt)
         weights = None if self._since_weighted is None else window.samples[WEIGHT]
         cloud = Cloud(window.by_side(), weights, self.dropped)
-        windowed = Windowed(self._widening.metres, self._widening.observed)
+        windowed = WindowState(self._widening.metres, self._widening.observed)
         guarantee = settings.guarantee if weights is None else "empirical"
         claim = claim_for(
             window.calibration_count, guarantee, settings.coverage, settings.confidence
@@ -103,20 +103,20 @@ class Stream:
         if fit_count < _LEAST_FIT_SAMPLES or claim.status != "ok":
             # A fresh split makes the most of few samples. No shape is carried over from it.
             self._grid = None
-            return Request(cloud, windowed=windowed)
+            return FitRequest(cloud, windowed=windowed)
         if self._grid is None or self._grid.outdated:
             self._grid = RunningGrid(window.samples, claim.level, settings)
         windowed = windowed._replace(binned=self._grid.binned(), fit_count=fit_count)
-        return Request(cloud, 1, self._start, windowed)
+        return FitRequest(cloud, 1, self._start, windowed)
 
-    def issue(self, fits: Fits, s: int) -> ReachableSet:
+    def issue(self, fits: FitResults, s: int) -> ReachableSet:
         """Keep the pipeline's set s in `issued`, with its parts in their old order. Return it."""
         self._start = None if s in fits.caught else fits.shapes.get(s)
         self.issued = in_order_of(self.issued, fits.sets, s)
         (self._widening.issued,) = self.issued.results()
         return self._widening.issued
 
-    def start_from(self, shape: Shape) -> None:
+    def start_from(self, shape: WarmStart) -> None:
         """Let the next fit start from a shape that has seen only this split's fit samples."""
         if self._start is None or self._start.parts == 1:
             self._start = shape

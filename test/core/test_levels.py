@@ -9,7 +9,7 @@ from prs_node.cases import SHAPES
 from prs_node.core import pipeline
 from prs_node.core.calibration.gaussian import gaussian_cloud
 from prs_node.core.fitting import fit_arrays
-from prs_node.core.requests import Request, Windowed
+from prs_node.core.requests import FitRequest, WindowState
 from prs_node.core.samples import clean
 from prs_node.records.set_arrays import LEVELS
 from prs_node.settings import Settings
@@ -62,7 +62,7 @@ def test_each_part_has_its_densest_spot_and_its_share():
 @pytest.mark.parametrize("sides", [3, 4, 8])
 def test_a_gaussians_levels_are_exact(sides):
     mean, covariance = np.array([3.0, -2.0]), np.array([[4, 1.5], [1.5, 1]])
-    request = Request(gaussian_cloud(mean[:, None], covariance))
+    request = FitRequest(gaussian_cloud(mean[:, None], covariance))
     arrays = pipeline.run([request], Settings(sides=sides, **PATIENT), np.inf).sets
     points = np.random.default_rng(0).multivariate_normal(mean, covariance, 400_000)
     error = 4 * np.sqrt(MISSES * (1 - MISSES) / len(points))
@@ -72,7 +72,7 @@ def test_a_gaussians_levels_are_exact(sides):
 
 def test_the_ellipse_leaves_out_the_margin_and_grows_with_the_widening():
     def run(margin, widening):
-        request = Request(clean(cloud("normal").T), windowed=Windowed(widening))
+        request = FitRequest(clean(cloud("normal").T), windowed=WindowState(widening))
         return pipeline.run([request], Settings(margin=margin, **PATIENT), np.inf).sets
 
     def area(arrays):

@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from prs_node import fit, from_msg
 from prs_node.core import pipeline
-from prs_node.core.requests import Request
+from prs_node.core.requests import FitRequest
 from prs_node.core.samples import clean
 from prs_node.formats.messages.encode import encode_samples, encode_sets
 from prs_node.formats.messages.markers import COLOURS, MarkerEncoder
@@ -27,7 +27,7 @@ from prs_node.sets import GUARANTEES, METHODS, STATUSES
 from prs_node.settings import NodeSettings, Settings
 
 FITS = [
-    pipeline.run([Request(clean(samples.T))], Settings(**settings, **PATIENT), np.inf).sets
+    pipeline.run([FitRequest(clean(samples.T))], Settings(**settings, **PATIENT), np.inf).sets
     for samples, settings in (
         (cloud("two modes"), {"sides": 3, "max_polygons": 2}),
         (cloud(), {"sides": 16, "max_polygons": 8, "guarantee": "marginal", "margin": 0.5}),

@@ -6,7 +6,7 @@ from checks import PATIENT, cloud
 
 from prs_node import fit
 from prs_node.core import pipeline
-from prs_node.core.solvers import order
+from prs_node.core.solvers import schedule
 from prs_node.core.solvers.minlp import stage
 from prs_node.core.solvers.minlp.process import close_solvers, solver_process
 from prs_node.records import SECOND, DecodedMessage, DecodedSamples
@@ -23,7 +23,7 @@ def test_a_call_gets_the_descent_and_starts_no_solver():
 @pytest.fixture
 def watched(monkeypatch):
     """The samples that the MINLP was given, and the requests of the ticks."""
-    seen, requests, run, stages_of = [], [], pipeline.run, order.stages_of
+    seen, requests, run, stages_of = [], [], pipeline.run, schedule.stages_of
 
     def improve(work, *rest):
         seen.append(work.rows[0].copy())
@@ -34,7 +34,7 @@ def watched(monkeypatch):
         return run(own, *rest, **options)
 
     monkeypatch.setattr(
-        order, "stages_of", lambda name: [improve] if name == "anytime" else stages_of(name)
+        schedule, "stages_of", lambda name: [improve] if name == "anytime" else stages_of(name)
     )
     monkeypatch.setattr(pipeline, "run", noted)
     return seen, requests

@@ -1,4 +1,4 @@
-"""The box for a result that failed the gate. It is plain numpy, and trusts no kernel."""
+"""The box for a result that failed the final check. It is plain numpy, and trusts no kernel."""
 
 from __future__ import annotations
 

@@ -19,7 +19,7 @@ _PLANS_KEPT = 10
 _local = threading.local()
 
 
-class Transform:
+class PlannedFFT:
     """Transforms between `grids`, (count, size, size), and `spectra`. Neither way is scaled."""
 
     def __init__(self, count: int, size: int) -> None:
@@ -51,12 +51,12 @@ class Transform:
             self.grids[:] = np.fft.irfft2(self.spectra, self.grids.shape[1:], norm="forward")
 
 
-def transform(count: int, size: int) -> Transform:
+def planned_fft(count: int, size: int) -> PlannedFFT:
     """Return this thread's transform for `count` grids of `size` cells per axis."""
-    plans: dict[tuple[int, int], Transform] = _local.__dict__.setdefault("plans", {})
+    plans: dict[tuple[int, int], PlannedFFT] = _local.__dict__.setdefault("plans", {})
     found = plans.get((count, size))
     if found is None:
         if len(plans) >= _PLANS_KEPT:
             del plans[next(iter(plans))]
-        found = plans[count, size] = Transform(count, size)
+        found = plans[count, size] = PlannedFFT(count, size)
     return found

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from prs_node.arrays import Floats
 from prs_node.core.kde.axes import lay_frame
-from prs_node.core.kde.fft import transform
+from prs_node.core.kde.fft import planned_fft
 from prs_node.core.kde.frame import Frame, middle_of, new_frame
 from prs_node.core.kde.grid import bin_samples
 from prs_node.core.kde.smoothing import choose_bandwidth
@@ -95,7 +95,7 @@ def field_of(cloud: Cloud, size: int, bandwidth: float, *, square: bool = False)
     frame["x"], frame["y"], frame["cos"], frame["sin"] = middle[0], middle[1], 1, 0
     frame["cell_u"], frame["cell_v"] = steps
 
-    fft = transform(1, size)
+    fft = planned_fft(1, size)
     fft.grids.fill(0)
     outside = bin_samples(xs, ys, weights, float(weights.sum()), frame, fft.grids[0])[0]
     fft.forward()
@@ -108,7 +108,7 @@ def field_of(cloud: Cloud, size: int, bandwidth: float, *, square: bool = False)
 
 def _chosen_kernel(xs: Floats, ys: Floats, weights: Floats, frame: Frame) -> Floats:
     """Return the bandwidth matrix, in m², that a fit would choose."""
-    fft = transform(1, _PILOT)
+    fft = planned_fft(1, _PILOT)
     fft.grids.fill(0)
     squares = bin_samples(xs, ys, weights, float(weights.sum()), frame, fft.grids[0])[1]
     fft.forward()

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from prs_node.arrays import Floats, Singles
 from prs_node.core.kde.axes import lay_frame
-from prs_node.core.kde.fft import transform
+from prs_node.core.kde.fft import planned_fft
 from prs_node.core.kde.frame import Frames
 from prs_node.core.kde.grid import bin_samples
 from prs_node.core.kde.smoothing import choose_bandwidth, smooth
@@ -51,7 +51,7 @@ def densities(work: Workspace, chunk: range, settings: Settings) -> Singles:
     if kept is not None:
         return kept
     first, frames, entries, ready = chunk.start, work.frames, work.entries, 0
-    fft = transform(len(chunk), work.sizes[first])
+    fft = planned_fft(len(chunk), work.sizes[first])
     for i, s in enumerate(chunk if work.binned else ()):
         if binned := work.binned.get(s):
             np.multiply(binned.grid, 1 / binned.total, out=fft.grids[i], casting="same_kind")

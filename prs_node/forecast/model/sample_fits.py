@@ -11,7 +11,7 @@ import numpy as np
 from prs_node.arrays import Points
 from prs_node.core import pipeline
 from prs_node.core.calibration.gaussian import gaussian_cloud
-from prs_node.core.requests import Request
+from prs_node.core.requests import FitRequest
 from prs_node.core.samples import Cloud, clean
 from prs_node.errors import PrsError
 from prs_node.records import DecodedSamples
@@ -42,7 +42,7 @@ def _solved(clouds: Sequence[Cloud], settings: Settings) -> list[ReachableSet | 
     if not clouds:
         return []
     try:
-        requests = list(map(Request, clouds))
+        requests = list(map(FitRequest, clouds))
         fits = pipeline.run(requests, settings, math.inf, patient=True, levels=False)
     except PrsError:
         return [None] * len(clouds)

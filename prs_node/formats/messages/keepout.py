@@ -18,7 +18,7 @@ from prs_node.formats.messages.corners import corners_of
 from prs_node.formats.messages.notices import Notices
 from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
-from prs_node.kernels.compiled import lean
+from prs_node.kernels.compiled import allocation_free
 from prs_node.records import SECOND, SetArrays, Tick
 from prs_node.settings import NodeSettings
 
@@ -193,7 +193,7 @@ class KeepoutView:
         return grid
 
 
-@lean
+@allocation_free
 def _enclose(points: Floats, starts: Ints, reach: float, bounds: Floats) -> None:
     """Widen `bounds`, (left, bottom, right, top), to the polygons."""
     for polygon in range(len(starts) - 1):
@@ -205,7 +205,7 @@ def _enclose(points: Floats, starts: Ints, reach: float, bounds: Floats) -> None
             bounds[3] = max(bounds[3], min(top + grown, _WORLD))
 
 
-@lean
+@allocation_free
 def _box(corners: Floats, reach: float) -> tuple[float, float, float, float, float]:
     """Return the bounds of the finite corners, and `reach` with an allowance for round-off."""
     left = bottom = np.inf
@@ -217,7 +217,7 @@ def _box(corners: Floats, reach: float) -> tuple[float, float, float, float, flo
     return left, bottom, right, top, reach + _ROUND_OFF * max(-left, -bottom, right, top, 0.0)
 
 
-@lean
+@allocation_free
 def _paint(
     points: Floats,
     starts: Ints,
@@ -257,7 +257,7 @@ def _paint(
                 cells[column] = max(cells[column], cost)
 
 
-@lean
+@allocation_free
 def _trace(u: float, v: float, top_u: float, top_v: float, pad: float, spans: Floats) -> None:
     """Widen each row's span to the part of a rising edge that is within `pad` of the row."""
     first, last = _cells(v - pad, top_v + pad, len(spans))
@@ -269,7 +269,7 @@ def _trace(u: float, v: float, top_u: float, top_v: float, pad: float, spans: Fl
         spans[row, 1] = max(spans[row, 1], enters, leaves)
 
 
-@lean
+@allocation_free
 def _cells(low: float, high: float, count: int) -> tuple[int, int]:
     """Return the range of those among `count` cells that an interval touches. NaN touches none."""
     if not (low <= high and low < count and high >= 0):

@@ -17,7 +17,7 @@ from prs_node.formats.messages.corners import Corners, corners_of
 from prs_node.formats.messages.notices import Notices
 from prs_node.formats.messages.placement import placement
 from prs_node.formats.messages.wire import Writer
-from prs_node.kernels.compiled import lean
+from prs_node.kernels.compiled import allocation_free
 from prs_node.records import SECOND, Tick
 from prs_node.settings import NodeSettings
 
@@ -119,7 +119,7 @@ def _point_cloud(stamp: int, frame_id: str, points: Singles) -> bytes:
     return writer.finish()
 
 
-@lean
+@allocation_free
 def _measure(corners: Floats, starts: Ints, sizes: Floats) -> None:
     """Write (2, P) sizes: each polygon's points on the outline, and the most in its fill."""
     for polygon in range(len(starts) - 1):
@@ -130,14 +130,14 @@ def _measure(corners: Floats, starts: Ints, sizes: Floats) -> None:
         sizes[1, polygon] = _most_inside(own, FILL_SPACING)
 
 
-@lean
+@allocation_free
 def _parts(corners: Floats, end: int) -> float:
     """Return into how many parts the dots cut the edge that ends at this corner."""
     x, y = corners[end, 0] - corners[end - 1, 0], corners[end, 1] - corners[end - 1, 1]
     return max(float(np.ceil(math.hypot(x, y) / EDGE_SPACING)), 1.0)
 
 
-@lean
+@allocation_free
 def _most_inside(corners: Floats, spacing: float) -> float:
     """Bound a square lattice's points in a convex polygon, by area / s² + perimeter / 2s + 1."""
     area = perimeter = 0.0
@@ -148,7 +148,7 @@ def _most_inside(corners: Floats, spacing: float) -> float:
     return float(np.floor(abs(area) / spacing**2 + perimeter / (2 * spacing) + 1))
 
 
-@lean
+@allocation_free
 def _dot_outlines(corners: Floats, starts: Ints, points: Singles) -> int:
     """Write x and y of the corners and the edges' dots while there is room. Return their number."""
     count = 0
@@ -165,7 +165,7 @@ def _dot_outlines(corners: Floats, starts: Ints, points: Singles) -> int:
     return count
 
 
-@lean
+@allocation_free
 def _fill(corners: Floats, starts: Ints, allowed: Floats, points: Singles) -> int:
     """Write x and y of a square lattice in each polygon, widened until it has `allowed` points."""
     count = 0
@@ -190,7 +190,7 @@ def _fill(corners: Floats, starts: Ints, allowed: Floats, points: Singles) -> in
     return count
 
 
-@lean
+@allocation_free
 def _span(corners: Floats, y: float) -> tuple[float, float]:
     """Return the least and the greatest x of a convex polygon at this y."""
     left, right = np.inf, -np.inf

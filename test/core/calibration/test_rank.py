@@ -7,7 +7,7 @@ from scipy.stats import binom
 
 from prs_node.core import pipeline
 from prs_node.core.calibration.rank import calibration_count, claim_for, conformal_rank
-from prs_node.core.requests import Request
+from prs_node.core.requests import FitRequest
 from prs_node.core.samples import as_rows, clean
 from prs_node.settings import Settings
 
@@ -40,7 +40,7 @@ def test_more_samples_never_lose_the_guarantee(guarantee, coverage):
 
 def test_no_solver_reads_a_calibration_sample(monkeypatch):
     settings, solve = Settings.of({**PATIENT, "max_polygons": 3}), pipeline.solve
-    requests = [Request(clean(*as_rows(cloud(), None)))]
+    requests = [FitRequest(clean(*as_rows(cloud(), None)))]
     expected = pipeline.run(requests, settings, np.inf).sets.results()
 
     def blindfolded(batch, *arguments, **options):

@@ -31,7 +31,7 @@ def test_the_turned_grid_of_a_fit_equals_the_sum_of_kernels():
     samples, weights, frame = cloud("two modes", 200), np.ones(200), new_frame()
     xs, ys = samples.T.copy()
     lay_frame(xs, ys, weights, 0.9, 64, 6.0, 0.0, frame)
-    transform = fft.Transform(1, 64)
+    transform = fft.PlannedFFT(1, 64)
     assert bin_samples(xs, ys, weights, 200.0, frame, transform.grids[0])[0] == 0
     transform.forward()
     smooth(transform.spectra[0], 6 / frame["cell_u"], 6 / frame["cell_v"])

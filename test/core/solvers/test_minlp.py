@@ -11,7 +11,7 @@ from checks import PATIENT, assert_valid, cloud
 from prs_node import fit
 from prs_node.core.solvers.minlp import stage
 from prs_node.core.solvers.minlp.process import SolverProcess, close_solvers, solver_process
-from prs_node.core.solvers.minlp.program import Program
+from prs_node.core.solvers.minlp.program import MixedIntegerProgram
 
 SAMPLES = cloud("two modes")  # Its box is so wasteful that any answer of the MINLP beats it.
 ALONE = {"solver": "minlp", "time_budget": 1.0}
@@ -54,7 +54,7 @@ def test_highs_runs_when_gurobi_cannot(fault, tmp_path, monkeypatch, caplog):
 
 
 def test_highs_runs_when_the_licence_refuses_the_model(caplog):
-    program, solver = Program(), solver_process("auto")
+    program, solver = MixedIntegerProgram(), solver_process("auto")
     program.require(-1, (-1, program.variables(3000, cost=1, whole=True)))
     solver.warm_up()
     assert solver.solve(program, time.monotonic() + 60).tolist() == [1] * 3000

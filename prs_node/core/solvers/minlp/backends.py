@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from prs_node.core.solvers.minlp.program import Program, Solution
+from prs_node.core.solvers.minlp.program import MixedIntegerProgram, Solution
 
 
-def solve_with_gurobi(program: Program, deadline: float) -> Solution:
+def solve_with_gurobi(program: MixedIntegerProgram, deadline: float) -> Solution:
     """Solve until the `time.monotonic` deadline. Raises if the licence does not allow it."""
     import gurobipy as gp
 
@@ -35,7 +35,7 @@ def solve_with_gurobi(program: Program, deadline: float) -> Solution:
         return Solution(np.array(model.getAttr("X", x)), model.MIPGap)
 
 
-def solve_with_highs(program: Program, deadline: float) -> Solution:
+def solve_with_highs(program: MixedIntegerProgram, deadline: float) -> Solution:
     """Solve a linear program until the `time.monotonic` deadline."""
     import highspy
 
@@ -60,7 +60,7 @@ def solve_with_highs(program: Program, deadline: float) -> Solution:
     return Solution(np.array(highs.getSolution().col_value), info.mip_gap)
 
 
-def solve_with_scip(program: Program, deadline: float) -> Solution:
+def solve_with_scip(program: MixedIntegerProgram, deadline: float) -> Solution:
     """Solve until the `time.monotonic` deadline."""
     import pyscipopt as scip
 
@@ -95,7 +95,7 @@ def _gurobi_environment() -> Any:
     return gp.Env(params={"OutputFlag": 0, "Threads": 1})
 
 
-def _rows(program: Program) -> Iterator[tuple[list[int], list[float], float]]:
+def _rows(program: MixedIntegerProgram) -> Iterator[tuple[list[int], list[float], float]]:
     for rows in program.rows:
         yield from zip(*(array.tolist() for array in rows), strict=True)
 

@@ -13,16 +13,18 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats
-from prs_node.core.solvers.minlp.program import Program
+from prs_node.core.solvers.minlp.program import MixedIntegerProgram
 
 _RAYS_PER_EDGE = 3
 _NEAREST = 0.1  # An edge keeps at least this distance from the centre.
 _DISTANCES = np.geomspace(_NEAREST, 3.0, 12)  # Where the cost of a ray is exact.
 
 
-def polygon_program(points: Floats, weights: Floats, level: float, sides: int) -> Program:
+def polygon_program(
+    points: Floats, weights: Floats, level: float, sides: int
+) -> MixedIntegerProgram:
     """Return the model for (P, 2) points within about 1 of the centre. It starts with the edges."""
-    program = Program(gap=0.02)
+    program = MixedIntegerProgram(gap=0.02)
     edges = program.variables(sides, 2, low=-1 / _NEAREST, high=1 / _NEAREST)
     inside = program.variables(len(points), whole=True)
     wedges = program.variables(sides, _RAYS_PER_EDGE, high=math.inf, cost=1)

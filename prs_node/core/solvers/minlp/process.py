@@ -12,7 +12,7 @@ import time
 from multiprocessing.connection import Connection, Pipe
 
 from prs_node.arrays import Floats
-from prs_node.core.solvers.minlp.program import Program
+from prs_node.core.solvers.minlp.program import MixedIntegerProgram
 from prs_node.core.solvers.minlp.worker import Reply
 
 _LOGGER = logging.getLogger("prs_node")
@@ -59,7 +59,7 @@ class SolverProcess:
                 self._ready(time.monotonic() + _START_SECONDS + 0.1)
                 self._warm = True
 
-    def solve(self, program: Program, deadline: float) -> Floats | None:
+    def solve(self, program: MixedIntegerProgram, deadline: float) -> Floats | None:
         """Return the best point found by the `time.monotonic` deadline, or None. Never later."""
         if not self._lock.acquire(timeout=max(deadline - time.monotonic(), 0)):
             return None

@@ -34,7 +34,7 @@ class Solution(NamedTuple):
 
 
 @dataclass
-class Program:
+class MixedIntegerProgram:
     """Minimise `cost @ x` within the bounds, the rows and the bilinear constraints."""
 
     cost: list[float] = field(default_factory=list)

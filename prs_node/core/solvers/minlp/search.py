@@ -7,13 +7,13 @@ import time
 from dataclasses import replace
 
 from prs_node.core.packing import pack, shape_of
-from prs_node.core.requests import Request, Shape
-from prs_node.core.solvers.order import solve
+from prs_node.core.requests import FitRequest, WarmStart
+from prs_node.core.solvers.schedule import solve
 from prs_node.core.workspace import MINLP
 from prs_node.settings import Settings
 
 
-def search(request: Request, settings: Settings) -> Shape | None:
+def search(request: FitRequest, settings: Settings) -> WarmStart | None:
     """Return the MINLP's shape if it beats the descent's within `time_budget`."""
     settings = replace(settings, solver="anytime", max_polygons=1)
     work = pack([request._replace(steps=1)], settings)

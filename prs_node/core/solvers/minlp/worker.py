@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from prs_node.arrays import Floats
 from prs_node.core.solvers.minlp.backends import solve_with_gurobi, solve_with_highs
-from prs_node.core.solvers.minlp.program import Program
+from prs_node.core.solvers.minlp.program import MixedIntegerProgram
 
 
 class Reply(NamedTuple):
@@ -27,7 +27,7 @@ def serve(descriptor: int, backend: str) -> None:
     threading.Thread(target=_die_with, args=(os.getppid(),), daemon=True).start()
     os.nice(5)  # The tick matters more than a better polygon.
     connection = Connection(descriptor)
-    program, deadline = Program(), time.monotonic() + 1
+    program, deadline = MixedIntegerProgram(), time.monotonic() + 1
     program.require(0, (1, program.variables(1, whole=True)))
     with suppress(EOFError, OSError):
         while True:
@@ -37,7 +37,7 @@ def serve(descriptor: int, backend: str) -> None:
             program, deadline = connection.recv()
 
 
-def _answer(program: Program, deadline: float, backend: str) -> Reply:
+def _answer(program: MixedIntegerProgram, deadline: float, backend: str) -> Reply:
     complaint = ""
     if backend != "highs":
         try:

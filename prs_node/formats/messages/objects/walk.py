@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Floats, Ints
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 Octets = NDArray[np.uint8]
 
@@ -39,7 +39,7 @@ _LEVEL = np.dtype(
 DONE, SHORT, LIES, OPEN_STRING, TOO_MANY = range(5)
 
 
-@lean
+@allocation_free
 def _bits(data: Octets, at: int, size: int, big: bool) -> Any:
     value = np.uint64(0)
     for index in range(size):

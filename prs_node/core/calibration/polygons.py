@@ -26,7 +26,7 @@ _FIRST = math.radians(-20)
 _ROUNDING = 32 * float(np.finfo(np.float64).eps)
 
 
-def draw_outlines(work: Workspace, sides: int) -> SetArrays:
+def build_polygons(work: Workspace, sides: int) -> SetArrays:
     """Return the results. The workspace's shapes become the final ones.
 
     They are moved out by their amounts of paces, then by the sets' margin and widening.

@@ -1,4 +1,4 @@
-"""The solvers never need the gate, and it catches what they would get wrong."""
+"""The solvers never need the final check, and it catches what they would get wrong."""
 
 import numpy as np
 import pytest
@@ -8,13 +8,13 @@ from small_clouds import fit_group
 from prs_node import Estimator, fit, fit_many
 from prs_node.core import pipeline
 from prs_node.core.calibration.gaussian import gaussian_cloud
-from prs_node.core.requests import Request
+from prs_node.core.requests import FitRequest
 from prs_node.core.solvers.rays import missed_mass, tail_table
 from prs_node.settings import Settings
 
 
 @pytest.mark.parametrize("first", range(0, 216, 54))
-def test_small_clouds_give_sound_polygons_without_the_gate(first):
+def test_small_clouds_give_sound_polygons_without_the_final_check(first):
     for seed in range(first, first + 54):
         settings, found = fit_group(seed)
         assert not any(caught for _, _, caught in found), seed
@@ -62,14 +62,14 @@ FAULTS = {
 
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_broken_polygon_becomes_a_box(name, monkeypatch, caplog):
-    draw = pipeline.draw_outlines
+    draw = pipeline.build_polygons
 
     def broken(*arguments):
         arrays = draw(*arguments)
         FAULTS[name](arrays)
         return arrays
 
-    monkeypatch.setattr(pipeline, "draw_outlines", broken)
+    monkeypatch.setattr(pipeline, "build_polygons", broken)
     results = fit_many([cloud()] * 2, **PATIENT)
     assert [each.method for each in results] == ["descent", "box"]
     assert_valid(results[1])
@@ -95,7 +95,7 @@ def _streamed(samples, **settings):
 
 
 def _gaussian(_, **settings):
-    request = Request(gaussian_cloud(np.zeros((2, 1)), np.eye(2)))
+    request = FitRequest(gaussian_cloud(np.zeros((2, 1)), np.eye(2)))
     return pipeline.run([request], Settings(**settings), np.inf).sets.results()
 
 

@@ -11,7 +11,7 @@ from prs_node.cases import two_modes
 from prs_node.core import pipeline
 from prs_node.core.calibration.gaussian import gaussian_cloud
 from prs_node.core.kde.field import field_of
-from prs_node.core.requests import Request
+from prs_node.core.requests import FitRequest
 from prs_node.core.samples import as_rows, clean
 from prs_node.core.solvers.minlp import stage
 from prs_node.core.solvers.minlp.process import solver_process
@@ -19,7 +19,7 @@ from prs_node.records.clouds import Cloud
 from prs_node.settings import SOLVERS, Settings
 
 
-def prepare(settings: Settings) -> None:
+def warm_up_fit(settings: Settings) -> None:
     """Get ready to fit arrays with these settings."""
     _load_fit(settings.grid, min(settings.max_polygons, 2))
     if _waits_for_minlp(settings):
@@ -27,14 +27,14 @@ def prepare(settings: Settings) -> None:
         solver_process(settings.backend).warm_up()
 
 
-def prepare_core(settings: Settings) -> None:
+def warm_up_core(settings: Settings) -> None:
     """Also load the kernels that another setting or input may need later."""
     start_solver(settings)
     _load_fit(settings.grid, 2)
     _load_minlp()
     _load_crowd(settings.grid)
     field_of(trial_cloud(), 128, 0.0)
-    prepare(settings)
+    warm_up_fit(settings)
 
 
 def start_solver(settings: Settings) -> None:
@@ -56,7 +56,7 @@ def _waits_for_minlp(settings: Settings) -> bool:
 def _load_fit(grid: int, parts: int) -> None:
     for solver in ("descent", "box"):  # They plan grids of different sizes.
         settings = Settings(grid=grid, max_polygons=parts, solver=solver)
-        pipeline.run([Request(trial_cloud())], settings, math.inf)
+        pipeline.run([FitRequest(trial_cloud())], settings, math.inf)
 
 
 @cache
@@ -68,4 +68,4 @@ def _load_minlp() -> None:
 def _load_crowd(grid: int) -> None:
     clouds = [trial_cloud()] * 36 + [gaussian_cloud(np.zeros((2, 1)), np.eye(2))]
     for solver in ("descent", "box"):
-        pipeline.run(list(map(Request, clouds)), Settings(grid=grid, solver=solver), math.inf)
+        pipeline.run(list(map(FitRequest, clouds)), Settings(grid=grid, solver=solver), math.inf)

@@ -6,15 +6,15 @@ import math
 from functools import cache
 
 from prs_node.core import pipeline
-from prs_node.core.warming import prepare, trial_cloud
+from prs_node.core.warm_up import trial_cloud, warm_up_fit
 from prs_node.records.clouds import Cloud
 from prs_node.settings import Settings
 from prs_node.stream.stream import Stream
 
 
-def prepare_stream(settings: Settings) -> None:
+def warm_up_stream(settings: Settings) -> None:
     """Get ready to follow a stream with these settings."""
-    prepare(settings)
+    warm_up_fit(settings)
     _load_stream()
 
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from prs_node.core.warming import prepare_core
+from prs_node.core.warm_up import warm_up_core
 from prs_node.engine.views import VIEWS
 from prs_node.forecast.warm_up import warm_up_forecasts
 from prs_node.formats.messages.encode import encode_sets
 from prs_node.formats.messages.objects import lists
 from prs_node.records import Tick
 from prs_node.settings import NodeSettings
-from prs_node.stream.warming import prepare_stream
+from prs_node.stream.warm_up import warm_up_stream
 
 
 def warm_up(**settings: Any) -> None:
@@ -19,13 +19,13 @@ def warm_up(**settings: Any) -> None:
 
     That is loading or compiling the kernels, planning the FFTs and starting the MINLP's solver.
     """
-    prepare_all(NodeSettings.of(settings))
+    warm_up_all(NodeSettings.of(settings))
 
 
-def prepare_all(settings: NodeSettings) -> None:
+def warm_up_all(settings: NodeSettings) -> None:
     """Also load the kernels that another setting or input may need later."""
-    prepare_core(settings)
-    prepare_stream(settings)
+    warm_up_core(settings)
+    warm_up_stream(settings)
     warm_up_forecasts(settings)
     lists.warm_up()
     tick = Tick(0, "", forecast=True)

@@ -27,7 +27,7 @@ _DISTINCT = 0.75  # With a smaller share of distinct samples, the copies are no 
 _LEAST_CELLS = 9  # A rounded cloud that fills fewer cells shows no distribution.
 
 
-def weigh_evidence(work: Workspace) -> None:
+def allow_for_effective_size(work: Workspace) -> None:
     """Raise the ranks, and lower the claims, of the sets whose samples tell too little."""
     _weigh(work.rows, work.entries, work.sets, work.frames, work.counts)
 

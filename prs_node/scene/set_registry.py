@@ -5,7 +5,7 @@ from __future__ import annotations
 from prs_node.scene.live_set import LiveSet
 
 
-class Roster:
+class SetRegistry:
     """Holds the sets, and decides nothing about input."""
 
     def __init__(self) -> None:

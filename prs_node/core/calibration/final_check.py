@@ -18,7 +18,7 @@ _BLOCK = 1024  # Samples that are tested together, within the cache.
 _STAND_IN_ERROR = 0.02  # The most by which a Gaussian's stand-in points misjudge a polygon's mass.
 
 
-def pass_gate(work: Workspace, sets: SetArrays) -> set[int]:
+def replace_unsound(work: Workspace, sets: SetArrays) -> set[int]:
     """Replace each unsound set with a box, and return their numbers. A path fails as a whole."""
     caught: set[int] = set()
     first = 0

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Sequence
 
-from prs_node.core.requests import Request, Shape
+from prs_node.core.requests import FitRequest, WarmStart
 from prs_node.core.solvers.minlp.process import solver_process
 from prs_node.core.solvers.minlp.search import search
 from prs_node.scene.live_set import LiveSet
@@ -18,15 +18,15 @@ SHARE = 0.02
 """Of one core's time. After each run it rests for long enough to keep to this."""
 
 
-class Background:
+class BackgroundMinlp:
     """A thread waits for the solver's process. Only the caller's thread touches the sets."""
 
     def __init__(self) -> None:
         self.runs = 0
         self.wins = 0
-        self._job: tuple[LiveSet, Request, object] | None = None
+        self._job: tuple[LiveSet, FitRequest, object] | None = None
         self._thread: threading.Thread | None = None
-        self._found: Shape | None = None
+        self._found: WarmStart | None = None
         self._rested = 0.0
 
     def collect(self) -> None:
@@ -43,7 +43,7 @@ class Background:
                 live.source.start_from(self._found)
 
     def consider(
-        self, sets: Sequence[LiveSet], requests: Sequence[Request], settings: Settings
+        self, sets: Sequence[LiveSet], requests: Sequence[FitRequest], settings: Settings
     ) -> None:
         """Start a run on one of the sets that have just been fitted, unless it is time to rest."""
         if self._job or time.monotonic() < self._rested:
@@ -55,12 +55,12 @@ class Background:
             binned = windowed.binned._replace(grid=windowed.binned.grid.copy())
             weights = request.cloud.weights
             cloud = request.cloud._replace(weights=None if weights is None else weights.copy())
-            request = Request(cloud, 1, request.start, windowed._replace(binned=binned))
+            request = FitRequest(cloud, 1, request.start, windowed._replace(binned=binned))
         self._job, self._found = (live, request, _split_of(live)), None
         self._thread = threading.Thread(target=self._run, args=(request, settings), daemon=True)
         self._thread.start()
 
-    def _run(self, request: Request, settings: Settings) -> None:
+    def _run(self, request: FitRequest, settings: Settings) -> None:
         solver_process(settings.backend).warm_up()
         begun = time.monotonic()
         try:
