@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.common import PATIENT
 from benchmarks.disc import best_in_hindsight
 from prs_node import fit
-from prs_node.records import SECOND, DecodedSamples, flat
+from prs_node.records import SECOND, DecodedSamples
 from prs_node.simulation.crowd import Frame
 
 WARM = 300
@@ -129,34 +129,20 @@ def score(
             when = np.append(frame.stamp + horizons, frame.stamp - 0.4)
             truths = np.column_stack([np.interp(when, times, xs), np.interp(when, times, ys)])
             velocity = (frame.positions[row] - truths[-1]) / 0.4
-            starts = sets.bounds[i * steps : (i + 1) * steps].tolist()
-            held = [
-                _holds(sets.values, at, *truth)
-                for at, truth in zip(starts, truths.tolist(), strict=False)
-            ]
-            head = sets.values[starts[-1] :]
+            own = sets[i * steps : (i + 1) * steps]
+            inside = (own.edges["normal"] * truths[:-1, None, None]).sum(-1) <= own.edges["offset"]
+            held = (inside.all(axis=2) & (own.parts["sides"] > 0)).any(axis=1)
             entries.append(
                 (
                     frame.stamp,
                     frame.stamp - times[0],
                     complex(*velocity),
                     held,
-                    head[flat.TOTAL_AREA],
-                    head[flat.STATUS] == 0,
+                    own.sets["area"][-1],
+                    own.sets["status"][-1] == 0,
                     truths[-2] - frame.positions[row] - velocity * horizons[-1],
                     truths[-2] - (paths[row][:, -1].mean(axis=0) if predictor else np.nan),
                     frame.labels[row] if frame.labels else "",
                 )
             )
     return Scores(horizons[-1], *map(np.array, zip(*entries, strict=True)))
-
-
-def _holds(values: np.ndarray, start: int, x: float, y: float) -> bool:
-    at = start + flat.HEAD
-    for _ in range(int(values[start + flat.PARTS])):
-        sides = int(values[at])
-        row = values[at + 2 : at + 2 + 3 * sides].tolist()
-        if all(row[2 * k] * x + row[2 * k + 1] * y <= row[2 * sides + k] for k in range(sides)):
-            return True
-        at += 2 + 5 * sides
-    return False

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from prs_node.engine.warm_up import warm_up
     from prs_node.forecast.forecaster import Forecaster
     from prs_node.planning import from_msg, separate
+    from prs_node.planning.obstacles import Obstacles
     from prs_node.sets import Polygon, ReachableSet
     from prs_node.stream.estimator import Estimator
 
@@ -21,6 +22,7 @@ __all__ = [
     "DensityField",
     "Estimator",
     "Forecaster",
+    "Obstacles",
     "Polygon",
     "PrsError",
     "ReachableSet",
@@ -37,6 +39,7 @@ _MODULES = {
     "DensityField": "core.kde.field",
     "Estimator": "stream.estimator",
     "Forecaster": "forecast.forecaster",
+    "Obstacles": "planning.obstacles",
     "Polygon": "sets",
     "ReachableSet": "sets",
     "density": "core.kde.field",

@@ -9,6 +9,8 @@ from prs_node.engine.views import VIEWS
 from prs_node.forecast.warm_up import warm_up_forecasts
 from prs_node.formats.messages.encode import encode_sets
 from prs_node.formats.messages.objects import lists
+from prs_node.formats.messages.packed import encode_packed
+from prs_node.planning.warm_up import warm_up_planning
 from prs_node.records import Tick
 from prs_node.settings import NodeSettings
 from prs_node.stream.warm_up import warm_up_stream
@@ -20,6 +22,7 @@ def warm_up(**settings: Any) -> None:
     That is loading or compiling the kernels, planning the FFTs and starting the MINLP's solver.
     """
     warm_up_all(NodeSettings.of(settings))
+    warm_up_planning()
 
 
 def warm_up_all(settings: NodeSettings) -> None:
@@ -30,5 +33,6 @@ def warm_up_all(settings: NodeSettings) -> None:
     lists.warm_up()
     tick = Tick(0, "", forecast=True)
     encode_sets(tick)
+    encode_packed(tick)
     for view in VIEWS:
         view.encoder().encode(tick, settings)

@@ -16,18 +16,21 @@ from prs_node.arrays import Floats, Ints
 from prs_node.errors import InputError, PrsError, quoted
 from prs_node.forecast import pipeline, storage
 from prs_node.forecast.audit import Audit
-from prs_node.forecast.forecasts import written
-from prs_node.forecast.outlines import Sets
-from prs_node.forecast.predictor import predict_from_samples
+from prs_node.forecast.outlines import write
+from prs_node.forecast.predictor import predict_from_samples, with_predictions
 from prs_node.forecast.present import present_sets
 from prs_node.forecast.state import State
 from prs_node.limits import MAX_PATHS, MAX_SETS
-from prs_node.records import SECOND, DecodedSamples, flat
-from prs_node.sets import STATUSES, ReachableSet
+from prs_node.planning.obstacles import Obstacles
+from prs_node.planning.packed import pack_runs
+from prs_node.records import SECOND, DecodedSamples, SetArrays
+from prs_node.records.set_arrays import STALE
+from prs_node.sets import ReachableSet
 from prs_node.settings import ForecastSettings, NodeSettings
 from prs_node.tracking.motion import INSTANT
 from prs_node.tracking.observations import checked, name_of, numbers_of, seconds_of
 
+_LATEST = 9e9  # Seconds that nanoseconds in 64 bits can hold.
 _IDLE = ("backend", "time_budget", "bandwidth", "window_duration", "adapt")
 
 
@@ -48,7 +51,7 @@ class Issued(NamedTuple):
     """Seconds: each track's last observation."""
     horizons: Floats
     """Seconds."""
-    sets: Sets
+    sets: SetArrays
     stale_after: Floats
     """(T, H): the seconds of its track's silence after which each set is stale."""
     forget_after: Floats
@@ -75,6 +78,7 @@ class Forecaster:
         """Seconds of silence after which its sets are stale. The default follows slower input."""
         self._state = State(ForecastSettings.of(settings))
         self._expired = -math.inf
+        self._predicted: dict[str, SetArrays] = {}
         if idle := idle_settings(self.settings):
             warnings.warn(idle, stacklevel=2)
         self._issued: tuple[Issued, dict[str, int]] | None = None
@@ -123,6 +127,9 @@ class Forecaster:
         names, known = [""] * count, state.tracker.tracks.names
         for row, slot in zip(rows.tolist(), slots.tolist(), strict=True):
             names[row] = known[slot]
+        if self._predicted:
+            unchanged = (self._predicted.keys() & state.tracker.tracks.slots.keys()) - set(names)
+            self._predicted = {name: self._predicted[name] for name in unchanged}
         return names
 
     def observe_reference(self, stamp: float, position: ArrayLike) -> None:
@@ -152,7 +159,7 @@ class Forecaster:
             issued, numbers = self._issued
             if name not in numbers:
                 issued, numbers = self.issue([name]), {name: 0}
-            return [issued.sets.result(numbers[name] * steps + k) for k in range(steps)]
+            return issued.sets[numbers[name] * steps :][:steps].results([name] * steps)
         rows, heavy = _checked_paths(paths, weights, steps)
         batches = [
             DecodedSamples(name, round(horizon * SECOND), True, points, heavy)
@@ -160,14 +167,25 @@ class Forecaster:
         ]
         sets = self.calibrate(self._state.tracker.tracks.table["stamp"][slot], batches)
         self._mark_stale(sets, np.array([slot]), self._state.horizons)
-        reached = np.diff(sets.bounds) > 0
+        reached, results = sets.parts["sides"][:, 0] > 0, sets.results([name] * steps)
         if not reached.any():
             raise InputError("no finite samples", "no path with a weight has a usable position")
-        return [sets.result(k) if reached[k] else self.predict(name)[k] for k in range(steps)]
+        self._predicted[name] = sets
+        return [results[k] if reached[k] else self.predict(name)[k] for k in range(steps)]
 
     def predict_all(self) -> dict[str, list[ReachableSet]]:
         """Return the sets of all live tracks."""
         return {name: self.predict(name) for name in self.track_ids}
+
+    def obstacles(self) -> Obstacles:
+        """Return the sets of all live tracks, with the present, as they are now.
+
+        A track has your predictor's sets if `predict` was given paths since it was last observed.
+        """
+        names, _, horizons, sets, *_ = self.issue(present=True)
+        sets = with_predictions(sets, names, self._predicted)
+        packed = pack_runs(np.full(len(names), len(horizons)), sets)
+        return Obstacles(names, packed, max(self._state.tracker.now, self._expired), "", 2)
 
     def issue(self, track_ids: Iterable[Any] | None = None, *, present: bool = False) -> Issued:
         """Return the sets of these tracks, or of all, without an object for each.
@@ -180,23 +198,25 @@ class Forecaster:
         slots = np.array(self._slots(names), np.int64)
         horizons = np.append([0.0] * present, state.horizons)
         stamps = state.tracker.tracks.table["stamp"][slots]
-        placed, steps = pipeline.predict_tracks(state, slots).placed, self.settings.steps
-        order = np.arange(len(slots) * steps).reshape(-1, steps)
+        forecasts, footprints = pipeline.predict_tracks(state, slots), state.footprints_of(slots)
+        rows = np.arange(len(slots) * len(horizons)).reshape(-1, len(horizons))
+        sets = SetArrays.blank(rows.size, forecasts.placed.most_parts, state.built_in.groups.sides)
+        write(forecasts.placed, sets, rows[:, present:].flatten(), footprints, forecasts.paths)
         if present:
-            placed = placed.joined(present_sets(state.tracker.tracks, slots, self.settings))
-            order = np.column_stack([order.size + np.arange(len(slots)), order])
-        footprints = state.footprints_of(np.repeat(slots, len(horizons)))
-        sets = written(placed, order.ravel(), footprints, self.settings.margin)
+            placed = present_sets(state.tracker.tracks, slots, self.settings)
+            write(placed, sets, rows[:, 0].copy(), footprints, np.arange(len(slots)))
+        table = sets.sets.reshape(rows.shape)
+        table["stamp"], table["horizon"] = _nanoseconds(stamps)[:, None], _nanoseconds(horizons)
         lifetimes = state.tracker.lifetimes(slots, self.forget_after, horizons[-1])
         return Issued(
             names, stamps, horizons, sets, self._mark_stale(sets, slots, horizons), lifetimes
         )
 
-    def calibrate(self, stamp: float, batches: Sequence[DecodedSamples]) -> Sets:
+    def calibrate(self, stamp: float, batches: Sequence[DecodedSamples]) -> SetArrays:
         """Return a set for each batch of a predictor's samples, in their order.
 
         Each is for the time `stamp` plus its own horizon. Its track need not have been observed.
-        A batch that is of no use gets an empty row, and is counted.
+        A batch that is of no use gets a set without parts, and is counted.
         """
         if len(batches) > MAX_SETS:
             raise InputError("too many sets", f"{len(batches):,}, and the limit is {MAX_SETS:,}")
@@ -249,7 +269,7 @@ class Forecaster:
 
     def configure(self, settings: ForecastSettings) -> None:
         """Take new settings. The tracks stay, and so do all outcomes."""
-        self._issued = None
+        self._issued, self._predicted = None, {}
         self._state.configure(settings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -277,7 +297,7 @@ class Forecaster:
         state.tracker.manager.serves = self._state.tracker.manager.serves
         self._state, self._issued = state, None
 
-    def _mark_stale(self, sets: Sets, slots: Ints, horizons: Floats) -> Floats:
+    def _mark_stale(self, sets: SetArrays, slots: Ints, horizons: Floats) -> Floats:
         """Give silent tracks' sets that status. Return the (T, H) seconds of silence it takes."""
         state, tracks = self._state, self._state.tracker.tracks
         last, limits = state.horizons[-1], np.full((len(slots), 1), float(self.stale_after))
@@ -286,8 +306,7 @@ class Forecaster:
             limits = np.fmax(limits, np.minimum(usual, last))
         limits = np.where(horizons > 0, np.minimum(limits, last), limits)
         silences = max(state.tracker.now, self._expired) - tracks.table["stamp"][slots]
-        stale = (silences[:, None] > limits + INSTANT).ravel() & (np.diff(sets.bounds) > 0)
-        sets.values[sets.bounds[:-1][stale] + flat.STATUS] = STATUSES.index("stale")
+        sets.sets["status"][(silences[:, None] > limits + INSTANT).ravel()] = STALE
         return limits
 
     def _slots(self, names: list[str]) -> list[int]:
@@ -300,6 +319,11 @@ class Forecaster:
                     f"unknown track {quoted(name)}: it was not observed, or not lately{hint}"
                 )
         return [tracks.slots[name] for name in names]
+
+
+def _nanoseconds(seconds: Floats) -> Ints:
+    whole = np.floor(np.clip(seconds, -_LATEST, _LATEST))
+    return whole.astype(np.int64) * SECOND + np.rint(seconds % 1 * SECOND).astype(np.int64)
 
 
 def _checked_paths(

@@ -18,12 +18,10 @@ from prs_node.forecast.model.flow_map import FlowMap
 from prs_node.forecast.model.placement import widened
 from prs_node.forecast.model.polygons import distances_of, scores_of
 from prs_node.forecast.model.residuals import as_numbers, as_residuals
-from prs_node.forecast.outlines import outlines
+from prs_node.forecast.outlines import areas_of
 from prs_node.forecast.source import Source
 from prs_node.forecast.state import State
 from prs_node.forecast.tally import Outcomes
-from prs_node.records import flat
-from prs_node.sets import STATUSES
 from prs_node.tracking.motion import INSTANT, LAG
 from prs_node.tracking.tracks import Tracks
 
@@ -125,16 +123,14 @@ def _pending_rows(
     )
     rows["serving_group"], rows["set"] = forecasts.serving_groups[own], source.serial + sets
     rows["warm"], rows["trusted"] = forecasts.warm[sets], forecasts.trusted[sets]
-    rows["ok"], rows["current"] = placed.heads[sets, flat.STATUS] == STATUSES.index("ok"), True
+    rows["ok"], rows["current"] = placed.coverages[sets] >= source.settings.coverage, True
     horizons = source.horizon_of(rows["own_group"])
     rows["least_radius"] = source.settings.min_growth * horizons
     rows["weight"] = spacings[sets] / (spacings[sets] + horizons)
     rows["path"] = source.serial + forecasts.paths[sets] if source.settings.joint else -1
     first = rows["first"] = parts == placed.firsts[sets]
-    starts, count = np.append(first.nonzero()[0], len(parts)), int(first.sum())
-    bare = np.zeros((count, flat.HEAD)), starts, centres, placed.faces[parts]
-    values, bounds = outlines(*bare, np.zeros((count, 3)))
-    rows["area"] = values[bounds[:-1] + flat.TOTAL_AREA][first.cumsum() - 1]
+    areas = areas_of(np.append(first.nonzero()[0], len(parts)), centres, placed.faces[parts])
+    rows["area"] = areas[first.cumsum() - 1]
     return rows
 
 

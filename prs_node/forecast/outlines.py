@@ -1,4 +1,4 @@
-"""Placed parts as the rows of `records.flat`, grown by the footprint and the margin."""
+"""Sets as they are published: polygons grown by the footprint and the margin, in `SetArrays`."""
 
 from __future__ import annotations
 
@@ -7,29 +7,46 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prs_node.arrays import Floats, Ints, Points
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.arrays import Floats, Ints, Points, Records
+from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.geometry import union_area
-from prs_node.records.flat import HEAD, MARGIN, PARTS, TOTAL_AREA, FlatSet, result_of
-from prs_node.sets import ReachableSet
+from prs_node.records.set_arrays import FEW_SAMPLES, SetArrays
 
 
-class Sets(NamedTuple):
-    """Consecutive rows in one array. Set i is `values[bounds[i] : bounds[i + 1]]`."""
+class Placed(NamedTuple):
+    """S sets before the footprint and the margin."""
 
-    values: Floats
-    bounds: Ints
+    templates: Records
+    """`SET`s, with all that many sets share. Their coverage is the one that was asked for."""
+    template_rows: Ints
+    """(S,)"""
+    coverages: Floats
+    """(S,): what each set claims. With less than its template's, its status is `few_samples`."""
+    firsts: Ints
+    """(S + 1,): where each set's parts start."""
+    centres: Points
+    faces: Points
+    ellipses: Records
+    """These three are as in `Parts`."""
 
-    def flat(self, index: int) -> FlatSet:
-        """Return one set's bytes."""
-        return FlatSet(self.values[self.bounds[index] : self.bounds[index + 1]].tobytes())
+    @property
+    def most_parts(self) -> int:
+        """Of any one set."""
+        return (
+            int(np.diff(self.firsts).max(initial=1))
+            if len(self.centres) > len(self.coverages)
+            else 1
+        )
 
-    def result(self, index: int) -> ReachableSet:
-        """Return one set as an object."""
-        return result_of(self.flat(index))
+
+def write(placed: Placed, sets: SetArrays, rows: Ints, footprints: Floats, owners: Ints) -> None:
+    """Write set s into `sets[rows[s]]`, grown by `footprints[owners[s]]`: length, width, yaw."""
+    yaws = np.nan_to_num(footprints[:, 2])
+    boxes = np.column_stack([footprints, np.cos(yaws), np.sin(yaws)])
+    _write(placed, rows, boxes, owners, sets.sets, sets.parts, sets.edges)
 
 
-@lean
+@allocation_free
 def _outline(shape: Floats, n: int, corners: Floats) -> float:
     """Write the corners of the first `n` rows of (a, b, c), and return their area."""
     for k in range(n):
@@ -45,9 +62,11 @@ def _outline(shape: Floats, n: int, corners: Floats) -> float:
     return area / 2
 
 
-@lean
+@allocation_free
 def _grow(shape: Floats, n: int, size: Floats, margin: float, corners: Floats) -> int:
     """Make the polygon hold its sum with the object's box and the margin. Return its sides.
+
+    `size` is the box's length, width and yaw, and the yaw's cosine and sine.
 
     Each edge moves out until it touches that sum. But edges askew to a long box would enclose far
     more than the box, so the rectangle on the box's own axes is taken where it is smaller.
@@ -57,7 +76,7 @@ def _grow(shape: Floats, n: int, size: Floats, margin: float, corners: Floats) -
         for k in range(n):
             shape[k, 2] += math.sqrt(length * length + width * width) + margin
         return n
-    cos, sin = math.cos(yaw), math.sin(yaw)
+    cos, sin = size[3], size[4]
     _outline(shape, n, corners)
     ahead = left = behind = right = -math.inf
     for k in range(n):
@@ -75,47 +94,91 @@ def _grow(shape: Floats, n: int, size: Floats, margin: float, corners: Floats) -
     return 4
 
 
-@compiled
-def outlines(
-    heads: Floats, firsts: Ints, centres: Points, faces: Points, sizes: Floats
-) -> tuple[Floats, Ints]:
-    """Return the members of `Sets`. Set s has the parts from `firsts[s]` to `firsts[s + 1]`.
+@allocation_free
+def _half_planes(faces: Points, centre: complex, shape: Floats) -> int:
+    """Write the rows (a, b, c) of a part that lies about `centre`, and return their number."""
+    n = 0
+    while n < len(faces) and faces[n] != 0:
+        distance = 1 / math.sqrt(faces[n].real ** 2 + faces[n].imag ** 2)
+        a, b = faces[n].real * distance, faces[n].imag * distance
+        shape[n, 0], shape[n, 1], shape[n, 2] = a, b, distance + (a * centre.real + b * centre.imag)
+        n += 1
+    return n
 
-    `sizes[s]` is its object's length, width and yaw. A set with no parts gets an empty row.
-    """
-    most = faces.shape[1]
-    values = np.empty(len(heads) * HEAD + len(centres) * (2 + 5 * most))
-    bounds = np.zeros(len(heads) + 1, np.int64)
-    shapes, corners, counts = np.zeros((8, most, 4)), np.empty((8, most, 2)), np.zeros(8, np.int64)
-    at = 0
-    for s in range(len(heads)):
-        parts, start = firsts[s + 1] - firsts[s], at
-        if parts:
-            for column in range(HEAD):
-                values[at + column] = heads[s, column]
-            at += HEAD
-        for p in range(parts):
-            part, origin, n = firsts[s] + p, centres[firsts[s]], 0
-            centre = centres[part] - origin
-            while n < most and faces[part, n] != 0:
-                face = faces[part, n]
-                distance = 1 / math.sqrt(face.real**2 + face.imag**2)
-                a, b = face.real * distance, face.imag * distance
-                distance += a * centre.real + b * centre.imag
-                shapes[p, n, 0], shapes[p, n, 1], shapes[p, n, 2] = a, b, distance
-                n += 1
-            n = counts[p] = _grow(shapes[p], n, sizes[s], heads[s, MARGIN], corners[p])
-            area = _outline(shapes[p], n, corners[p])
-            for k in range(n):
-                a, b, c = shapes[p, k, 0], shapes[p, k, 1], shapes[p, k, 2]
-                values[at + 2 + 2 * k], values[at + 3 + 2 * k] = a, b
-                values[at + 2 + 2 * n + k] = c + a * origin.real + b * origin.imag
-                values[at + 2 + 3 * n + 2 * k] = corners[p, k, 0] + origin.real
-                values[at + 3 + 3 * n + 2 * k] = corners[p, k, 1] + origin.imag
-            values[at], values[at + 1], values[start + TOTAL_AREA] = n, area, area
-            values[start + PARTS] = parts
-            at += 2 + 5 * n
-        if parts > 1:
-            values[start + TOTAL_AREA] = union_area(shapes[:parts], corners[:parts], counts[:parts])
-        bounds[s + 1] = at
-    return values[:at], bounds
+
+@compiled
+def _write(
+    placed: Placed,
+    rows: Ints,
+    boxes: Floats,
+    owners: Ints,
+    sets: Records,
+    parts: Records,
+    edges: Records,
+) -> None:
+    most, sides = edges.shape[1], placed.faces.shape[1]
+    shapes, corners = np.zeros((most, sides, 4)), np.empty((most, sides, 2))
+    counts = np.zeros(most, np.int64)
+    for s in range(len(rows)):
+        _write_one(
+            placed, s, boxes[owners[s]], rows[s], sets, parts, edges, shapes, corners, counts
+        )
+        count = placed.firsts[s + 1] - placed.firsts[s]
+        if count > 1:
+            sets[rows[s]]["area"] = union_area(shapes[:count], corners[:count], counts[:count])
+
+
+@allocation_free
+def _write_one(
+    placed: Placed,
+    s: int,
+    box: Floats,
+    row: int,
+    sets: Records,
+    parts: Records,
+    edges: Records,
+    shapes: Floats,
+    corners: Floats,
+    counts: Ints,
+) -> None:
+    """The parts are worked out about the first one's centre, which keeps UTM's digits."""
+    sets[row] = placed.templates[placed.template_rows[s]]
+    own, first = sets[row], placed.firsts[s]
+    if placed.coverages[s] < own["coverage"]:
+        own["coverage"], own["status"] = placed.coverages[s], FEW_SAMPLES
+    own["footprint"][0], own["footprint"][1], own["footprint"][2] = box[0], box[1], box[2]
+    origin = placed.centres[first]
+    for p in range(placed.firsts[s + 1] - first):
+        shape, vertices = shapes[p], corners[p]
+        n = _half_planes(placed.faces[first + p], placed.centres[first + p] - origin, shape)
+        parts[row, p] = placed.ellipses[first + p]
+        n = counts[p] = parts[row, p]["sides"] = _grow(shape, n, box, own["margin"], vertices)
+        own["area"] = parts[row, p]["area"] = _outline(shape, n, vertices)
+        for k in range(n):
+            edge, a, b = edges[row, p, k], shape[k, 0], shape[k, 1]
+            edge["normal"][0], edge["normal"][1] = a, b
+            edge["offset"] = shape[k, 2] + a * origin.real + b * origin.imag
+            edge["vertex"][0], edge["vertex"][1] = (
+                vertices[k, 0] + origin.real,
+                vertices[k, 1] + origin.imag,
+            )
+
+
+@compiled
+def areas_of(firsts: Ints, centres: Points, faces: Points) -> Floats:
+    """Return the areas of sets as in `Placed`, without footprint and margin."""
+    areas, most = np.empty(len(firsts) - 1), 1
+    for s in range(len(areas)):
+        most = max(most, firsts[s + 1] - firsts[s])
+    shapes, corners = np.zeros((most, faces.shape[1], 4)), np.empty((most, faces.shape[1], 2))
+    counts = np.zeros(most, np.int64)
+    for s in range(len(areas)):
+        first, count = firsts[s], firsts[s + 1] - firsts[s]
+        for p in range(count):
+            counts[p] = _half_planes(
+                faces[first + p], centres[first + p] - centres[first], shapes[p]
+            )
+            areas[s] = _outline(shapes[p], counts[p], corners[p])
+        if count > 1:
+            areas[s] = union_area(shapes[:count], corners[:count], counts[:count])
+    return areas

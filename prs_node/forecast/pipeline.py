@@ -14,6 +14,7 @@ from prs_node.forecast.conformal import online_conformal
 from prs_node.forecast.forecasts import Forecasts, published
 from prs_node.forecast.model.features import STANDING, Features, features_of
 from prs_node.forecast.model.groups import Groups
+from prs_node.forecast.model.levels import fit_cold_levels, fit_levels
 from prs_node.forecast.model.mean_and_scale import fit_mean_and_scale, scaled_errors
 from prs_node.forecast.model.placement import place
 from prs_node.forecast.model.shape import fit_shape
@@ -51,6 +52,7 @@ def refit(groups: Groups, group: int, overlap: float) -> None:
     residuals = groups.begin_refit(group)
     if not groups.is_warm(group):
         fit_cold_size(groups, group, residuals)  # Too few to fit anything: be generous.
+        fit_cold_levels(groups, group, residuals)
         return
     coefficients = groups.coefficients[group : group + 1]
     fit_mean_and_scale(coefficients, residuals, overlap, warm=was_warm)  # Two regressions.
@@ -58,6 +60,7 @@ def refit(groups: Groups, group: int, overlap: float) -> None:
     if not was_warm or groups.shape_is_old(group):
         fit_shape(groups, group, errors, overlap)  # The least polygon round the errors.
     fit_size(groups, group, residuals, errors, overlap)  # The conformal quantile of the scores.
+    fit_levels(groups, group, residuals, errors)  # Their other quantiles, for the risk.
 
 
 def predict_tracks(state: State, slots: Ints) -> Forecasts:

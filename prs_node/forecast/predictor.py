@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
 from prs_node.forecast import outcomes
 from prs_node.forecast.conformal.sampling import GOLDEN
-from prs_node.forecast.forecasts import Forecasts, written
+from prs_node.forecast.forecasts import Forecasts
 from prs_node.forecast.model.features import Features, features_of
 from prs_node.forecast.model.groups import MAX_HORIZONS
 from prs_node.forecast.model.modes import Modes, modes_of
 from prs_node.forecast.model.sample_fits import uncalibrated
-from prs_node.forecast.outlines import Sets
+from prs_node.forecast.outlines import write
 from prs_node.forecast.pipeline import predict
 from prs_node.forecast.state import State
-from prs_node.records import SECOND, DecodedSamples, flat
+from prs_node.records import SECOND, DecodedSamples, SetArrays
 from prs_node.tracking.motion import LAG
 
 # For the audit, a sample of the predictor's own sets is fitted too. That takes 0.2 ms each.
 _TRIALS_A_SECOND, _MOST_TRIALS = 40.0, 20
 
 
-def predict_from_samples(state: State, stamp: float, batches: Sequence[DecodedSamples]) -> Sets:
-    """Return each batch's set, at `stamp` plus its horizon. It is empty for a useless one."""
+def predict_from_samples(
+    state: State, stamp: float, batches: Sequence[DecodedSamples]
+) -> SetArrays:
+    """Return each batch's set, at `stamp` plus its horizon. A useless one gets no parts."""
     settings, tracker, source = state.settings, state.tracker, state.predictor
     now = tracker.now if tracker.now > -math.inf else stamp
     modes, counts, left_out = modes_of(
@@ -46,15 +48,30 @@ def predict_from_samples(state: State, stamp: float, batches: Sequence[DecodedSa
     features = _features(state, stamp, tracks, paths, horizons, numbers, counts, modes)
     keys = np.repeat(state.labels_of(tracks)[paths], counts), np.repeat(numbers, counts)
     forecasts = predict(source, features, *keys, np.append(0, counts.cumsum()), paths)
-    forecasts.placed.heads[:, flat.DROPPED] = left_out[valid]
     if not tracker.provisional:
         _follow_stamps(state, stamp, now)
         if used := [batches[b] for b in valid.nonzero()[0].tolist()]:
             _await_sample(state, stamp, forecasts, used, tracks, numbers, horizons)
-    footprints = np.zeros((len(batches), 3))
-    footprints[valid] = state.footprints_of(slots)
-    order = np.where(valid, valid.cumsum() - 1, -1)
-    return written(forecasts.placed, order, footprints, settings.margin)
+    sets = SetArrays.blank(len(batches), forecasts.placed.most_parts, source.groups.sides)
+    write(forecasts.placed, sets, valid.nonzero()[0], state.footprints_of(tracks), paths)
+    sets.sets["stamp"], sets.sets["dropped_count"] = round(stamp * SECOND), left_out
+    sets.sets["horizon"] = [batch.horizon for batch in batches]
+    return sets
+
+
+def with_predictions(
+    built_in: SetArrays, track_ids: Sequence[str], predicted: Mapping[str, SetArrays]
+) -> SetArrays:
+    """Put a predictor's steps in place of the built-in ones. The present stays."""
+    tracks = [number for number, name in enumerate(track_ids) if name in predicted]
+    if not tracks:
+        return built_in
+    both = SetArrays.concatenate([built_in, *(predicted[track_ids[at]] for at in tracks)])
+    width, chosen = len(built_in) // len(track_ids), np.arange(len(built_in))
+    places = (np.array(tracks)[:, None] * width + np.arange(1, width)).ravel()
+    served = np.flatnonzero(both.parts["sides"][len(built_in) :, 0])
+    chosen[places[served]] = len(built_in) + served
+    return both.take(chosen)
 
 
 def _features(

@@ -15,6 +15,7 @@ from prs_node.forecast.conformal.sampling import Sampler
 from prs_node.forecast.conformal.track_factors import TrackFactors
 from prs_node.forecast.model.features import ONCE, YOUNG
 from prs_node.forecast.model.groups import MAX_HORIZONS, Groups
+from prs_node.forecast.model.levels import fit_cold_levels, fit_levels
 from prs_node.forecast.model.mean_and_scale import scaled_errors
 from prs_node.forecast.model.size import fit_cold_size, fit_size
 from prs_node.forecast.tally import Paths, Tally
@@ -65,12 +66,7 @@ class Source:
         changed = {name for name, value in vars(old).items() if getattr(settings, name) != value}
         sides = groups.sides
         for group in groups.configure(settings).tolist():
-            residuals = groups.newest(group)
-            if groups.is_warm(group):
-                errors = scaled_errors(groups.coefficients[group : group + 1], residuals)
-                fit_size(groups, group, residuals, errors, self.overlap(group))
-            else:
-                fit_cold_size(groups, group, residuals)
+            self.describe(group, resize=True)
         if "coverage" in changed or groups.sides != sides:
             self.pending, self.uncalibrated = self.pending.outdated(groups.sides), {}
             groups.table["waiting"] = 0
@@ -80,6 +76,19 @@ class Source:
         if changed & _OF_PATHS:
             self.joint = Joint(settings.coverage, groups.enough, groups.window)
         self.joint.window = groups.window
+
+    def describe(self, group: int, *, resize: bool) -> None:
+        """Fit a group's levels, and first its size, to its residuals. The rest stays as it is."""
+        groups, residuals = self.groups, self.groups.newest(group)
+        if groups.is_warm(group):
+            errors = scaled_errors(groups.coefficients[group : group + 1], residuals)
+            if resize:
+                fit_size(groups, group, residuals, errors, self.overlap(group))
+            fit_levels(groups, group, residuals, errors)
+        else:
+            if resize:
+                fit_cold_size(groups, group, residuals)
+            fit_cold_levels(groups, group, residuals)
 
     def reserve(self, horizons: Floats) -> Ints:
         """Return the numbers of exactly these horizons. Others stay, as far as there is room."""

@@ -171,6 +171,8 @@ def _fill(source: Source, arrays: dict[str, Records]) -> None:
         groups.table[name][own] = arrays["progress"][name]
     for name in ("centres", "faces"):
         groups.table[name][own] = arrays[name].reshape(-1, *groups.table[name].shape[1:])
+    for group in own.tolist():
+        source.describe(group, resize=False)
 
 
 def _parsed(data: bytes) -> Snapshot:
@@ -204,6 +206,7 @@ def _parsed(data: bytes) -> Snapshot:
             "the number of groups",
         )
         _require(_within(counts, len(outcomes) + 1) and counts.sum() == len(outcomes), "a count")
+        _require(((progress["count"] <= 0) | (counts > 0)).all(), "a count")
         _require((outcomes["unit"] > 0).all() and (outcomes["cold_radius"] > 0).all(), "an outcome")
         _require((np.abs(outcomes["scale_features"]) < 100).all(), "an outcome")
         parts, sides = made_with.max_polygons, side_count(made_with)

@@ -23,6 +23,6 @@ def warm_up_forecasts(settings: ForecastSettings, *, linking: bool = False) -> N
     for frame in Crowd(12, rate=2.5).frames(4.0):
         names = forecaster.observe(frame.stamp, None, frame.positions + apart)
         forecaster.predict(names[0], random.normal(size=(20, 1, 2)))
-    forecaster.issue(present=True)
+    forecaster.obstacles()
     if linking:
         importlib.import_module("scipy.optimize")

@@ -108,6 +108,12 @@ def tail_radius(share: float) -> float:
     return math.sqrt((1 - share) ** (-2 / TAIL_FREEDOM) - 1)
 
 
+def default_levels(share: float) -> Floats:
+    """Return the levels of that Student's t which holds `share` at the level 1. No kernel runs."""
+    radius = tail_radius.py_func  # type: ignore[attr-defined]
+    return np.array([radius(each) / radius(share) for each in LEVELS])
+
+
 @compiled
 def levels_from_scores(scores: Floats, weights: Floats, levels: Singles) -> None:
     """Write the (len(LEVELS),) quantiles of (M,) scores, ascending and positive. O(M).

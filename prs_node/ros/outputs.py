@@ -14,7 +14,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from prs_node.engine.views import VIEWS, Encoder, View
 from prs_node.errors import PrsError
 from prs_node.formats.messages.encode import encode_sets
-from prs_node.msg import ReachableSetArray
+from prs_node.formats.messages.packed import encode_packed
+from prs_node.msg import PackedSets, ReachableSetArray
 from prs_node.records import Tick
 from prs_node.ros.compat import no_publisher_events
 from prs_node.ros.types import message_class
@@ -49,6 +50,8 @@ class Outputs:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._sets = quiet_publisher(node, ReachableSetArray, "reachable_sets", 10)
+        # A planner wants only the newest, and a crowd's message has megabytes.
+        self._packed = quiet_publisher(node, PackedSets, "reachable_sets/packed", 2)
         self._views = []
         for view in VIEWS:
             topic = f"reachable_sets/{view.name}"
@@ -61,8 +64,10 @@ class Outputs:
             self._views.append(_Shown(publisher, view.encoder(), view))
 
     def publish_sets(self, tick: Tick) -> None:
-        """Publish what planners wait for."""
-        self._sets.publish(encode_sets(tick))
+        """Publish what planners wait for, in the forms that someone subscribes to."""
+        for publisher, encode in ((self._packed, encode_packed), (self._sets, encode_sets)):
+            if publisher.get_subscription_count():
+                publisher.publish(encode(tick))
 
     def publish_views(self, tick: Tick, settings: NodeSettings) -> None:
         """Publish the other topics to those who listen."""
@@ -97,7 +102,7 @@ class Outputs:
 
     def close(self) -> None:
         """End all publishers."""
-        for publisher in (self._sets, *(shown.publisher for shown in self._views)):
+        for publisher in (self._sets, self._packed, *(shown.publisher for shown in self._views)):
             self._node.destroy_publisher(publisher)
 
 

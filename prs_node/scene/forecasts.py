@@ -12,9 +12,9 @@ import numpy as np
 
 from prs_node.errors import InputError
 from prs_node.forecast.forecaster import Forecaster, idle_settings
+from prs_node.forecast.predictor import with_predictions
 from prs_node.limits import MAX_SETS
 from prs_node.records import SECOND, DecodedObjects, DecodedSamples, SetArrays
-from prs_node.records.flat import arrays_of
 from prs_node.records.set_arrays import STALE
 from prs_node.scene.live_set import LiveSet
 from prs_node.scene.receipt import Receipt
@@ -103,7 +103,7 @@ class Forecasts:
         return table, self._track_ids
 
     def _from_samples(self, stamp: int, batches: Sequence[DecodedSamples]) -> SetArrays:
-        return arrays_of(*self.forecaster.calibrate(stamp / SECOND, batches))
+        return self.forecaster.calibrate(stamp / SECOND, batches)
 
     def _apply(self, settings: NodeSettings) -> None:
         self._settings, self._table, self._idle = settings, None, idle_settings(settings)
@@ -174,23 +174,9 @@ class Forecasts:
             self._forget_at = dict(zip(names, ends.tolist(), strict=True))
         self._next_forgetting = min(self._forget_at.values(), default=math.inf)
         self._track_ids = [name for name in names for _ in range(width)]
-        table = arrays_of(*issued.sets)
-        if self._predicted:
-            table = self._with_predictions(table, names, width)
-        sets = table.sets.reshape(len(names), width)
-        sets["stamp"], sets["horizon"] = stamps[:, None], np.rint(issued.horizons * SECOND)
-        sets["joint"][:, 1:] = self._settings.joint
+        table = with_predictions(issued.sets, names, self._predicted)
+        table.sets.reshape(len(names), width)["stamp"] = stamps[:, None]
         return table
-
-    def _with_predictions(self, table: SetArrays, names: Sequence[str], width: int) -> SetArrays:
-        """The present, and objects that came without paths, keep the built-in model's sets."""
-        tracks = [number for number, name in enumerate(names) if name in self._predicted]
-        both = SetArrays.concatenate([table, *(self._predicted[names[at]] for at in tracks)])
-        places = (np.array(tracks)[:, None] * width + np.arange(1, width)).ravel()
-        served = np.flatnonzero(both.parts["sides"][len(table) :, 0])
-        chosen = np.arange(len(table))
-        chosen[places[served]] = len(table) + served
-        return both.take(chosen)
 
 
 def _stamp_of(live: LiveSet) -> int:

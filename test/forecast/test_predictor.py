@@ -92,7 +92,7 @@ def test_any_horizons_take_bounded_room_and_bad_batches_spare_the_rest():
     batches[3] = batches[3]._replace(points=np.empty((2, 0)))
     batches[4] = batches[4]._replace(covariance=100 * np.eye(2))
     sets = forecaster.calibrate(5.0, batches)
-    assert np.flatnonzero(np.diff(sets.bounds) == 0).tolist() == [1, 2, 3]
+    assert np.flatnonzero(sets.parts["sides"][:, 0] == 0).tolist() == [1, 2, 3]
     assert sets.result(4).contains([25, 0])
     assert forecaster.audit().dropped == {
         "bad weights": 1,

@@ -10,11 +10,24 @@ from hypothesis import strategies as st
 
 from prs_node import Forecaster, PrsError
 from prs_node.forecast.model.polygons import is_sound, scores_of
-from prs_node.forecast.outlines import Sets, outlines
-from prs_node.records import flat
+from prs_node.forecast.outlines import Placed, write
+from prs_node.records import SetArrays
 from prs_node.settings import ForecastSettings
 
 UTM = np.array([6.5e5, 6.4e6])
+
+
+def outline(centre, faces, size):
+    sets, one = SetArrays.blank(1, 1, len(faces)), np.zeros(1, np.int64)
+    part = np.array([centre]), faces[None], sets.parts[0].copy()
+    write(
+        Placed(sets.sets.copy(), one, np.ones(1), np.arange(2), *part),
+        sets,
+        one,
+        np.array([size]),
+        one,
+    )
+    return sets.result(0)
 
 
 @given(
@@ -29,8 +42,7 @@ def test_an_outline_is_its_part_grown_by_the_footprint(seed, sides, power, offse
     turns = (np.arange(sides) + random.uniform(-0.2, 0.2, sides)) / sides
     faces = np.exp(2j * np.pi * turns) / 10**power
     faces = (faces.real + 0.2j * faces.imag) * np.exp(1j * seed)
-    part = np.zeros((1, flat.HEAD)), np.arange(2), np.array([offset + 1j]), faces[None]
-    bare, grown = (Sets(*outlines(*part, np.array([s]))).result(0) for s in ((0.0, 0.0, 0.0), size))
+    bare, grown = (outline(offset + 1j, faces, each) for each in ((0.0, 0.0, 0.0), size))
     for result in (bare, grown):
         object.__setattr__(result, "method", "descent")
         assert_valid(result, sides)
@@ -47,8 +59,7 @@ def test_an_outline_is_its_part_grown_by_the_footprint(seed, sides, power, offse
 
 def test_a_long_box_in_a_small_askew_set_gets_its_own_rectangle():
     faces = np.exp(0.25j * np.pi * np.arange(1, 8, 2)) / (0.1 / np.sqrt(2))  # A diamond.
-    part = np.zeros((1, flat.HEAD)), np.arange(2), np.array([5 + 1j]), faces[None]
-    bus = Sets(*outlines(*part, np.array([[12.0, 2.5, 0.0]]))).result(0)
+    bus = outline(5 + 1j, faces, (12.0, 2.5, 0.0))
     assert bus.area == pytest.approx(12.2 * 2.7)
 
 
@@ -101,7 +112,7 @@ def test_issue_gives_the_same_sets_and_the_present_and_changes_nothing():
     assert issued.horizons.tolist() == [0, 1, 2]
     assert (issued.stamps == frame.stamp).all()
     for t, name in enumerate(issued.track_ids):
-        present, *later = (issued.sets.result(3 * t + k) for k in range(3))
+        present, *later = (issued.sets.result(3 * t + k, name) for k in range(3))
         assert later == twin.predict(name) == twin.predict_all()[name]
         assert_valid(present)
         assert present.contains(frame.positions[int(name)] + [[0.03, 0], [0, -0.03]]).all()

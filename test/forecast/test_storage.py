@@ -69,7 +69,7 @@ def test_a_wrong_byte_under_a_right_checksum_is_refused_or_harmless(saved, at, b
         forecaster = Forecaster.load(path)
     except PrsError:
         return
-    assert np.isfinite(fed(walkers(2), 0.8, forecaster).issue().sets.values[12:34]).all()
+    assert np.isfinite(fed(walkers(2), 0.8, forecaster).issue().sets.edges["vertex"]).all()
 
 
 @pytest.mark.parametrize(

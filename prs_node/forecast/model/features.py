@@ -15,7 +15,7 @@ from prs_node.arrays import Bools, Floats, Ints, Points, Records
 from prs_node.forecast.model.flow_map import FlowMap
 from prs_node.forecast.model.modes import NO_MODES, Modes
 from prs_node.forecast.model.residuals import MEAN_FEATURES, RESIDUAL, SCALE_FEATURES
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.tracking.motion import LAGS
 from prs_node.tracking.tracker import Tracker
 
@@ -59,6 +59,8 @@ class Features(NamedTuple):
     """Unit vectors: the x-axis of the row's frame."""
     residuals: Records
     """Each row's `RESIDUAL`, all but its error."""
+    weights: Floats
+    """The mode's share of its set's probability."""
     starts: Points
     """The track's newest position,"""
     velocities: Points
@@ -83,11 +85,13 @@ def features_of(
     residuals, table = np.zeros(len(owners), RESIDUAL), tracker.tracks.table.take(slots)
     flows, scatters = flow_map.recall(starts, velocities, horizons)
     top_speed, erratic = tracker.manager.top_speed, table["jumps"] > _ERRATIC
-    found = _fill(motion, table, top_speed, owners, horizons, flows, scatters, *modes, residuals)
-    return Features(*found, residuals, starts, velocities, slots[owners], erratic[owners])
+    moments = modes.means, modes.variances, modes.skews, modes.forked
+    found = _fill(motion, table, top_speed, owners, horizons, flows, scatters, *moments, residuals)
+    weights = modes.weights if len(modes.means) else np.ones(len(owners))
+    return Features(*found, residuals, weights, starts, velocities, slots[owners], erratic[owners])
 
 
-@lean
+@allocation_free
 def _of_track(
     motion: Records, track: Records, top_speed: float, rates: Points, logs: Floats
 ) -> tuple[int, float, float]:

@@ -13,6 +13,8 @@ from prs_node.forecast.model.features import KINDS, SLOW, STANDING
 from prs_node.forecast.model.mean_and_scale import COEFFICIENTS
 from prs_node.forecast.model.polygons import regular, side_count
 from prs_node.forecast.model.residuals import RESIDUAL, Residuals, as_residuals
+from prs_node.kernels.levels import default_levels
+from prs_node.records.set_arrays import LEVELS, PART
 from prs_node.sets import METHODS
 from prs_node.settings import Settings
 
@@ -31,6 +33,8 @@ _FRESH, _FEWEST_FRESH = 0.15, 5  # A group is refitted when this share is new (t
 _SURPRISE = 16.0  # or when its misses are off by the root of this many deviations.
 _WARMING = 1e6  # The urgency of a group that has just got enough residuals. It goes first.
 _RESHAPE = 0.3  # Its polygon is found anew when this share of all its residuals is new.
+_FIRST_MEDIAN = 0.2  # Cold radii: the usual error, which the generous radius is far beyond.
+_FIRST_LEVELS = default_levels(0.5) * _FIRST_MEDIAN
 
 PROGRESS = np.dtype(
     [
@@ -186,7 +190,8 @@ def _blank_table(count: int, settings: Settings) -> Records:
     parts, sides, box = _form(settings)
     fields: list[Any] = [("key", "i8", 3), ("waiting", "i8"), ("method", "i8"), ("outdated", "i8")]
     fields += [*PROGRESS.descr, ("centres", "c16", (parts,)), ("faces", "c16", (parts, sides))]
-    table = np.zeros(count, fields)
+    table = np.zeros(count, [*fields, ("ellipses", PART, (parts,)), ("levels", "f4", len(LEVELS))])
     table["parts"], table["method"] = 1, METHODS.index("box" if box else "descent")
-    table["faces"][:, :1] = regular(sides)
+    table["faces"][:, :1], table["levels"] = regular(sides), _FIRST_LEVELS
+    table["ellipses"]["weight"], table["ellipses"]["spread"] = 1, (1, 0, 1)
     return table

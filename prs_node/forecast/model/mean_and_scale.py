@@ -16,7 +16,7 @@ import numpy as np
 
 from prs_node.arrays import Floats, Points, Records
 from prs_node.forecast.model.residuals import MEAN_FEATURES, SCALE_FEATURES
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 FLOOR = 1e-3
 """Metres: the least scale, and the least distance from a polygon's centre to its edges."""
@@ -51,7 +51,7 @@ _SETTLED = 0.15  # Passes end once the scale's logarithm moves by less than this
 _COLD_PASSES, _MOST_PASSES = 4, 8  # A warm fit starts near its answer, and mostly takes one.
 
 
-@lean
+@allocation_free
 def mean_and_scale(
     fitted: Records, residual: Records, shrunk: bool
 ) -> tuple[complex, float, float]:
@@ -75,7 +75,7 @@ def mean_and_scale(
     return complex(x, y), along, across
 
 
-@lean
+@allocation_free
 def band_factor(fitted: Records, residual: Records) -> float:
     """Return the factor on the size at this speed, and more for motion that was never seen."""
     features, speeds, powers = (
@@ -128,7 +128,7 @@ def fit_mean_and_scale(
             return
 
 
-@lean
+@allocation_free
 def _shrunk(power: float) -> float:
     power *= _SHRINK
     return _MOST * math.tanh(power / _MOST) if power > 0 else power

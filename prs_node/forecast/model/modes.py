@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_node.arrays import Bools, Floats, Ints, Points
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.records import DecodedSamples
 from prs_node.tracking.observations import MAX_POSITION
 
@@ -28,11 +28,15 @@ class Modes(NamedTuple):
     """m²: the sum of those in x and y."""
     skews: Points
     """The mean of the squared complex deviations. With `variances`, it is the covariance."""
+    weights: Floats
+    """Each mode's share of its samples' weight."""
     forked: Bools
     """Whether the samples have other modes too."""
 
 
-NO_MODES = Modes(np.empty(0, complex), np.empty(0), np.empty(0, complex), np.empty(0, bool))
+NO_MODES = Modes(
+    np.empty(0, complex), np.empty(0), np.empty(0, complex), np.empty(0), np.empty(0, bool)
+)
 
 
 def modes_of(
@@ -65,13 +69,15 @@ def modes_of(
     for reason, marked in (("bad weights", wrong), ("no usable samples", ~wrong & (counts == 0))):
         if marked.any():
             dropped[reason] += int(marked.sum())
-    moments[:, 1:] += np.repeat(extras, counts, axis=0)
+    moments[:, 1:3] += np.repeat(extras, counts, axis=0)
     variances = np.maximum(moments[:, 1].real, 0.0)
-    found = Modes(moments[:, 0], variances, moments[:, 2], np.repeat(counts > 1, counts))
+    found = Modes(
+        moments[:, 0], variances, moments[:, 2], moments[:, 3].real, np.repeat(counts > 1, counts)
+    )
     return found, counts, np.bincount(owners[~finite], minlength=len(batches))
 
 
-@lean
+@allocation_free
 def _moments(
     points: Points, weights: Floats, marks: Ints, mark: int
 ) -> tuple[float, complex, float, complex]:
@@ -90,7 +96,7 @@ def _moments(
     return total, mean, variance * share, skew * share
 
 
-@lean
+@allocation_free
 def _split(points: Points, weights: Floats, marks: Ints, old: int, new: int, least: float) -> float:
     """Mark one of the two means' points as `new`. Return how clearly they lie apart, or 0."""
     _, middle, _, skew = _moments(points, weights, marks, old)
@@ -115,8 +121,8 @@ def _split(points: Points, weights: Floats, marks: Ints, old: int, new: int, lea
 def _modes(
     points: Points, weights: Floats, bounds: Ints, most: int, lightest: float
 ) -> tuple[Points, Ints]:
-    """Return a row of mean, variance and skew for each mode, and each batch's number of them."""
-    moments = np.empty(((len(bounds) - 1) * most, 3), np.complex128)
+    """Return each mode's mean, variance, skew and share, and each batch's number of modes."""
+    moments = np.empty(((len(bounds) - 1) * most, 4), np.complex128)
     counts, all_marks = np.zeros(len(bounds) - 1, np.int64), np.zeros(len(points), np.int64)
     row = 0
     for b in range(len(counts)):
@@ -134,7 +140,10 @@ def _modes(
                     marks[i] = tried
             tried += 1
         for mark in range(count):
-            _, moments[row, 0], moments[row, 1], moments[row, 2] = _moments(own, heavy, marks, mark)
+            total, moments[row, 0], moments[row, 1], moments[row, 2] = _moments(
+                own, heavy, marks, mark
+            )
+            moments[row, 3] = total / heavy.sum()
             row += 1
         counts[b] = count
     return moments[:row], counts

@@ -11,9 +11,11 @@ from prs_node.arrays import Bools, Floats, Ints, Points, Records
 from prs_node.forecast.model.features import Features
 from prs_node.forecast.model.groups import Groups
 from prs_node.forecast.model.mean_and_scale import FLOOR, band_factor, mean_and_scale
-from prs_node.kernels.compiled import compiled
+from prs_node.kernels.compiled import allocation_free, compiled
+from prs_node.records.set_arrays import PART
 
 _LONGEST = 50.0  # No set is scaled more than this along one axis over the other.
+_THINNEST = 1e-5  # Of an ellipse's trace, added to its axes. float32 cannot hold a thinner one.
 _STRAIGHT = 1e-3  # Sine of the turn below which three faces count as in line: a vanishing edge.
 
 
@@ -24,56 +26,91 @@ class Parts(NamedTuple):
     """The row of the features that each belongs to, ascending."""
     centres: Points
     faces: Points
+    ellipses: Records
+    """Each one's `PART`, without its sides and its area."""
 
 
 def place(groups: Groups, serving: Ints, features: Features, factors: Floats) -> Parts:
     """Return the parts for each row of the features, from the group that serves it."""
-    shapes = (np.ascontiguousarray(groups.table[name]) for name in ("parts", "centres", "faces"))
-    counts, centres, faces = shapes
-    warm = groups.table["count"][serving] >= groups.enough
-    rows = features.residuals, features.origins, features.headings
-    return Parts(
-        *_place(groups.coefficients, counts, centres, faces, factors, serving, warm, *rows)
+    names = "parts", "centres", "faces", "ellipses"
+    counts, centres, faces, ellipses = (np.ascontiguousarray(groups.table[name]) for name in names)
+    total, warm = int(counts[serving].sum()), groups.table["count"] >= groups.enough
+    parts = Parts(
+        np.empty(total, np.int64),
+        np.empty(total, np.complex128),
+        np.empty((total, groups.sides), np.complex128),
+        np.empty(total, PART),
     )
+    _place(
+        groups.coefficients,
+        warm,
+        counts,
+        centres,
+        faces,
+        ellipses,
+        serving,
+        factors,
+        features,
+        parts,
+    )
+    return parts
 
 
-@compiled
+@allocation_free
 def _place(
     coefficients: Records,
+    warm: Bools,
     counts: Ints,
     centres: Points,
     faces: Points,
-    factors: Floats,
+    ellipses: Records,
     serving: Ints,
-    warm: Bools,
-    residuals: Records,
-    origins: Points,
-    headings: Points,
-) -> tuple[Ints, Points, Points]:
-    total, sides = 0, faces.shape[2]
+    factors: Floats,
+    features: Features,
+    parts: Parts,
+) -> None:
+    at = 0
     for i in range(len(serving)):
-        total += counts[serving[i]]
-    rows, placed = np.empty(total, np.int64), np.empty(total, np.complex128)
-    turned, at = np.empty((total, sides), np.complex128), 0
-    for i in range(len(serving)):
-        group, mean, size = serving[i], 0j, 1.0
-        along = across = float(residuals[i]["cold_radius"])
-        if warm[i]:
-            mean, along, across = mean_and_scale(coefficients[group], residuals[i], True)
-            size = band_factor(coefficients[group], residuals[i])
+        group, residual, heading = serving[i], features.residuals[i], features.headings[i]
+        mean, size = 0j, 1.0
+        along = across = float(residual["cold_radius"])
+        if warm[group]:
+            mean, along, across = mean_and_scale(coefficients[group], residual, True)
+            size = band_factor(coefficients[group], residual)
             along, across = max(along, across / _LONGEST), max(across, along / _LONGEST)
+        per_along, per_across = 1 / along, 1 / across
         for p in range(counts[group]):
-            centre, steepest = centres[group, p], 0.0
-            centre = mean + complex(centre.real * along, centre.imag * across)
-            rows[at], placed[at] = i, origins[i] + headings[i] * centre
-            for k in range(sides):
-                x, y = faces[group, p, k].real / along, faces[group, p, k].imag / across
-                turned[at, k], steepest = complex(x, y), max(steepest, x * x + y * y)
-            turn = headings[i] * (1 / (max(math.sqrt(steepest) * FLOOR, size) * factors[i]))
-            for k in range(sides):
-                turned[at, k] *= turn
+            own, steepest = centres[group, p], 0.0
+            centre = mean + complex(own.real * along, own.imag * across)
+            parts.rows[at], parts.centres[at] = i, features.origins[i] + heading * centre
+            for k in range(faces.shape[2]):
+                x, y = faces[group, p, k].real * per_along, faces[group, p, k].imag * per_across
+                parts.faces[at, k], steepest = complex(x, y), max(steepest, x * x + y * y)
+            factor = max(math.sqrt(steepest) * FLOOR, size) * factors[i]
+            turn = heading * (1 / factor)
+            for k in range(faces.shape[2]):
+                parts.faces[at, k] *= turn
+            axes = heading * (factor * along), heading * (1j * factor * across)
+            _move(ellipses[group, p], own, axes, parts.centres[at], parts.ellipses[at])
+            parts.ellipses[at]["weight"] *= features.weights[i]
             at += 1
-    return rows, placed, turned
+
+
+@allocation_free
+def _move(
+    ellipse: Records, about: complex, axes: tuple[complex, complex], to: complex, moved: Records
+) -> None:
+    """Write the ellipse's image under the map that takes `about` to `to`, and x and y to `axes`."""
+    (u, v), (xx, xy, yy) = axes, ellipse["spread"]
+    centre = to + u * (ellipse["centre"][0] - about.real) + v * (ellipse["centre"][1] - about.imag)
+    skew = u * np.float64(ellipse["skew"][0]) + v * np.float64(ellipse["skew"][1])
+    wide = xx * u.real * u.real + 2 * xy * u.real * v.real + yy * v.real * v.real
+    tall = xx * u.imag * u.imag + 2 * xy * u.imag * v.imag + yy * v.imag * v.imag
+    mixed = xx * u.real * u.imag + xy * (u.real * v.imag + u.imag * v.real) + yy * v.real * v.imag
+    floor, spread = _THINNEST * (wide + tall), moved["spread"]
+    spread[0], spread[1], spread[2] = wide + floor, mixed, tall + floor
+    moved["centre"][0], moved["centre"][1] = centre.real, centre.imag
+    moved["skew"][0], moved["skew"][1], moved["weight"] = skew.real, skew.imag, ellipse["weight"]
 
 
 @compiled
