@@ -6,14 +6,13 @@ import math
 
 import numpy as np
 
-from prs_node.arrays import Floats, Ints, Points
-from prs_node.kernels.compiled import compiled
+from prs_node.arrays import Bools, Floats, Ints, Points
 from prs_node.tracking.motion import INSTANT
+from prs_node.tracking.nearest import nearest
 from prs_node.tracking.tracks import Tracks
 
-_CANDIDATES = 4
 _BLOCK = 256  # Contested detections that are assigned together, which keeps the cost linear.
-_COAST = 0.35  # Seconds.
+_COAST, _MISSES = 0.35, 3.5  # A track may go unseen for so many seconds, or of its intervals.
 _FASTEST = 40.0  # m/s, for a track whose velocity is not known yet.
 
 
@@ -30,21 +29,13 @@ def expected(tracks: Tracks, slots: Ints, stamp: float) -> tuple[Points, Floats]
 def coasting_times(tracks: Tracks, slots: Ints) -> Floats:
     """Return the seconds for which each track can go unseen and still be continued."""
     intervals = tracks.intervals_of(slots)
-    known = np.minimum(np.maximum(_COAST, 3.5 * intervals), tracks.gaps(slots))
+    known = np.minimum(np.maximum(_COAST, _MISSES * intervals), tracks.gaps(slots))
     return np.where(np.isnan(intervals), math.inf, known)
 
 
-def nearest(points: Points, targets: Points) -> tuple[Ints, Floats]:
-    """Return the numbers of each point's few nearest targets, and their distances, ascending.
-
-    Where there are too few targets, the distance is infinite.
-    """
-    if len(targets) and np.ptp(targets.imag) > np.ptp(targets.real):
-        points, targets = points * 1j, targets * 1j
-    order = np.argsort(targets.real, kind="stable")
-    starts = np.searchsorted(targets.real[order], points.real)
-    found, distances = _nearest(np.ascontiguousarray(points), targets[order], starts)
-    return order[found] if len(order) else found, distances
+def is_rare(tracks: Tracks, slots: Ints) -> Bools:
+    """Return which tracks are seen more seldom than one of the usual interval could coast."""
+    return tracks.intervals["median"][slots] > max(_COAST, _MISSES * tracks.interval)
 
 
 def link(
@@ -71,7 +62,8 @@ def link(
         + elapsed * (1 + 0.2 * np.minimum(np.abs(motion["long_velocity"]), _FASTEST))
     )
     open_ = (elapsed > INSTANT) & (elapsed <= coasting_times(tracks, slots))
-    leaping = leaps & (motion["age"] == 0) & ~(elapsed > 1.5 * tracks.interval)
+    leaping = leaps & (motion["age"] == 0) & ~(elapsed > 1.5 * tracks.intervals_of(slots))
+    leaping &= ~(is_rare(tracks, slots) & (elapsed < tracks.intervals_of(slots) / 1.5))
     # Only what no track expects may be the second position of something fast.
     for turn, widths in ((open_, gates), (open_ & leaping, gates + _FASTEST * elapsed)):
         turn[np.isin(slots, links)] = False
@@ -110,25 +102,3 @@ def _assigned(found: Ints, costs: Floats, xs: Floats) -> Ints:
         real = matrix[i, j] < unlinked
         chosen[block[i[real]]], taken[columns[j[real]]] = columns[j[real]], True
     return chosen
-
-
-@compiled
-def _nearest(points: Points, targets: Points, starts: Ints) -> tuple[Ints, Floats]:
-    """Search outward from each point's place among the targets, which are sorted by x."""
-    found = np.zeros((len(points), _CANDIDATES), np.int64)
-    squares = np.full((len(points), _CANDIDATES), np.inf)
-    for i in range(len(points)):
-        for direction in (-1, 1):
-            j = starts[i] - (direction < 0)
-            while 0 <= j < len(targets):
-                apart = targets[j] - points[i]
-                if apart.real**2 >= squares[i, -1]:
-                    break
-                square, k = apart.real**2 + apart.imag**2, _CANDIDATES - 1
-                if square < squares[i, k]:
-                    while k and squares[i, k - 1] > square:
-                        squares[i, k], found[i, k] = squares[i, k - 1], found[i, k - 1]
-                        k -= 1
-                    squares[i, k], found[i, k] = square, j
-                j += direction
-    return found, np.sqrt(squares)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from prs_node.arrays import Floats, Points
-from prs_node.tracking.association import nearest
+from prs_node.tracking.nearest import nearest
 
 _MEMORY = 20  # Messages.
 _LEAST_MESSAGES = 4  # One reshuffle, as when a tracker restarts, proves nothing.

@@ -8,11 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from prs_node.arrays import Bools, Floats, Ints
+from prs_node.arrays import Bools, Floats, Ints, Points
 from prs_node.limits import MAX_TRACKS
-from prs_node.tracking.association import coasting_times, expected, link, nearest
+from prs_node.tracking.association import coasting_times, expected, is_rare, link
 from prs_node.tracking.id_checks import IdCheck, RenumberingCheck, usurpers
+from prs_node.tracking.intervals import note_intervals
 from prs_node.tracking.motion import INSTANT
+from prs_node.tracking.nearest import nearest
 from prs_node.tracking.neighbours import interactions_of
 from prs_node.tracking.noise import PositionNoise
 from prs_node.tracking.observations import Observations
@@ -84,7 +86,9 @@ class TrackManager:
         self.make_room(len(new), slots[slots >= 0])
         for i in new:
             slots[i] = self.open(seen.ids[i] if by_id[i] else self._new_name(seen), stamp)
-        self._recall_forgotten(stamp, slots[new])
+        self._recall_forgotten(stamp, slots[new], ~by_id[new])
+        if unnamed := [i for i in new if not by_id[i]]:
+            self._recall_rare(stamp, slots[unnamed], seen.positions[unnamed], slots)
         tracks.table["linked"][slots] = ~by_id
         if distrusted:
             self._claimed.update(zip(slots.tolist(), seen.ids, strict=True))
@@ -185,7 +189,9 @@ class TrackManager:
         links[kept] = link(tracks, slots, stamp, seen.positions[kept], self.noise)
         if len(newer := slots[stamps > stamp + INSTANT]):
             # A late sensor's objects have tracks of their own, unless a quicker one follows them.
-            apart = nearest(seen.positions, expected(tracks, newer, stamp)[0])[1][:, 0]
+            then = tracks.positions_at(newer, np.full(len(newer), stamp))
+            then = np.where(np.isnan(then), expected(tracks, newer, stamp)[0], then)
+            apart = nearest(seen.positions, then)[1][:, 0]
             known = kept & (links < 0) & (apart <= 0.1 + 3 * self.noise)
             self._count(known, "late stamp")
             kept &= ~known
@@ -219,16 +225,29 @@ class TrackManager:
                 name = seen.ids[row]
                 tracks.rename(slot, name, self.serves is None or self.serves(name))
 
-    def _recall_forgotten(self, stamp: float, new: Ints) -> None:
+    def _recall_forgotten(self, stamp: float, new: Ints, nameless: Bools) -> None:
         """Learn the interval of input so rare that its tracks end between two reports."""
         tracks = self.tracks
         if len(new) and tracks.seen_once:
             before = [tracks.seen_once.pop(tracks.names[slot], math.inf) for slot in new.tolist()]
             elapsed = stamp - np.array(before)
+            if math.isnan(tracks.interval) and len(tracks.seen()) == 0:  # A detection has no name.
+                elapsed[nameless] = stamp - max(tracks.seen_once.values(), default=math.inf)
             if count := int((back := elapsed > tracks.gaps(new)).sum()):
                 self._events["track ended by forget_after before its second report"] += count
             back |= math.isnan(tracks.interval) & (elapsed > 0)
             tracks.note_intervals(new[back], elapsed[back])
+
+    def _recall_rare(self, stamp: float, new: Ints, positions: Points, message: Ints) -> None:
+        """Give a slow sensor's interval to its new tracks: their own, or their message's."""
+        tracks = self.tracks
+        intervals = tracks.rare.intervals(new, stamp, positions, self.noise)
+        rare = message[is_rare(tracks, message) & (tracks.motion["age"][message] > 0)]
+        usual = tracks.intervals["median"][rare]
+        due = usual[stamp - tracks.table["stamp"][rare] > usual / 2]
+        if len(due) >= len(new):  # Or one chance link in clutter would keep all of it alive.
+            intervals[intervals == 0] = np.median(due)
+        note_intervals(tracks.intervals, new[intervals > 0], intervals[intervals > 0])
 
     def _break_off(self, stamp: float, slots: Ints, seen: Observations) -> None:
         """Start anew the tracks that come back after a gap, or where they cannot have gone."""

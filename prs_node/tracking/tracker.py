@@ -19,6 +19,27 @@ _FIRST_GAP = (
     5.0  # Seconds of silence that raise no suspicion while the input's interval is unknown.
 )
 _OVERDUE, _ENDED = 1.5, 2.5  # Intervals after which a report is overdue, and two have been missed.
+_LATEST = 10.0  # Seconds. Stamps further behind are of another clock, and place nothing.
+
+
+class _LateSensor:
+    """Tells a second sensor that lags far from a stray stamp, or a clock that started over.
+
+    Its stamps rise, and the newest stamp of all has risen between two of them.
+    """
+
+    def __init__(self) -> None:
+        self._stamp = self._newest = -math.inf  # At its last message.
+        self._known = False
+
+    def claims(self, stamp: float, newest: float, gap: float) -> bool:
+        """Take any stamp. Return whether it is such a sensor's, and over `gap` seconds behind."""
+        if not (stamp and gap < newest - stamp <= _LATEST):
+            return False
+        rose = 0 < stamp - self._stamp <= _LATEST
+        self._known = rose and (self._known or newest > self._newest)
+        self._stamp, self._newest = stamp, newest
+        return self._known
 
 
 class Tracker:
@@ -31,6 +52,7 @@ class Tracker:
         self.manager = TrackManager(self._end, self.dropped, self.events)
         self._ended, self._timeline = ended, Timeline()
         self._suspended: Tracks | None = None
+        self._late = _LateSensor()
 
     @property
     def tracks(self) -> Tracks:
@@ -102,6 +124,8 @@ class Tracker:
     def _follow_clock(self, stamp: float, count: int) -> bool:
         """Act on what the timeline makes of a stamp. Return whether its `count` rows are of use."""
         tracks, before, gap = self.tracks, self.now, self.tracks.gap
+        if not self.provisional and self._late.claims(stamp, before, gap):
+            return True
         usual = _FIRST_GAP if math.isnan(tracks.interval) else gap
         verdict = self._timeline.place(stamp, reach=gap)
         late = verdict is Verdict.LATE and (self.provisional or before - stamp > gap)
@@ -122,7 +146,7 @@ class Tracker:
         return True
 
     def _end_all(self) -> None:
-        self._suspended = None
+        self._suspended, self._late = None, _LateSensor()
         self._ended(np.arange(MAX_TRACKS), True)
 
     def _end(self, slots: Ints, freed: bool) -> None:

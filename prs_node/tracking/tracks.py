@@ -14,6 +14,7 @@ from prs_node.tracking.intervals import INTERVALS, note_intervals
 from prs_node.tracking.motion import LAG, LAGS, MOTION, describe, positions_at
 from prs_node.tracking.noise import PositionNoise
 from prs_node.tracking.observations import Observations
+from prs_node.tracking.rare_detections import RareDetections
 
 _HISTORY = 96
 _SPACING = 0.024  # Mean seconds between kept positions, so that a history spans all the lags.
@@ -59,6 +60,7 @@ class Tracks:
         self.noise = PositionNoise()
         self.seen_once: dict[str, float] = {}
         """When ended tracks had their only position. Their next one gives the input's interval."""
+        self.rare = RareDetections()
         self._times: Floats = np.zeros((0, _HISTORY))
         self._positions: Points = np.zeros((0, _HISTORY), np.complex128)
         self._free: list[int] = []
@@ -108,9 +110,9 @@ class Tracks:
 
     def close(self, slots: Ints) -> None:
         """Free these slots."""
-        for slot in slots[
-            (self.intervals["count"][slots] == 0) & (self.counts[slots] > 0)
-        ].tolist():
+        once = slots[(self.intervals["count"][slots] == 0) & (self.counts[slots] > 0)]
+        self.rare.remember(once[self.table["linked"][once]])
+        for slot in once.tolist():
             if len(self.seen_once) >= MAX_TRACKS:
                 del self.seen_once[next(iter(self.seen_once))]
             self.seen_once[self.names[slot]] = float(self.table["stamp"][slot])
