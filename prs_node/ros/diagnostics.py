@@ -88,6 +88,7 @@ class Diagnostics:
         if scene.forecasts.lessons:
             audit = scene.forecasts.forecaster.audit()
             values |= _learning(audit) | {"observations used": tally.observations}
+            warnings += _shortfalls(audit)
             if audit.capped:
                 warnings.append(
                     "some sets have reached their largest size, and may hold too little"
@@ -118,6 +119,19 @@ class Diagnostics:
             for reason, when in self._recent.items()
             if now - when < _WARN_SECONDS
         ]
+
+
+def _shortfalls(audit: Audit) -> list[str]:
+    """Return a warning if the `ok` sets, or whole paths, have missed more than chance explains."""
+    details = audit.main.details
+    shares = {f"ok sets at {row.horizon:g} s": row.ok for row in details.horizons}
+    shares |= {"whole paths": details.whole_paths} if details.whole_paths else {}
+    return [
+        f"the audit falls short: {name} missed {share.misses} of {share.outcomes} outcomes, "
+        f"at a coverage of {audit.coverage}"
+        for name, share in shares.items()
+        if share.falls_short(audit.coverage)
+    ][-1:]
 
 
 def _learning(audit: Audit) -> dict[str, object]:

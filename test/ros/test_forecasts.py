@@ -147,3 +147,18 @@ def test_a_parameter_file_for_another_node_is_noticed(probe, tmp_path, section, 
     probe.start("--params-file", str(path))
     assert ("so it is not used" in probe.log) != used
     assert "Compiling" not in probe.log
+
+
+def test_diagnostics_warn_when_the_audit_falls_short(probe):
+    probe.start(horizon=0.4, step=0.4, coverage=0.97, forget_after=0, rate=5.0)
+    publisher, rng = probe.publisher(TrackArray), np.random.default_rng(0)
+    for number in range(80):
+        noise = 1e-3 * 1.25 ** max(number - 45, 0)  # It grows faster than the sets can.
+        places = 10.0 * np.arange(60)[:, None] + rng.normal(0, noise, (60, 2))
+        tracks = [Track(track_id=str(i), x=x, y=y) for i, (x, y) in enumerate(places)]
+        publisher.publish(TrackArray(header=header(50 + 0.4 * number), tracks=tracks))
+        probe.pause(0.02)
+        if number == 45:
+            assert "audit" not in probe.next_report()["message"]
+    report = probe.next_report(lambda report: report["messages received"] == "80")
+    assert "the audit falls short: ok sets at 0.4 s missed" in report["message"]
