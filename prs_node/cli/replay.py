@@ -92,9 +92,8 @@ def _replay_table(settings: NodeSettings, arguments: argparse.Namespace) -> None
     try:
         table = read_tracks(str(arguments.bag), given_choices(arguments))
     except PrsError as error:
-        kinds = "a ROS 1 bag, an MCAP file or a sqlite3 file"
         raise PrsError(
-            f"{quoted_path(arguments.bag)} is not {kinds}. As a table of tracks: {error}"
+            f"{error}\n{quoted_path(arguments.bag)} is no bag, so it was read as a table."
         ) from None
     tell_about(table)
     front = [line("table", f"{printable(arguments.bag.name)}, {len(table.times):,} rows")]

@@ -200,3 +200,8 @@ def test_recorded_faults_lose_no_message(recordings):
         assert (counts, counts[-1]) == (sorted(counts), count)
     assert "100 used, 0 dropped" in prs("replay", recordings / "field/first_frame_empty.mcap").out
     assert "no variance in y" in prs("replay", recordings / "field/cov_only_xx.mcap").err
+
+
+def test_the_refusal_of_a_table_begins_with_its_cause(tmp_path):
+    (tmp_path / "unset.csv").write_text("t,id,x,y\n0,1,7,7\n0,2,7,7\n1,1,7,7\n")
+    assert prs("replay", tmp_path / "unset.csv").err.startswith("prs: error: every object is at")

@@ -17,6 +17,8 @@ from prs_node.formats.tables.table import TrackTable
 _ENOUGH = 20  # Rows or steps. Fewer may show any pattern by chance.
 _MOST_ROWS = 20_000  # That are searched for steady motion, which bounds the time it takes.
 _FASTEST = 0.005  # Degrees a second: an airliner flying east at latitude 60°.
+_CREEPING = 0.0005  # A second: a fast car in degrees, and in metres a snail or a machine's feed.
+_ONE_SITE = 0.5  # Objects that spread further are over 50 km apart, or else are in metres.
 _AT_SEA = 5  # Degrees. Nearer to (0, 0) there is little but ocean, while metres are common there.
 _CROWDED = 0.005  # Metres. Several objects do not stay this close together.
 _STRIDES = (1, 4, 16)  # Reports. The longer ones see motion through noise.
@@ -54,10 +56,12 @@ def refuse_placeholder(
         )
 
 
-def refuse_degrees(
+def check_degrees(
     positions: Floats, times: Floats, ids: list[str] | None, columns: dict[str, str]
-) -> None:
+) -> list[str]:
     """Refuse positions without a unit that make sense as degrees, and none as metres.
+
+    Return a warning if they make sense as both: as aircraft, or as things that creep.
 
     A small extent is no evidence. The values must fit on the globe, lie well away from (0, 0) and
     be finer than millimetres. And as metres, the objects must either travel steadily at a few
@@ -68,18 +72,22 @@ def refuse_degrees(
     spread = (high - low).max() / 2
     on_globe = near <= 90 and far <= 360 and np.abs(middle).max() > max(4 * spread, _AT_SEA)
     if len(times) < _ENOUGH or not on_globe or (positions.round(3) == positions).all():
-        return
+        return []
+    speed = 0.0
     if spread < _CROWDED and _has_several_objects(times, ids) and np.diff(times).min() == 0:
         evidence = f"all objects would stay within about {1e3 * spread:.2g} mm of one point"
     elif (speed := _steady_speed(positions[:_MOST_ROWS], times, ids)) < _FASTEST:
         evidence = f"the objects would travel at no more than about {1e3 * speed:.2g} mm/s"
     else:
-        return
-    raise geographic_error(
-        f"{columns['x']} and {columns['y']} look like longitude and latitude: "
-        f"as metres, {evidence}",
+        return []
+    doubt = f"{columns['x']} and {columns['y']} look like longitude and latitude"
+    error = geographic_error(
+        f"{doubt}: as metres, {evidence}",
         ". If they are metres, pass --unit m, and check the unit of the time",
     )
+    if speed < _CREEPING and spread < _ONE_SITE:
+        raise error
+    return [f"Warning: read as metres, but {error}."]
 
 
 def doubt_degrees(x: Floats, y: Floats, *, named: bool) -> list[str]:

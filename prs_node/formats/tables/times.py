@@ -16,7 +16,7 @@ from prs_node.formats.tables.columns import label
 from prs_node.formats.tables.metadata import stated_frame_rate
 from prs_node.formats.tables.table import Section
 
-FRAMES = "(frame|step|tick|time ?step)s?( ?(id|idx|index|no|nr|num|number))?"
+FRAMES = "(frame|fr|step|tick|time ?step)s?( ?(id|idx|index|no|nr|num|number))?"
 """The words of a name for a count of frames."""
 
 _YEAR_2001, _YEAR_2096 = 1e9, 4e9  # In seconds since 1970.

@@ -14,9 +14,9 @@ from prs_node.errors import PrsError, quoted
 from prs_node.formats.tables.columns import choose_position, find, label, listed
 from prs_node.formats.tables.containers import sections_in
 from prs_node.formats.tables.plausibility import (
+    check_degrees,
     follows_objects,
     numbers_rows,
-    refuse_degrees,
     refuse_placeholder,
 )
 from prs_node.formats.tables.positions import read_positions, require_rows
@@ -104,7 +104,7 @@ def _parse(data: bytes, choices: Choices, not_ids: Sequence[str]) -> TrackTable:
         times, note = in_seconds(times, ids, section, roles["time"], frame_id_x_y=bare)
         notes += [note] if note else []
     if not section.has_unit:
-        refuse_degrees(positions, times, ids, names)
+        notes += check_degrees(positions, times, ids, names)
     if ids is None:
         notes.append("No column holds ids, so each row is a detection; --id names one.")
     columns = {role: names[role] for role in _REPORTED if role in names}

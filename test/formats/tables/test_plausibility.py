@@ -47,7 +47,6 @@ def test_objects_may_stand_still(form):
     "paths",
     [
         pytest.param(moving((-122.3, 37.8), 0.1, 2e-4), id="cars"),
-        pytest.param(moving((51.5, -0.1), 2, 2e-3), id="airliners"),
         pytest.param(moving((151.2, -33.9), 1e-3, 1e-5, 3e-5), id="walkers with noisy fixes"),
         pytest.param(moving((103.8, 1.3), 0, 5e-5, objects=1), id="one boat"),
     ],
@@ -58,6 +57,15 @@ def test_degrees_named_x_and_y_are_refused_until_the_unit_is_given(paths, form):
     stated = read_tracks("# units: m\n" + table(paths, **form))
     for found in (read_tracks(table(paths, **form), unit="m"), stated):
         np.testing.assert_allclose(found.positions, paths.reshape(-1, 2), atol=1e-7)
+
+
+@pytest.mark.parametrize("form", [{}, DETECTIONS])
+@pytest.mark.parametrize("paths", [moving((51.5, -0.1), 2, 2e-3), moving((40, 60), 5, 1e-4)])
+def test_what_may_be_airliners_or_snails_opens_with_a_warning(paths, form):
+    found = read_tracks(table(paths, **form))
+    np.testing.assert_allclose(found.positions, paths.reshape(-1, 2), atol=1e-7)
+    assert "look like longitude and latitude" in " ".join(found.notes)
+    assert "longitude" not in " ".join(read_tracks(table(paths, **form), unit="m").notes)
 
 
 @pytest.mark.parametrize("form", [{}, DETECTIONS])
@@ -118,3 +126,8 @@ def test_speeds_are_no_position(names):
     for position in ("east,north", "xCenter,yCenter", "XWorld,YWorld", "xcentre,ycentre"):
         found = read_tracks(table(WALKERS, f"t,id,{position},{names}", layout))
         assert found.positions.tolist() == WALKERS.reshape(-1, 2).tolist()
+
+
+def test_fr_counts_frames_at_the_stated_rate():
+    found = read_tracks("# fps: 8\n" + table(WALKERS, "# ID FR X Y", "{id} {t} {x} {y}"))
+    assert found.times[-1] == (len(WALKERS) - 1) / 8
