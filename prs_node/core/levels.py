@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import Frame, Frames
+from prs_node.core.kde.grid_frame import GridFrame, GridFrames
 from prs_node.core.kde.stage import chunks, densities
 from prs_node.core.workspace import BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
 from prs_node.kernels.compiled import allocation_free, compiled
@@ -50,7 +50,7 @@ def _describe_sets(
     first: int,
     rows: Floats,
     entries: Entries,
-    frames: Frames,
+    frames: GridFrames,
     gaussians: Floats,
     sets: Records,
     parts: Records,
@@ -106,7 +106,7 @@ def _shrunk(
 
 @allocation_free
 def _densest_spot(
-    mass: Singles, frame: Frame, shape: Floats, vertices: Floats
+    mass: Singles, frame: GridFrame, shape: Floats, vertices: Floats
 ) -> tuple[float, float]:
     """Return the heaviest cell inside a polygon, or its centroid if it holds no cell.
 

@@ -11,7 +11,7 @@ import numpy as np
 from prs_node.arrays import Floats
 from prs_node.core.calibration.rank import calibration_count, claim_for, exact_claim
 from prs_node.core.calibration.split import split_key, split_set
-from prs_node.core.kde.frame import middle_of
+from prs_node.core.kde.grid_frame import middle_of
 from prs_node.core.kde.stage import grid_size
 from prs_node.core.requests import FitRequest, WarmStart
 from prs_node.core.workspace import ENTRY, Entries, Workspace

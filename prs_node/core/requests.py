@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from prs_node.arrays import Floats
-from prs_node.core.kde.frame import Frame
+from prs_node.core.kde.grid_frame import GridFrame
 from prs_node.records.clouds import Cloud
 from prs_node.records.set_arrays import SetArrays
 
@@ -26,7 +26,7 @@ class WarmStart(NamedTuple):
 class BinnedSamples(NamedTuple):
     """Fit samples that are on a grid already. The sums are in the grid's unit of weight."""
 
-    frame: Frame
+    frame: GridFrame
     grid: Floats
     total: float
     outside: float

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Floats, Ints, Singles
-from prs_node.core.kde.frame import Frames, new_frames
+from prs_node.core.kde.grid_frame import GridFrames, new_frames
 from prs_node.core.requests import BinnedSamples
 from prs_node.records.set_arrays import Records
 
@@ -62,7 +62,7 @@ class Workspace:
         self.rows = rows
         self.entries = entries
         self.sets = sets
-        self.frames: Frames = new_frames(count)
+        self.frames: GridFrames = new_frames(count)
         self.shapes: Floats = np.zeros((count, parts, max(sides, 4), 4))
         self.counts: Ints = np.zeros((count, parts), np.int64)
         self.binned: dict[int, BinnedSamples] = {}

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.signal import fftconvolve
 
 from prs_node.arrays import Bools, Floats
-from prs_node.core.kde.frame import new_frame
 from prs_node.core.kde.grid import bin_samples
+from prs_node.core.kde.grid_frame import new_frame
 from prs_node.core.samples import as_rows, clean
 from prs_node.errors import PrsError
 from prs_node.limits import MAX_GRID

@@ -6,8 +6,8 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.core.kde.axes import lay_frame
-from prs_node.core.kde.frame import Frame, new_frame
 from prs_node.core.kde.grid import bin_samples
+from prs_node.core.kde.grid_frame import GridFrame, new_frame
 from prs_node.core.requests import BinnedSamples
 from prs_node.kernels.compiled import compiled
 from prs_node.settings import Settings
@@ -75,7 +75,9 @@ def _heaviest_line(grid: Floats) -> float:
 
 
 @compiled
-def _change(samples: Floats, unit: float, frame: Frame, grid: Floats) -> tuple[float, float, float]:
+def _change(
+    samples: Floats, unit: float, frame: GridFrame, grid: Floats
+) -> tuple[float, float, float]:
     weights = samples[WEIGHT] * (1 - samples[SIDE])
     outside, squares = bin_samples(samples[XS], samples[YS], weights, unit, frame, grid)
     return weights.sum() / unit, outside, squares

@@ -8,7 +8,7 @@ import numpy as np
 
 from prs_node.arrays import Floats, Ints
 from prs_node.core.calibration.gaussian import gaussian_amount
-from prs_node.core.kde.frame import Frame, Frames
+from prs_node.core.kde.grid_frame import GridFrame, GridFrames
 from prs_node.core.workspace import BOX, BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.geometry import bounding_rectangle, lower_scores, moved
@@ -40,7 +40,7 @@ def calibrate(work: Workspace, sides: int) -> None:
 
 @compiled
 def _calibrate(
-    rows: Floats, entries: Entries, sides: int, frames: Frames, shapes: Floats, counts: Ints
+    rows: Floats, entries: Entries, sides: int, frames: GridFrames, shapes: Floats, counts: Ints
 ) -> None:
     for first in range(len(entries)):
         last = first + entries[first]["steps"]
@@ -69,7 +69,7 @@ def _ranked_score(
     entries: Entries,
     first: int,
     last: int,
-    frames: Frames,
+    frames: GridFrames,
     shapes: Floats,
     counts: Ints,
 ) -> float:
@@ -87,7 +87,7 @@ def _ranked_score(
 
 
 @compiled
-def _scores(rows: Floats, entry: Entry, frame: Frame, shapes: Floats, counts: Ints) -> Floats:
+def _scores(rows: Floats, entry: Entry, frame: GridFrame, shapes: Floats, counts: Ints) -> Floats:
     """A sample's score is the most over edges, and the least over parts."""
     xs, ys = rows[0, entry["scored"] : entry["end"]], rows[1, entry["scored"] : entry["end"]]
     scores = np.empty(len(xs))
@@ -102,7 +102,7 @@ def _scores(rows: Floats, entry: Entry, frame: Frame, shapes: Floats, counts: In
 
 
 @compiled
-def _before_spikes(frame: Frame, shapes: Floats, counts: Ints, paces: float) -> float:
+def _before_spikes(frame: GridFrame, shapes: Floats, counts: Ints, paces: float) -> float:
     """Return `paces`, halved until moving that far makes no corner spike."""
     cos, sin = frame["cos"], frame["sin"]
     for p in range(len(counts)):
@@ -121,7 +121,9 @@ def _before_spikes(frame: Frame, shapes: Floats, counts: Ints, paces: float) -> 
 
 
 @compiled
-def _square_off(frame: Frame, shapes: Floats, counts: Ints, paces: float, upright: bool) -> None:
+def _square_off(
+    frame: GridFrame, shapes: Floats, counts: Ints, paces: float, upright: bool
+) -> None:
     cos, sin = (1.0, 0.0) if upright else (frame["cos"], frame["sin"])
     for p in range(len(counts)):
         if counts[p]:
@@ -134,7 +136,7 @@ def _square_off(frame: Frame, shapes: Floats, counts: Ints, paces: float, uprigh
 
 
 @allocation_free
-def _lean_to_strays(rows: Floats, entry: Entry, frame: Frame, rectangle: Floats) -> None:
+def _lean_to_strays(rows: Floats, entry: Entry, frame: GridFrame, rectangle: Floats) -> None:
     """Slow each side by how few fit samples lie beyond it.
 
     What is missing is often a small far mode, such as a change of lane. One side can go there.

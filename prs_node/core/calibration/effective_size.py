@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.core.kde.frame import Frame, Frames
+from prs_node.core.kde.grid_frame import GridFrame, GridFrames
 from prs_node.core.workspace import BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.records.set_arrays import FEW_SAMPLES, Records
@@ -33,7 +33,7 @@ def allow_for_effective_size(work: Workspace) -> None:
 
 
 @compiled
-def _weigh(rows: Floats, entries: Entries, sets: Records, frames: Frames, counts: Ints) -> None:
+def _weigh(rows: Floats, entries: Entries, sets: Records, frames: GridFrames, counts: Ints) -> None:
     for first in range(len(entries)):
         entry, steps = entries[first], entries[first]["steps"]
         if steps == 0 or entry["rank"] == GAUSSIAN:
@@ -150,7 +150,7 @@ def _copies(xs: Floats, ys: Floats) -> Ints:
 
 
 @allocation_free
-def _lies_on_a_line(rows: Floats, entry: Entry, frame: Frame) -> bool:
+def _lies_on_a_line(rows: Floats, entry: Entry, frame: GridFrame) -> bool:
     """Return whether all that the set must hold lies on the frame's first axis."""
     start, end, weighted = entry["start"], entry["end"], entry["rank"] == BY_WEIGHT
     stride = 1 if weighted else max(1, (end - start) // _LEAST_PROBES)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.core.kde.frame import Frame, Frames
+from prs_node.core.kde.grid_frame import GridFrame, GridFrames
 from prs_node.core.workspace import BOX, Entries, Workspace
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.geometry import (
@@ -39,7 +39,7 @@ def build_polygons(work: Workspace, sides: int) -> SetArrays:
 
 @compiled
 def _place(
-    frames: Frames,
+    frames: GridFrames,
     shapes: Floats,
     counts: Ints,
     entries: Entries,
@@ -94,7 +94,13 @@ def _first_row(shape: Floats, count: int) -> int:
 
 @compiled
 def _grown(
-    shape: Floats, frame: Frame, amount: float, metres: float, method: int, sides: int, union: bool
+    shape: Floats,
+    frame: GridFrame,
+    amount: float,
+    metres: float,
+    method: int,
+    sides: int,
+    union: bool,
 ) -> tuple[Floats, float, int]:
     """Return the moved shape, its rounding error and its method. An empty part has no rows."""
     # The ranked sample lies on an edge, and so may its ties. Rounding must not lose them.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats
-from prs_node.core.kde.frame import RIM, Frame
+from prs_node.core.kde.grid_frame import RIM, GridFrame
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.selection import ranked, scattered, select
 
@@ -73,7 +73,7 @@ def lay_frame(
     size: int,
     bandwidth: float,
     margin: float,
-    frame: Frame,
+    frame: GridFrame,
 ) -> None:
     """Write the frame of a grid of `size` cells per axis that holds the share `coverage`.
 

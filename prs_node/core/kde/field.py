@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from prs_node.arrays import Floats
 from prs_node.core.kde.axes import lay_frame
 from prs_node.core.kde.fft import planned_fft
-from prs_node.core.kde.frame import Frame, middle_of, new_frame
 from prs_node.core.kde.grid import bin_samples
+from prs_node.core.kde.grid_frame import GridFrame, middle_of, new_frame
 from prs_node.core.kde.smoothing import choose_bandwidth
 from prs_node.core.samples import Cloud, as_rows, clean
 from prs_node.errors import PrsError
@@ -106,7 +106,7 @@ def field_of(cloud: Cloud, size: int, bandwidth: float, *, square: bool = False)
     return DensityField(x, y, mass * ((1 - outside) / mass.sum() / steps.prod()))
 
 
-def _chosen_kernel(xs: Floats, ys: Floats, weights: Floats, frame: Frame) -> Floats:
+def _chosen_kernel(xs: Floats, ys: Floats, weights: Floats, frame: GridFrame) -> Floats:
     """Return the bandwidth matrix, in m², that a fit would choose."""
     fft = planned_fft(1, _PILOT)
     fft.grids.fill(0)

@@ -1,13 +1,13 @@
 """Linear binning."""
 
 from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import Frame
+from prs_node.core.kde.grid_frame import GridFrame
 from prs_node.kernels.compiled import allocation_free
 
 
 @allocation_free
 def bin_samples(
-    xs: Floats, ys: Floats, weights: Floats, unit: float, frame: Frame, grid: Floats | Singles
+    xs: Floats, ys: Floats, weights: Floats, unit: float, frame: GridFrame, grid: Floats | Singles
 ) -> tuple[float, float]:
     """Share each weight, divided by `unit`, among the four nearest cells of `grid[u, v]`.
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Singles
-from prs_node.core.kde.frame import RIM, Frame
+from prs_node.core.kde.grid_frame import RIM, GridFrame
 from prs_node.kernels.compiled import compiled
 
 _RUNGS = 6  # Bandwidths tried per axis, each √2 times the last.
@@ -29,7 +29,7 @@ def _ladder(narrowest: float, size: int) -> Singles:
 
 @compiled
 def choose_bandwidth(
-    spectrum: NDArray[np.complex64], frame: Frame, squares: float
+    spectrum: NDArray[np.complex64], frame: GridFrame, squares: float
 ) -> tuple[float, float]:
     """Return the deviations in cells, along u and v, with the least cross-validated error.
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from prs_node.arrays import Floats, Singles
 from prs_node.core.kde.axes import lay_frame
 from prs_node.core.kde.fft import planned_fft
-from prs_node.core.kde.frame import Frames
 from prs_node.core.kde.grid import bin_samples
+from prs_node.core.kde.grid_frame import GridFrames
 from prs_node.core.kde.smoothing import choose_bandwidth, smooth
 from prs_node.core.workspace import Entries, Workspace
 from prs_node.kernels.compiled import compiled
@@ -73,7 +73,7 @@ def _bin_sets(
     grids: Singles,
     first: int,
     rows: Floats,
-    frames: Frames,
+    frames: GridFrames,
     entries: Entries,
     ready: int,
     bandwidth: float,
@@ -93,7 +93,11 @@ def _bin_sets(
 
 @compiled
 def _smooth_sets(
-    spectra: NDArray[np.complex64], first: int, frames: Frames, entries: Entries, bandwidth: float
+    spectra: NDArray[np.complex64],
+    first: int,
+    frames: GridFrames,
+    entries: Entries,
+    bandwidth: float,
 ) -> None:
     for i in range(len(spectra)):
         frame = frames[first + i]

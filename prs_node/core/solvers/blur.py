@@ -8,7 +8,7 @@ distance from the centre over its blur, and the mass that it was last found to m
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import Frame
+from prs_node.core.kde.grid_frame import GridFrame
 from prs_node.core.workspace import Entry
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.selection import scattered
@@ -27,7 +27,7 @@ _F = np.float32
 
 @compiled
 def sample_table(
-    rows: Floats, entry: Entry, frame: Frame, u0: float, v0: float
+    rows: Floats, entry: Entry, frame: GridFrame, u0: float, v0: float
 ) -> tuple[Singles, float]:
     """Return enough of a set's fit samples, in cells about (u0, v0), and their effective number."""
     given = entry["middle"] - entry["start"]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import Frame
+from prs_node.core.kde.grid_frame import GridFrame
 from prs_node.kernels.compiled import allocation_free, compiled
 
 
@@ -39,7 +39,7 @@ def support(ends: Floats, a: float, b: float) -> float:
 
 
 @allocation_free
-def write_box(ends: Floats, frame: Frame, shape: Floats) -> None:
+def write_box(ends: Floats, frame: GridFrame, shape: Floats) -> None:
     """Write the box around the cells at `ends` into the first four rows of `shape`."""
     x, y = 1.0, 0.0
     for side in range(4):

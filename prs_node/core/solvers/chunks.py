@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints, Singles
-from prs_node.core.kde.frame import Frame, Frames, to_edges, to_shape
+from prs_node.core.kde.grid_frame import GridFrame, GridFrames, to_edges, to_shape
 from prs_node.core.kde.level import prs_level
 from prs_node.core.kde.stage import densities
 from prs_node.core.solvers.blur import sample_table
@@ -16,7 +16,7 @@ from prs_node.core.solvers.objective import Goal, inflated_area
 from prs_node.core.solvers.paces import pace_by_tails, slow_steep_edges
 from prs_node.core.solvers.polish import LEAST_MISSED, refined
 from prs_node.core.solvers.rays import centre_of, tail_table
-from prs_node.core.solvers.starts import descend, luck
+from prs_node.core.solvers.starts import chance_saving, descend
 from prs_node.core.workspace import DESCENT, GAUSSIAN, Entries, Entry, Workspace
 from prs_node.kernels.compiled import compiled
 from prs_node.settings import Settings
@@ -56,7 +56,7 @@ def fit_polygons(work: Workspace, chunk: range, settings: Settings, *, hasty: bo
 
 
 @compiled
-def goal_of(entry: Entry, frame: Frame, margin: float) -> Goal:
+def goal_of(entry: Entry, frame: GridFrame, margin: float) -> Goal:
     """Return a set's goal. Mass off the grid counts as missed, up to most of what may be."""
     allowed = min(1 - entry["level"], _MOST_MISSED)
     spare = max(allowed - entry["outside"], 0.2 * allowed, 1e-6)
@@ -65,7 +65,7 @@ def goal_of(entry: Entry, frame: Frame, margin: float) -> Goal:
 
 @compiled
 def _box_sets(
-    masses: Singles, first: int, frames: Frames, entries: Entries, shapes: Floats, counts: Ints
+    masses: Singles, first: int, frames: GridFrames, entries: Entries, shapes: Floats, counts: Ints
 ) -> None:
     for i in range(len(masses)):
         s = first + i
@@ -84,7 +84,7 @@ def _descend_sets(
     sides: int,
     margin: float,
     rows: Floats,
-    frames: Frames,
+    frames: GridFrames,
     entries: Entries,
     shapes: Floats,
     counts: Ints,
@@ -108,7 +108,7 @@ def _descend_sets(
         samples, count = table, 0.0
         if entry["rank"] != GAUSSIAN and not (plain and len(edges) > 4):
             samples, count = sample_table(rows, entry, frame, u0, v0)
-        saving = _LEAST_SAVING + 0.85 * luck(missed_samples, price)
+        saving = _LEAST_SAVING + 0.85 * chance_saving(missed_samples, price)
         fourth = 1.0 if used else _FOURTH  # In a stream, so short a side would come and go.
         rules = price, plain, 0 if hasty else sides, saving, fourth
         polished, tails = edges[:0], np.empty(0)

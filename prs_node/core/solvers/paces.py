@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import Frame
+from prs_node.core.kde.grid_frame import GridFrame
 from prs_node.core.solvers.rays import missed_mass
 from prs_node.kernels.compiled import allocation_free, compiled
 
@@ -17,7 +17,7 @@ _DOUBT = 50  # With this many samples, the density's slopes are believed by half
 
 @compiled
 def slow_steep_edges(
-    edges: Floats, table: Singles, frame: Frame, squares: float, shape: Floats
+    edges: Floats, table: Singles, frame: GridFrame, squares: float, shape: Floats
 ) -> None:
     """Scale the paces in `shape` by the distance over which the density falls across each edge.
 
@@ -43,7 +43,9 @@ def slow_steep_edges(
 
 
 @allocation_free
-def pace_by_tails(edges: Floats, tails: Floats, frame: Frame, count: float, shape: Floats) -> None:
+def pace_by_tails(
+    edges: Floats, tails: Floats, frame: GridFrame, count: float, shape: Floats
+) -> None:
     """Do the same by the tails that the polish has measured. They are overwritten."""
     longest = 0.0
     for k in range(len(edges)):

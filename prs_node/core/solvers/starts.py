@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import Frame
+from prs_node.core.kde.grid_frame import GridFrame
 from prs_node.core.solvers.bfgs import minimise
 from prs_node.core.solvers.box import support
 from prs_node.core.solvers.objective import Goal, inflated_area, settle
@@ -15,26 +15,26 @@ from prs_node.kernels.compiled import allocation_free, compiled
 _STARTS = 2
 _HEAT_STEPS = 2  # Every start runs this long; only the best goes on.
 _FINAL_STEPS = 3
-_LUCK = 0.028  # Of the area of a normal cloud, where 50 samples are missed.
+_CHANCE = 0.028  # Of the area of a normal cloud, where 50 samples are missed.
 _TIE = 0.003  # Of the area. However many the samples, a turn that saves less is not taken.
 _LOYALTY = 0.025  # Of the area. A fresh start must beat the last tick's shape by this.
-_SIDES_LUCK = 0.015  # Of the area. The most that a fourth side is taken to save by chance.
+_SIDES_CHANCE = 0.015  # Of the area. The most that a fourth side is taken to save by chance.
 _NEARLY_TRIANGLE = 1.8  # A side is worth trying without, if that grows the area less than this.
 _MISLED = 1.2  # A result this many times as large as its start, at equal mass, is not taken.
 _ALIKE = 0.15  # Radians. A cloud's axes move less than this from one grid to the next.
 
 
 @allocation_free
-def luck(missed_samples: float, price: float) -> float:
+def chance_saving(missed_samples: float, price: float) -> float:
     """Return about the share of the area that turning four edges saves by chance alone.
 
     It falls with the samples that may be missed, and is small where the cloud has a sharp rim.
     """
-    return min(_LUCK * min(price / 0.4, 1.5) * (50 / missed_samples) ** (2 / 3), 0.15)
+    return min(_CHANCE * min(price / 0.4, 1.5) * (50 / missed_samples) ** (2 / 3), 0.15)
 
 
 @compiled
-def _regular(frame: Frame, sides: int, turn: float) -> Floats:
+def _regular(frame: GridFrame, sides: int, turn: float) -> Floats:
     """Return the polygon that is regular when whitened, with its edges two deviations out."""
     edges = np.empty((sides, 2))
     for k in range(sides):
@@ -45,7 +45,9 @@ def _regular(frame: Frame, sides: int, turn: float) -> Floats:
 
 
 @compiled
-def _around(ends: Floats, frame: Frame, u0: float, v0: float, sides: int, turn: float) -> Floats:
+def _around(
+    ends: Floats, frame: GridFrame, u0: float, v0: float, sides: int, turn: float
+) -> Floats:
     """Return the polygon with the same normals that touches the PRS."""
     edges = _regular(frame, sides, turn)
     for k in range(sides):
@@ -90,7 +92,7 @@ def descend(
     table: Singles,
     goal: Goal,
     ends: Floats,
-    frame: Frame,
+    frame: GridFrame,
     u0: float,
     v0: float,
     sides: int,
@@ -101,7 +103,7 @@ def descend(
     """Return a polygon, its log area in cells, the price of mass, and whether it is a plain one.
 
     A plain polygon is regular on the cloud's own axes. It wins unless another is smaller by more
-    than `luck`, and that bonus is taken off its area. `previous` is the last tick's polygon, or
+    than `chance_saving`, and that bonus is taken off its area. `previous` is the last tick's polygon, or
     empty. A `hasty` search has one start.
     """
     first, unblurred = min(sides, 4), np.empty((0, 2))
@@ -120,11 +122,11 @@ def descend(
             best, least = edges, area
     free_price = settle(best, table, goal)[1]
     least = minimise(best, table, unblurred, goal, free_price, _FINAL_STEPS, True)
-    chance = luck(missed_samples, free_price)
+    chance = chance_saving(missed_samples, free_price)
     plain_area -= chance
     if first == 4 and not hasty and missed_samples >= LEAST_MISSED:
         edges, area = _triangle_from(best, table, goal, free_price)
-        area -= min(chance / 3, _SIDES_LUCK)
+        area -= min(chance / 3, _SIDES_CHANCE)
         if area < least:
             best, least = edges, area
     if sides > 4 and not hasty:

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
-from prs_node.core.kde.frame import Frames, middle_of
+from prs_node.core.kde.grid_frame import GridFrames, middle_of
 from prs_node.core.kde.stage import chunks, grid_size
 from prs_node.core.solvers.budget import Budget
 from prs_node.core.solvers.chunks import fit_boxes, fit_polygons
@@ -97,7 +97,7 @@ def _gather(rows: Floats, entries: Entries) -> tuple[Floats, Ints]:
 
 @compiled
 def _partition(
-    rows: Floats, bounds: Ints, frames: Frames, sides: int, count: int
+    rows: Floats, bounds: Ints, frames: GridFrames, sides: int, count: int
 ) -> tuple[Ints, Ints, Floats]:
     """Order each set's samples by cluster.
 
@@ -143,7 +143,7 @@ def _partition(
 def _areas(
     rows: Floats,
     bounds: Ints,
-    frames: Frames,
+    frames: GridFrames,
     levels: Floats,
     shapes: Floats,
     counts: Ints,

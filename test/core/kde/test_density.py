@@ -6,8 +6,8 @@ from checks import PATIENT, cloud
 from prs_node import PrsError, density, fit
 from prs_node.core.kde import fft
 from prs_node.core.kde.axes import lay_frame
-from prs_node.core.kde.frame import middle_of, new_frame
 from prs_node.core.kde.grid import bin_samples
+from prs_node.core.kde.grid_frame import middle_of, new_frame
 from prs_node.core.kde.level import prs_level
 from prs_node.core.kde.smoothing import smooth
 

@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from prs_node.arrays import Floats, Singles
-from prs_node.core.kde.frame import Frame, new_frame, to_edges, to_shape
+from prs_node.core.kde.grid_frame import GridFrame, new_frame, to_edges, to_shape
 from prs_node.core.kde.stage import densities
 from prs_node.core.solvers.budget import Budget
 from prs_node.core.solvers.chunks import goal_of
@@ -74,7 +74,7 @@ def _adopt(
     v0: float,
     margin: float,
     box_competes: bool,
-    frame: Frame,
+    frame: GridFrame,
     entry: Entry,
     shape: Floats,
 ) -> int:

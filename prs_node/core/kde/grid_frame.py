@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from prs_node.arrays import Floats
 from prs_node.kernels.compiled import allocation_free, compiled
 
-FRAME = np.dtype(
+GRID_FRAME = np.dtype(
     [
         ("x", "f8"),  # The grid's middle in the world. All lengths are in metres.
         ("y", "f8"),
@@ -27,30 +27,32 @@ FRAME = np.dtype(
         ("size", "i8"),  # Cells per axis.
     ]
 )
-Frames = NDArray[np.void]
-Frame = Any
+GridFrames = NDArray[np.void]
+GridFrame = Any
 
 RIM = 1 / 8
 """Share of the grid, on each side, that starts empty: the zero padding of the convolution."""
 
 
-def new_frames(count: int) -> Frames:
+def new_frames(count: int) -> GridFrames:
     """Return frames full of zeros."""
-    return np.frombuffer(bytearray(count * FRAME.itemsize), FRAME)  # `np.zeros` is slow on records.
+    return np.frombuffer(
+        bytearray(count * GRID_FRAME.itemsize), GRID_FRAME
+    )  # `np.zeros` is slow on records.
 
 
-def new_frame() -> Frame:
+def new_frame() -> GridFrame:
     """Return one frame full of zeros."""
     return new_frames(1)[0]
 
 
-def middle_of(frames: Frame | Frames) -> Floats:
+def middle_of(frames: GridFrame | GridFrames) -> Floats:
     """Return the (2,) middle of a frame, or the (S, 2) middles of several."""
     return np.array([frames["x"], frames["y"]]).T
 
 
 @allocation_free
-def to_shape(edges: Floats, frame: Frame, u0: float, v0: float, shape: Floats) -> None:
+def to_shape(edges: Floats, frame: GridFrame, u0: float, v0: float, shape: Floats) -> None:
     """Write the polygon `edges @ (u - u0, v - v0) <= 1` as a shape about the frame's middle.
 
     u and v count cells from the grid's middle. An edge's pace is the spread along its normal.
@@ -66,7 +68,7 @@ def to_shape(edges: Floats, frame: Frame, u0: float, v0: float, shape: Floats) -
 
 
 @compiled
-def to_edges(shape: Floats, frame: Frame, u0: float, v0: float) -> Floats:
+def to_edges(shape: Floats, frame: GridFrame, u0: float, v0: float) -> Floats:
     """Return the inverse of `to_shape`. An edge that cuts off (u0, v0) is moved out past it."""
     edges = np.empty((len(shape), 2))
     for k in range(len(shape)):
