@@ -28,23 +28,26 @@ from benchmarks.common import (
 from prs_node import Estimator, fit, fit_many
 from prs_node.cases import fan
 from prs_node.core import pipeline
+from prs_node.core.fitting import fit_arrays
 from prs_node.core.kde import fft, stage
 from prs_node.core.solvers import chunks
 from prs_node.formats.messages.decode import decode
+from prs_node.settings import Settings
 
 _ROUNDS = 101  # With few, a change in the machine's speed falls between two jobs' medians.
 _STAGES = (
     ("copy and split", pipeline, "pack"),
-    ("lay the grid and bin", stage, "_bin_sets"),
+    ("lay the grid and bin", stage, "bin_sets"),
     ("forward FFT", fft.PlannedFFT, "forward"),
-    ("bandwidth and kernel", stage, "_smooth_sets"),
+    ("bandwidth and kernel", stage, "smooth_sets"),
     ("inverse FFT", fft.PlannedFFT, "backward"),
-    ("PRS and box", chunks, "_box_sets"),
-    ("descent", chunks, "_descend_sets"),
+    ("PRS and box", chunks, "box_sets"),
+    ("descent", chunks, "descend_sets"),
     ("calibration", pipeline, "calibrate"),
-    ("vertices and results", pipeline, "build_polygons"),
-    ("evidence", pipeline, "allow_for_effective_size"),
-    ("gate", pipeline, "replace_unsound"),
+    ("vertices", pipeline, "build_polygons"),
+    ("effective size", pipeline, "allow_for_effective_size"),
+    ("final check", pipeline, "replace_unsound"),
+    ("levels", pipeline, "add_levels"),
 )
 
 
@@ -53,10 +56,14 @@ def run() -> None:
     rng = np.random.default_rng(0)
     clouds = itertools.cycle([fan(1000, rng) for _ in range(200)])
     crowd, large = [fan(400, rng) for _ in range(3600)], fan(1_000_000, rng)
+    weights, density = rng.random(1000), "KDEpy's 128² density"
     poses = serialize_message(PoseArray(poses=[Pose() for _ in range(2000)]))
 
     def one_fit() -> None:
         fit(next(clouds))
+
+    def weighted() -> None:
+        fit(next(clouds), weights)
 
     def descent() -> None:
         fit(next(clouds), solver="descent")
@@ -65,9 +72,15 @@ def run() -> None:
         FFTKDE().fit(next(clouds)).evaluate(128)
 
     def row(
-        what: str, ours: Callable, baseline: str, theirs: Callable, target: str, calls: int
+        what: str,
+        ours: Callable,
+        baseline: str,
+        theirs: Callable,
+        target: str,
+        calls: int,
+        rounds: int = _ROUNDS,
     ) -> list:
-        first, second = median_seconds(ours, theirs, rounds=_ROUNDS, calls=calls)
+        first, second = median_seconds(ours, theirs, rounds=rounds, calls=calls)
         return ratio_row(what, first, baseline, second, target)
 
     few, many = (partial(fit_many, crowd[:count], **PATIENT) for count in (360, 3600))
@@ -77,9 +90,11 @@ def run() -> None:
         partial(deserialize_message, poses, PoseArray),
     )
     rows = [
-        row("`fit`, 1,000 samples", one_fit, "KDEpy's 128² density", kdepy, "≤ 0.07", 40),
+        row("`fit`, 1,000 samples, cold caches", one_fit, density, kdepy, "≤ 0.07", 1, 1001),
+        row("the same with weights", weighted, density, kdepy, "", 1, 1001),
+        row("`fit`, 1,000 samples, 40 calls in a row", one_fit, density, kdepy, "≤ 0.05", 40),
         row("`fit` at the defaults", one_fit, "`solver: descent`", descent, "≤ 1.2", 200),
-        row("`fit_many`, 360 sets of 400", few, "KDEpy's 128² density", kdepy, "≤ 8", 4),
+        row("`fit_many`, 360 sets of 400", few, density, kdepy, "≤ 8", 4),
         row("`fit_many`, 3,600 sets", many, "360 sets", few, "≤ 11", 1),
         row("`fit`, 1,000,000 samples", whole, "100,000 samples", tenth, "≤ 12", 2),
         row(
@@ -99,7 +114,7 @@ def run() -> None:
         )
     )
     print_table("Speed", RATIO_HEADER, rows)
-    _by_stage(one_fit, next(clouds))
+    _by_stage(lambda: fit_arrays([next(clouds)], None, Settings.of({})).results(), next(clouds))
 
 
 def _stepper(window: int) -> Callable[[], None]:
@@ -122,7 +137,7 @@ def _peak_megabytes(job: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def _by_stage(one_fit: Callable[[], None], samples: np.ndarray) -> None:
+def _by_stage(one_fit: Callable[[], object], samples: np.ndarray) -> None:
     times: dict[str, list[float]] = defaultdict(list)
 
     def timed(label: str, function: Callable) -> Callable:

@@ -32,6 +32,7 @@ def test_joining_slicing_and_taking_keep_every_set():
     assert joined[::-2].results() == expected[::-2]
     assert joined.take([2, 2, 0]).results() == [expected[2], expected[2], expected[0]]
     assert joined.result(-1) == joined.padded(8, 16).result(2) == expected[2]
+    assert joined.copy_of(1).results() == expected[1:2]
     assert joined.used_edges.sum() == sum(len(p.b) for each in expected for p in each.polygons)
     assert SetArrays.concatenate([]).results() == joined[:0].results() == []
     with pytest.raises(IndexError):

@@ -11,11 +11,15 @@ from numpy.typing import ArrayLike
 from prs_node.core import pipeline
 from prs_node.core.requests import FitRequest, joined
 from prs_node.core.samples import Cloud, as_rows, clean, clean_paths
+from prs_node.core.single_fit import fit_single
 from prs_node.core.warm_up import warm_up_fit
 from prs_node.errors import InputError, PrsError
 from prs_node.records import SetArrays
 from prs_node.sets import ReachableSet
 from prs_node.settings import Settings
+from prs_node.user_arrays import as_points
+
+_DEFAULTS = Settings()
 
 
 def fit(samples: ArrayLike, weights: ArrayLike | None = None, **settings: Any) -> ReachableSet:
@@ -26,11 +30,15 @@ def fit(samples: ArrayLike, weights: ArrayLike | None = None, **settings: Any) -
     >>> result.polygons[0].A.shape, result.guarantee, bool(result.contains([0, 0]))
     ((4, 2), 'pac', True)
     """
-    chosen = Settings.of(settings)
+    chosen = Settings.of(settings) if settings else _DEFAULTS
+    points = as_points(samples)
+    weighed = None if weights is None else as_rows(points, weights)[1]
+    if result := fit_single(points, weighed, chosen):
+        return result
     warm_up_fit(chosen)
     deadline = time.monotonic() + chosen.time_budget
-    request = FitRequest(clean(*as_rows(samples, weights)))
-    return pipeline.run([request], chosen, deadline, levels=False).sets.results()[0]
+    request = FitRequest(clean(*as_rows(points, weighed)))
+    return pipeline.run([request], chosen, deadline, levels=False).sets.result(0)
 
 
 def fit_patiently(cloud: Cloud, settings: Settings) -> ReachableSet:
@@ -38,7 +46,7 @@ def fit_patiently(cloud: Cloud, settings: Settings) -> ReachableSet:
     warm_up_fit(settings)
     deadline = time.monotonic() + settings.time_budget
     fits = pipeline.run([FitRequest(cloud)], settings, deadline, patient=True, levels=False)
-    return fits.sets.results()[0]
+    return fits.sets.result(0)
 
 
 def fit_many(

@@ -34,7 +34,7 @@ def pack(requests: Sequence[FitRequest], settings: Settings) -> Workspace:
         if weighted or gaussian or dropped or start or windowed:
             unusual.append(len(points))
         fitting = windowed.fit_count if windowed else 0
-        record, entry, fitting = _plan(count, fitting, steps, weighted, gaussian, *asked)
+        record, entry, fitting = plan_of(count, fitting, steps, weighted, gaussian, *asked)
         if fitting != last_fitting:
             last_fitting, size = fitting, grid_size(fitting, settings)
         sizes.append(len(windowed.binned.grid) if windowed and windowed.binned else size)
@@ -57,7 +57,7 @@ def pack(requests: Sequence[FitRequest], settings: Settings) -> Workspace:
         settings.sides,
         settings.max_polygons,
     )
-    _lay_out(work.entries, rows, settings.seed)
+    split_sets(work.entries, rows, settings.seed)
     for s in unusual:
         _add_details(work, s, requests[s])
     return work
@@ -91,7 +91,7 @@ def _add_details(work: Workspace, s: int, request: FitRequest) -> None:
 
 
 @lru_cache(maxsize=4096)
-def _plan(
+def plan_of(
     total: int,
     fitting: int,
     steps: int,
@@ -132,7 +132,7 @@ def _plan(
 
 
 @compiled
-def _lay_out(entries: Entries, rows: Floats, seed: int) -> None:
+def split_sets(entries: Entries, rows: Floats, seed: int) -> None:
     """Put the sets one behind the other, split them, and give the fit samples unit weights.
 
     The steps of a path are split alike, so that a path is on one side at all of them.

@@ -13,6 +13,7 @@ from prs_node.core.calibration.gaussian import gaussian_cloud
 from prs_node.core.kde.field import field_of
 from prs_node.core.requests import FitRequest
 from prs_node.core.samples import as_rows, clean
+from prs_node.core.single_fit import fit_single
 from prs_node.core.solvers.minlp import stage
 from prs_node.core.solvers.minlp.process import solver_process
 from prs_node.records.clouds import Cloud
@@ -31,6 +32,7 @@ def warm_up_core(settings: Settings) -> None:
     """Also load the kernels that another setting or input may need later."""
     start_solver(settings)
     _load_fit(settings.grid, 2)
+    fit_single(trial_cloud().points.T, None, Settings())
     _load_minlp()
     _load_crowd(settings.grid)
     field_of(trial_cloud(), 128, 0.0)

@@ -50,6 +50,16 @@ def allocation_free(function: Kernel) -> Kernel:
 lean = allocation_free
 
 
+def bound(kernel: Any, *examples: object) -> Any:
+    """Return a kernel's machine code for arguments of these types, which it then does not check.
+
+    Finding their types on each call can cost more than a small kernel's own work.
+    """
+    if not isinstance(kernel, Dispatcher):  # With NUMBA_DISABLE_JIT it is a plain function.
+        return kernel
+    return kernel.compile(tuple(map(numba.typeof, examples)))  # type: ignore[no-untyped-call]
+
+
 def _compile(function: Kernel, **options: Any) -> Kernel:
     # numba's cache notices a change to a kernel's own file, but not to the kernels that it calls
     # or to the constants that it imports. Putting their checksum in its name keeps stale machine

@@ -155,6 +155,7 @@ def lower_scores(
     shape: Floats, x0: float, y0: float, xs: Floats, ys: Floats, scores: Floats
 ) -> None:
     """Lower each score to the amount by which the shape about (x0, y0) must move to hold it."""
+    # Adding 0 keeps LLVM from storing under a mask, which is several times as slow on AMD.
     worst = np.empty(_BLOCK)
     for start in range(0, len(xs), _BLOCK):
         own_x, own_y, own = xs[start : start + _BLOCK], ys[start:], scores[start:]
@@ -162,6 +163,7 @@ def lower_scores(
         for k in range(len(shape)):
             a, b, c, inverse = shape[k, 0], shape[k, 1], shape[k, 2], 1 / shape[k, 3]
             for i in range(len(own_x)):
-                worst[i] = max(worst[i], (a * (own_x[i] - x0) + b * (own_y[i] - y0) - c) * inverse)
+                score = (a * (own_x[i] - x0) + b * (own_y[i] - y0) - c) * inverse
+                worst[i] = max(worst[i], score) + 0.0
         for i in range(len(own_x)):
-            own[i] = min(own[i], worst[i])
+            own[i] = min(own[i], worst[i]) + 0.0

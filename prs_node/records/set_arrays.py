@@ -74,6 +74,7 @@ _BLANK_SET["z_range"] = -math.inf, math.inf
 # numpy takes microseconds to read one record, and `struct` a tenth of that.
 _read_set = struct.Struct(f"6d4q2d24x{4 * len(LEVELS)}x3B").unpack_from
 _read_part = struct.Struct("qd").unpack_from
+_PART_BYTES, _EDGE_NUMBERS, _FLOAT = PART.itemsize, EDGE.itemsize // 8, np.dtype(np.float64)
 _fill = object.__setattr__  # A frozen class's own `__init__` makes one such call for each member.
 
 
@@ -136,6 +137,15 @@ class SetArrays:
         at = np.asarray(indices, np.intp)
         return SetArrays(self.sets.take(at, 0), self.parts.take(at, 0), self.edges.take(at, 0))
 
+    def copy_of(self, s: int) -> SetArrays:
+        """Return what `take([s])` does, in a third of the time."""
+        own, (_, parts, sides) = slice(s, s + 1 or None), self.edges.shape
+        return SetArrays(
+            np.ndarray(1, SET, bytearray(self.sets[own].tobytes())),
+            np.ndarray((1, parts), PART, bytearray(self.parts[own].tobytes())),
+            np.ndarray((1, parts, sides), EDGE, bytearray(self.edges[own].tobytes())),
+        )
+
     def padded(self, parts: int, sides: int) -> SetArrays:
         """Return the same sets with room for at least so many parts and sides."""
         count, own_parts, own_sides = self.edges.shape
@@ -159,28 +169,12 @@ class SetArrays:
 
     def result(self, s: int, track_id: str = "") -> ReachableSet:
         """Return set s as an object. Its arrays are read-only, and share no memory with these."""
-        own = slice(s, s + 1 or None)
-        return self[own].results([track_id])[0]
+        parts, edges = self.parts[s].tobytes(), self.edges[s].tobytes()
+        return read_result(self.sets[s : s + 1 or None].tobytes(), parts, edges, track_id)
 
     def results(self, track_ids: Sequence[str] | None = None) -> list[ReachableSet]:
         """Return every set as an object."""
-        count, most_parts, most_sides = self.edges.shape
-        sets, parts = self.sets.tobytes(), self.parts.tobytes()
-        edges = np.ndarray((count * most_parts, most_sides, 5), np.float64, self.edges.tobytes())
-        results = []
-        for s in range(count):
-            polygons = []
-            for p in range(s * most_parts, (s + 1) * most_parts):
-                sides, area = _read_part(parts, p * PART.itemsize)
-                if not sides:
-                    break
-                rows, polygon = edges[p, :sides], object.__new__(Polygon)
-                arrays = {"A": rows[:, :2], "b": rows[:, 2], "vertices": rows[:, 3:], "area": area}
-                _fill(polygon, "__dict__", arrays)
-                polygons.append(polygon)
-            fields = _read_set(sets, s * SET.itemsize)
-            results.append(_result(fields, tuple(polygons), track_ids[s] if track_ids else ""))
-        return results
+        return [self.result(s, track_ids[s] if track_ids else "") for s in range(len(self))]
 
 
 def zero_records(shape: tuple[int, ...], dtype: np.dtype[np.void]) -> Records:
@@ -188,12 +182,25 @@ def zero_records(shape: tuple[int, ...], dtype: np.dtype[np.void]) -> Records:
     return np.ndarray(shape, dtype, bytearray(math.prod(shape) * dtype.itemsize))
 
 
-def _result(fields: tuple[Any, ...], polygons: tuple[Polygon, ...], track_id: str) -> ReachableSet:
+def read_result(
+    record: bytes | bytearray, parts: bytes | bytearray, edges: bytes, track_id: str = ""
+) -> ReachableSet:
+    """Return one set from the bytes of its three arrays. Its own arrays are views of `edges`."""
+    polygons, room = [], len(parts) // _PART_BYTES
+    for p in range(room):
+        sides, area = _read_part(parts, p * _PART_BYTES)
+        if sides:
+            polygon = object.__new__(Polygon)
+            rows = np.ndarray((sides, _EDGE_NUMBERS), _FLOAT, edges, p * len(edges) // room)
+            arrays = {"A": rows[:, :2], "b": rows[:, 2], "vertices": rows[:, 3:], "area": area}
+            _fill(polygon, "__dict__", arrays)
+            polygons.append(polygon)
+    fields = _read_set(record)
     coverage, confidence, observed, margin, widening, area, samples, dropped = fields[:8]
     stamp, horizon, low, high, guarantee, method, status = fields[8:]
     result = object.__new__(ReachableSet)
     members = {
-        "polygons": polygons,
+        "polygons": tuple(polygons),
         "area": area,
         "coverage": coverage,
         "confidence": confidence,

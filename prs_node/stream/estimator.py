@@ -6,7 +6,6 @@ import logging
 import math
 import numbers
 import time
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -73,7 +72,8 @@ class Estimator:
         if self._result is None and len(self._stream):
             deadline = time.monotonic() + self._settings.time_budget
             fits = pipeline.run([self._stream.request()], self._settings, deadline, levels=False)
-            self._result = replace(self._stream.issue(fits, 0), stamp=self._stamp)
+            self._result = self._stream.issue(fits, 0)
+            vars(self._result)["stamp"] = self._stamp  # It is new, and nobody has seen it yet.
         return self._result
 
     def _add(self, cloud: Cloud, stamp: float) -> None:

@@ -13,7 +13,7 @@ from prs_node.records.set_arrays import Records, SetArrays
 
 def in_order_of(previous: SetArrays | None, sets: SetArrays, s: int) -> SetArrays:
     """Return a copy of set s, with each part and half-plane where its like is in `previous`."""
-    ordered = sets.take((s,))
+    ordered = sets.copy_of(s)
     if previous is not None:
         _reorder(
             previous.parts, previous.edges, sets.parts, sets.edges, s, ordered.parts, ordered.edges

@@ -113,7 +113,7 @@ class Stream:
         """Keep the pipeline's set s in `issued`, with its parts in their old order. Return it."""
         self._start = None if s in fits.caught else fits.shapes.get(s)
         self.issued = in_order_of(self.issued, fits.sets, s)
-        (self._widening.issued,) = self.issued.results()
+        self._widening.issued = self.issued.result(0)
         return self._widening.issued
 
     def start_from(self, shape: WarmStart) -> None:

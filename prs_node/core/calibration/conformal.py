@@ -28,7 +28,7 @@ _SPIKE = 4.0  # Spreads by which a corner may run out before then.
 
 def calibrate(work: Workspace, sides: int) -> None:
     """Write how many paces each set moves. The steps of a path all move alike."""
-    _calibrate(work.rows, work.entries, sides, work.frames, work.shapes, work.counts)
+    calibrate_sets(work.rows, work.entries, sides, work.frames, work.shapes, work.counts)
     for s, factor in work.factors.items():
         shape, frame, entry = (
             work.shapes[s, 0, : work.counts[s, 0]],
@@ -39,7 +39,7 @@ def calibrate(work: Workspace, sides: int) -> None:
 
 
 @compiled
-def _calibrate(
+def calibrate_sets(
     rows: Floats, entries: Entries, sides: int, frames: GridFrames, shapes: Floats, counts: Ints
 ) -> None:
     for first in range(len(entries)):

@@ -29,11 +29,13 @@ _LEAST_CELLS = 9  # A rounded cloud that fills fewer cells shows no distribution
 
 def allow_for_effective_size(work: Workspace) -> None:
     """Raise the ranks, and lower the claims, of the sets whose samples tell too little."""
-    _weigh(work.rows, work.entries, work.sets, work.frames, work.counts)
+    allow_in_sets(work.rows, work.entries, work.sets, work.frames, work.counts)
 
 
 @compiled
-def _weigh(rows: Floats, entries: Entries, sets: Records, frames: GridFrames, counts: Ints) -> None:
+def allow_in_sets(
+    rows: Floats, entries: Entries, sets: Records, frames: GridFrames, counts: Ints
+) -> None:
     for first in range(len(entries)):
         entry, steps = entries[first], entries[first]["steps"]
         if steps == 0 or entry["rank"] == GAUSSIAN:

@@ -33,12 +33,12 @@ def build_polygons(work: Workspace, sides: int) -> SetArrays:
     """
     room = work.shapes.shape
     parts, edges = zero_records(room[:2], PART), zero_records(room[:3], EDGE)
-    _place(work.frames, work.shapes, work.counts, work.entries, sides, work.sets, parts, edges)
+    build_sets(work.frames, work.shapes, work.counts, work.entries, sides, work.sets, parts, edges)
     return SetArrays(work.sets, parts, edges)
 
 
 @compiled
-def _place(
+def build_sets(
     frames: GridFrames,
     shapes: Floats,
     counts: Ints,

@@ -59,9 +59,9 @@ def densities(work: Workspace, chunk: range, settings: Settings) -> Singles:
             entries["squares"][s] = binned.squares / binned.total**2
             frames[s], ready = binned.frame, ready | 1 << i
     bandwidth = settings.bandwidth
-    _bin_sets(fft.grids, first, work.rows, frames, entries, ready, bandwidth, settings.margin)
+    bin_sets(fft.grids, first, work.rows, frames, entries, ready, bandwidth, settings.margin)
     fft.forward()
-    _smooth_sets(fft.spectra, first, frames, entries, bandwidth)
+    smooth_sets(fft.spectra, first, frames, entries, bandwidth)
     fft.backward()
     if len(entries) * fft.grids.shape[1] ** 2 <= _CELLS_KEPT:
         work.densities[chunk] = fft.grids.copy()
@@ -69,7 +69,7 @@ def densities(work: Workspace, chunk: range, settings: Settings) -> Singles:
 
 
 @compiled
-def _bin_sets(
+def bin_sets(
     grids: Singles,
     first: int,
     rows: Floats,
@@ -92,7 +92,7 @@ def _bin_sets(
 
 
 @compiled
-def _smooth_sets(
+def smooth_sets(
     spectra: NDArray[np.complex64],
     first: int,
     frames: GridFrames,

@@ -15,7 +15,7 @@ from prs_node.kernels.selection import scattered
 
 SHARPNESS, MISSED = range(2)
 
-_ROWS = 6  # u, v, weight, and the working memory of `blurred_mass`.
+_ROWS = 8  # u, v, weight, and the working memory of `blurred_mass`.
 _ENOUGH_MISSED = 400  # Samples outside the polygon. More would not move it.
 _MOST = 2**15
 _LANES = 32  # Weightless samples fill the rows up, as a loop's remainder is not vectorised.
@@ -58,7 +58,8 @@ def blurred_mass(edges: Floats, table: Singles, blurs: Floats, gradient: Floats)
     """Return the mass outside the polygon. Write its gradient, and each edge's part of it."""
     count = len(table) // _ROWS
     us, vs, weights = table[:count], table[count:], table[2 * count :]
-    depths, owners, pulls = table[3 * count :], table[4 * count :], table[5 * count :]
+    depths, owners, whole = table[3 * count :], table[4 * count :], table.view(np.int32)
+    masses, pulls_u, pulls_v = whole[5 * count :], whole[6 * count :], whole[7 * count :]
     for i in range(count):
         depths[i], owners[i] = -1, 0
     for k in range(len(edges)):
@@ -66,23 +67,24 @@ def blurred_mass(edges: Floats, table: Singles, blurs: Floats, gradient: Floats)
         a, b, c = _F(edges[k, 0] * sharpness), _F(edges[k, 1] * sharpness), _F(sharpness)
         for i in range(count):
             depth, deepest = a * us[i] + b * vs[i] - c, depths[i]
-            owners[i] = max(owners[i], label * _F(depth > deepest))
+            owners[i] += (label - owners[i]) * _F(depth > deepest)  # A masked store is slower.
             depths[i] = depth if depth > deepest else deepest
     for i in range(count):
         # From -1 to 1 a sample passes from inside to outside, by the biweight kernel's integral.
         t, weight = depths[i] if depths[i] < _F(1) else _F(1), weights[i]
         square = t * t
         rise = _F(15 / 16) + square * (_F(3 / 16) * square - _F(10 / 16))
-        depths[i] = weight * (_F(0.5) + t * rise)
-        pulls[i] = weight * _F(15 / 16 / _FAR) * (_F(1) - square) * (_F(1) - square)
+        masses[i] = np.int32(weight * (_F(0.5) + t * rise))
+        pull = weight * _F(15 / 16 / _FAR) * (_F(1) - square) * (_F(1) - square)
+        pulls_u[i], pulls_v[i] = np.int32(pull * us[i]), np.int32(pull * vs[i])
     missed = 0.0
     for k in range(len(edges)):
         mass = along_u = along_v = np.int32(0)
         for i in range(count):
-            own = _F(owners[i] == _F(k))
-            mass = np.int32(mass + np.int32(own * depths[i]))
-            along_u = np.int32(along_u + np.int32(own * pulls[i] * us[i]))
-            along_v = np.int32(along_v + np.int32(own * pulls[i] * vs[i]))
+            own = -np.int32(owners[i] == _F(k))  # All bits set, or none.
+            mass = np.int32(mass + (own & masses[i]))
+            along_u = np.int32(along_u + (own & pulls_u[i]))
+            along_v = np.int32(along_v + (own & pulls_v[i]))
         scale = _UNIT * _FAR * blurs[k, SHARPNESS]
         gradient[k, 0], gradient[k, 1] = scale * along_u, scale * along_v
         blurs[k, MISSED] = _UNIT * mass

@@ -29,7 +29,7 @@ _FOURTH = 0.1  # Of the saving. A triangle's corners are so long that a cut seld
 def fit_boxes(work: Workspace, chunk: range, settings: Settings) -> None:
     """Give each set its density, its PRS and the box around that."""
     masses = densities(work, chunk, settings)
-    _box_sets(masses, chunk.start, work.frames, work.entries, work.shapes, work.counts)
+    box_sets(masses, chunk.start, work.frames, work.entries, work.shapes, work.counts)
 
 
 def fit_polygons(work: Workspace, chunk: range, settings: Settings, *, hasty: bool = False) -> None:
@@ -40,7 +40,7 @@ def fit_polygons(work: Workspace, chunk: range, settings: Settings, *, hasty: bo
             if s in work.starts:
                 starts[i, : len(work.starts[s])] = work.starts[s]
     masses = densities(work, chunk, settings)
-    _descend_sets(
+    descend_sets(
         masses,
         chunk.start,
         starts,
@@ -64,7 +64,7 @@ def goal_of(entry: Entry, frame: GridFrame, margin: float) -> Goal:
 
 
 @compiled
-def _box_sets(
+def box_sets(
     masses: Singles, first: int, frames: GridFrames, entries: Entries, shapes: Floats, counts: Ints
 ) -> None:
     for i in range(len(masses)):
@@ -76,7 +76,7 @@ def _box_sets(
 
 
 @compiled
-def _descend_sets(
+def descend_sets(
     masses: Singles,
     first: int,
     starts: Floats,

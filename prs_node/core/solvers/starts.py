@@ -103,8 +103,8 @@ def descend(
     """Return a polygon, its log area in cells, the price of mass, and whether it is a plain one.
 
     A plain polygon is regular on the cloud's own axes. It wins unless another is smaller by more
-    than `chance_saving`, and that bonus is taken off its area. `previous` is the last tick's polygon, or
-    empty. A `hasty` search has one start.
+    than `chance_saving`, and that bonus is taken off its area. `previous` is the last tick's
+    polygon, or empty. A `hasty` search has one start.
     """
     first, unblurred = min(sides, 4), np.empty((0, 2))
     plain = _around(ends, frame, u0, v0, first, 0.0)

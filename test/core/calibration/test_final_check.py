@@ -100,8 +100,8 @@ def _gaussian(_, **settings):
 
 
 PATHS = {
-    "call": lambda samples, **settings: [fit(samples, **settings)],
-    "weights": lambda samples, **settings: [fit(samples, np.arange(1000), **settings)],
+    "call": lambda samples, **settings: fit_many([samples], **settings),
+    "weights": lambda samples, **settings: fit_many([samples], [np.arange(1000)], **settings),
     "union": lambda samples, **settings: [fit(samples, max_polygons=2, **settings)],
     "joint": lambda samples, **settings: fit_many([samples] * 3, joint=True, **settings),
     "stream": _streamed,

@@ -32,7 +32,7 @@ def test_the_blurred_mass_equals_its_plain_twin(seed):
     rng = np.random.default_rng(seed)
     points, angles = rng.normal(0, 6, (512, 2)), (np.arange(5) + rng.random()) * 2 * np.pi / 5
     edges = np.column_stack([np.cos(angles), np.sin(angles)]) / rng.uniform(9, 13, (5, 1))
-    table, blurs, gradient = np.zeros((6, 512), np.float32), np.zeros((5, 2)), np.empty((5, 2))
+    table, blurs, gradient = np.zeros((8, 512), np.float32), np.zeros((5, 2)), np.empty((5, 2))
     table[:2], table[2], blurs[:, SHARPNESS] = points.T, 2.0**30 / 512, rng.uniform(2, 8, 5)
 
     def plain(at):
