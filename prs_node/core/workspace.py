@@ -32,6 +32,7 @@ ENTRY = np.dtype(
         ("amount", "f8"),  # The paces by which calibration moves the edges.
     ]
 )
+"""What the stages of a fit know about one set, and pass on to each other."""
 Entries = NDArray[np.void]
 Entry = Any
 

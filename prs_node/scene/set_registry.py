@@ -1,4 +1,4 @@
-"""The live sets by key: their paths, their total size, and whose turn it is."""
+"""The live sets by key: their paths, their total size, and the order in which they are fitted."""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Split conformal calibration: move all edges until the set holds the ranked sample."""
+"""Split conformal calibration: move all edges until the set holds the ranked sample.
+
+For edges (a, b, c, pace), a sample's score is the least over parts of the most over edges of
+(a x + b y - c) / pace. A pace is in metres, so a score has no unit.
+"""
 
 from __future__ import annotations
 

@@ -77,8 +77,9 @@ def lay_frame(
 ) -> None:
     """Write the frame of a grid of `size` cells per axis that holds the share `coverage`.
 
-    The bulk is found by trimming, first about the median and then in its own metric, so samples
-    that the set may miss cannot stretch the grid.
+    `xs`, `ys` and `weights` are (M,). Positions, `bandwidth` and `margin` are in metres. The bulk
+    is found by trimming, first about the median and then in its own metric, so samples that the
+    set may miss cannot stretch the grid.
     """
     bulk = max(0.6, coverage + 0.1 * (1 - coverage))
     heaviest, equal = weights[0], True

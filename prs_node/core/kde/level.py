@@ -15,6 +15,7 @@ _HALVINGS = 6
 def prs_level(mass: Singles, spare: float) -> float:
     """Return the highest level such that the cells below it hold at most `spare`. O(cells).
 
+    `mass` is (size, size), and it and `spare` are shares of the whole weight.
     Vectorised sums narrow the level down, and a selection among the few cells left finds it.
     """
     columns = np.empty(mass.shape[1], np.float32)

@@ -1,4 +1,8 @@
-"""The Gaussian kernel and its bandwidth, both in the frequency domain."""
+"""The Gaussian kernel and its bandwidth, both in the frequency domain.
+
+A spectrum is (size, size // 2 + 1), of a grid whose cells sum to at most 1. A Gaussian with a
+deviation of h cells multiplies the frequency k by exp(-2 (π h k / size)²).
+"""
 
 import math
 

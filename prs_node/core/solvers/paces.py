@@ -1,4 +1,7 @@
-"""How fast each edge moves when calibration has to grow or shrink a polygon."""
+"""How fast each edge moves when calibration has to grow or shrink a polygon.
+
+An edge's pace is the metres that it moves for each unit of the conformal score.
+"""
 
 import math
 
