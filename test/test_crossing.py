@@ -1,4 +1,4 @@
-"""The example's parts. Its whole run is in cli/test_demo.py."""
+"""The example's parts, and the closed-loop benchmark's. The whole run is in cli/test_demo.py."""
 
 import ast
 import re
@@ -7,39 +7,46 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from builtin_interfaces.msg import Duration, Time
-from geometry_msgs.msg import Point, Twist
+from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 
 import prs_node
-from benchmarks.closed_loop import around_sets
+from benchmarks.closed_loop import curves, drive, rivals, scenes
 from examples.crossing import __main__ as example
-from examples.crossing import crowd, mpc
-from examples.crossing.crowd import STEP
-from examples.crossing.planner_node import obstacles_of
-from prs_node import PrsError, from_msg, msg, separate
+from examples.crossing import crowd, mpc, sampling
+from examples.crossing.crowd import STEP, TOP_SPEED
+from prs_node import Forecaster, PrsError
+from prs_node.msg import PackedSets
 
 ROOT = Path(__file__).parents[1]
-GOAL = np.array([6.0, 0.0])
+GOAL = 6 + 0j
+# A start and a velocity each: one who stands, one who crosses, and one who comes head-on.
+MEETINGS = [(3 + 0.1j, 0), (3 + 3j, -1.2j), (7.3 + 0.2j, -1.3)]
 
 
-def outline(corners, step=0, **fields):
-    """The set with these counter-clockwise corners, for `step` steps after the stamp 10 s."""
-    polygon = msg.ConvexPolygon()
-    for (x, y), (u, v) in zip(corners, np.roll(corners, -1, axis=0), strict=True):
-        a, b = np.array([v - y, x - u]) / np.hypot(u - x, v - y)
-        polygon.half_planes.append(msg.HalfPlane(a=a, b=b, c=a * x + b * y))
-        polygon.vertices.append(Point(x=float(x), y=float(y)))
-    seconds, rest = divmod(round(step * STEP * 1e9), 10**9)
-    horizon = Duration(sec=seconds, nanosec=rest)
-    return msg.ReachableSet(stamp=Time(sec=10), horizon=horizon, polygons=[polygon], **fields)
+@pytest.fixture(scope="module")
+def calibration(tmp_path_factory):
+    path = tmp_path_factory.mktemp("crossing") / "calibration"
+    people = crowd.simulate(150, seed=0)
+    for frame in people:
+        frame["standing"] = np.array([-5.0, -5.0])
+    example._learn(people, path)
+    return path
 
 
-def walker(start, velocity, **fields):
-    """The sets of a person whose future is known."""
-    square = mpc.PERSON_RADIUS * np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]])
-    steps = range(mpc.HORIZON + 1)
-    return [outline(square + start + k * STEP * np.array(velocity), k, **fields) for k in steps]
+def watching(calibration, start, pace):
+    """Yield the time and the obstacles in each frame, as one person walks on."""
+    forecaster = Forecaster.load(calibration)
+    for now in STEP * np.arange(-6, 25):
+        at = complex(start + now * pace)
+        forecaster.observe(100 + now, ["ann"], [[at.real, at.imag]])
+        if now >= 0:
+            yield 100 + now, forecaster.obstacles()
+
+
+def least_distance(path, step, start, pace):
+    apart = start + step * np.arange(len(path)) * pace - np.array(path)
+    return abs(np.linspace(apart[:-1], apart[1:], 20)).min()
 
 
 def test_the_example_imports_public_names_only():
@@ -53,56 +60,58 @@ def test_the_example_imports_public_names_only():
     public = {f"prs_node.{name}" for name in prs_node.__all__ if re.search(f"`{name}", reference)}
     public |= {f"prs_node.msg.{path.stem}" for path in ROOT.glob("msg/*.msg")}
     ours = {name for name in taken if name.startswith(("prs_node", "benchmarks"))}
-    assert {"prs_node.separate", "prs_node.msg.TrackArray"} <= ours <= public
+    assert {"prs_node.Obstacles", "prs_node.msg.PackedSets"} <= ours <= public
 
 
-@pytest.mark.parametrize(
-    ("start", "pace"), [((3, 0.1), (0, 0)), ((3, 3), (0, -1.2)), ((7.3, 0.3), (-mpc.WALKING, 0))]
-)
-def test_the_robot_passes_a_person_untouched_and_within_its_limits(start, pace):
-    planner, path, velocity = mpc.Planner(GOAL), [np.zeros(2)], np.zeros(2)
-    person = start + STEP * np.arange(26)[:, None] * pace
-    for at in person[:-1]:
-        plan = planner.plan(path[-1], velocity, obstacles_of(walker(at, pace), 10.0))
-        assert plan.feasible
-        assert np.hypot(*plan.velocity) <= 1.02 * mpc.TOP_SPEED
-        assert abs(plan.velocity - velocity).max() <= 2.0 * STEP + 1e-6
+@pytest.mark.parametrize(("start", "pace"), MEETINGS)
+@pytest.mark.parametrize("weight", [sampling.WEIGHT, 0.0])
+def test_the_risk_takes_a_differential_drive_past_a_person(
+    calibration, start, pace, weight, monkeypatch
+):
+    monkeypatch.setattr(sampling, "WEIGHT", weight)
+    path, yaw, speed, step = [0j], 0.0, 0.0, sampling.STEP
+    for stamp, obstacles in watching(calibration, start, pace):
+        for now in (stamp, stamp + step):
+            plan = sampling.plan(obstacles, now, path[-1], yaw, speed, GOAL)
+            assert abs(plan.speed) <= TOP_SPEED + 1e-9
+            assert abs(plan.speed - speed) <= sampling.ACCELERATION * step + 1e-9
+            assert abs(plan.turn_rate) <= sampling.TURN_RATE + 1e-9
+            speed, turn = plan.speed, plan.turn_rate * step
+            path.append(path[-1] + speed * step * np.exp(1j * (yaw + turn / 2)))
+            yaw += turn
+            assert abs(path[-1] - complex(*plan.path[0])) < 0.01
+    assert (least_distance(path, step, start, pace) > drive.TOUCH) == (weight > 0)
+    assert abs(path[-1] - GOAL) <= sampling.ARRIVED
+    assert speed == 0
+
+
+@pytest.mark.parametrize(("start", "pace"), MEETINGS)
+def test_the_half_planes_take_a_holonomic_robot_past_a_person(calibration, start, pace):
+    planner = mpc.Planner(np.array([GOAL.real, GOAL.imag]))
+    path, velocity = [np.zeros(2)], np.zeros(2)
+    for now, obstacles in watching(calibration, start, pace):
+        plan = planner.plan(obstacles, now, path[-1], velocity)
+        assert plan.clear
+        assert np.hypot(*plan.velocity) <= 1.02 * TOP_SPEED
+        assert abs(plan.velocity - velocity).max() <= sampling.ACCELERATION * STEP + 1e-6
         path.append(path[-1] + STEP * plan.velocity)
         velocity = plan.velocity
-    gaps = np.linspace((person - path)[:-1], (person - path)[1:], 20)
-    assert np.linalg.norm(gaps, axis=-1).min() > mpc.ROBOT_RADIUS + mpc.PERSON_RADIUS
-    assert path[-1] == pytest.approx(GOAL, abs=0.05)
+    assert least_distance(np.array(path) @ [1, 1j], STEP, start, pace) > drive.TOUCH
+    assert path[-1] == pytest.approx(planner.goal, abs=0.05)
 
 
-def test_a_robot_inside_a_set_is_led_out():
-    obstacles = obstacles_of(walker((0.1, 0), (0, 0)), 10.0)
-    plan = mpc.Planner(GOAL).plan(np.zeros(2), np.zeros(2), obstacles)
-    assert not plan.feasible
+def test_a_robot_that_touches_a_person_is_led_away(calibration):
+    now, obstacles = next(watching(calibration, 0.2, 0))
+    plan = mpc.Planner(np.array([6.0, 0.0])).plan(obstacles, now, np.zeros(2), np.zeros(2))
+    assert not plan.clear
     assert plan.velocity[0] < 0
+    assert sampling.plan(obstacles, now, 0j, 0.0, 0.0, GOAL).speed < 0
 
 
-def test_old_sets_are_matched_by_time_and_stale_ones_grow():
-    sets = walker((5, 0), (1, 0), track_id="a")
-    sets += walker((5, 0), (1, 0), track_id="b", status=msg.ReachableSet.STATUS_STALE)
-    normals, offsets = obstacles_of(sets, 10 + 2 * STEP)(np.zeros((mpc.HORIZON, 2)))
-    centres = 5 + STEP * np.minimum(np.arange(mpc.HORIZON) + 3, mpc.HORIZON)
-    assert np.allclose(normals, [1, 0])
-    assert offsets[:, 0] == pytest.approx(centres - mpc.PERSON_RADIUS - mpc.CLEARANCE)
-    assert offsets[:, 1] == pytest.approx(offsets[:, 0] - 2 * STEP * mpc.WALKING)
-
-
-def test_the_benchmarks_constraints_are_those_of_separate():
-    rng = np.random.default_rng(0)
-    tracks = []
-    for sides in [3, 4] * 10:
-        turns = np.sort(rng.uniform(0, 2 * np.pi, (mpc.HORIZON, sides)))
-        corners = np.stack([2 * np.cos(turns), np.sin(turns)], axis=-1)
-        tracks.append([from_msg(outline(each)) for each in corners])
-    guess = rng.normal(size=(mpc.HORIZON, 2))
-    normals, offsets = around_sets(tracks)(guess, radius=0.3)
-    for step, track in np.ndindex(offsets.shape):
-        (normal,), (offset,) = separate(tracks[track][step], guess[step], 0.3)
-        assert [*normals[step, track], offsets[step, track]] == pytest.approx([*normal, offset])
+def test_the_step_that_arrives_counts_and_later_ones_do_not():
+    to_go, penalties = np.zeros((2, 1, 2, len(sampling.AHEAD)))
+    to_go[..., 0], penalties[0, 0, 1], penalties[0, 1, 2] = 0.12, 1, 1
+    assert sampling.costs(to_go, penalties)[0] == pytest.approx([0.01 + sampling.DISCOUNT, 0.01])
 
 
 @pytest.mark.parametrize(
@@ -129,19 +138,72 @@ def test_a_crowds_file_may_skip_frames(tmp_path):
     assert [len(frame) for frame in crowd.load(tmp_path / "crowd")] == [1, 1, 1, 0, 1]
 
 
-def test_the_robot_stops_on_silence(probe):
+@pytest.mark.parametrize("planner", ["sampling", "linear"])
+def test_the_robot_stops_whenever_it_cannot_know_what_is_around_it(probe, planner):
     code = f"""
 import numpy, rclpy
 from examples.crossing.planner_node import PlannerNode
 rclpy.init(args=["", "--ros-args", *{probe.ros_arguments}])
 try:
-    rclpy.spin(PlannerNode(numpy.array([6.0, 0.0])))
+    rclpy.spin(PlannerNode(numpy.array([6.0, 0.0]), "{planner}"))
 except BaseException:
     pass
 """
-    node, commands = probe.start(), probe.listen(Twist, "cmd_vel")
+    commands = probe.listen(Twist, "cmd_vel")
     probe.run([sys.executable, "-c", code], cwd=ROOT)
-    probe.publisher(Odometry, "odom").publish(Odometry())
-    probe.until(lambda: commands and commands[-1].linear.x > 0)
-    node.kill()
-    assert probe.until(lambda: commands[-1] == Twist())
+    odometry = probe.publisher(Odometry, "odom")
+    sets = probe.publisher(PackedSets, "reachable_sets/packed")
+
+    def drives(*sent):
+        for publisher, message in sent:
+            publisher.publish(message)
+        probe.pause(0.05)
+        return bool(commands) and commands[-1] != Twist()
+
+    located, empty = (odometry, Odometry()), (sets, PackedSets())
+    malformed, one_of_two = (sets, PackedSets(track_ids=["a"])), (sets, PackedSets(shards=2))
+    for faulty in ([located], [empty], [located, malformed], [located, one_of_two]):
+        assert probe.until(lambda: drives(located, empty))
+        assert probe.until(lambda faulty=faulty: not drives(*faulty))
+
+
+def test_a_contact_between_two_steps_is_found():
+    rng, shares = np.random.default_rng(0), np.linspace(0, 1, 2001)
+    for apart, change in rng.normal(size=(300, 2, 2)) @ [1, 1j]:
+        touching = shares[abs(apart + shares * change) <= drive.TOUCH]
+        found = drive.first_touch(apart, change)
+        assert found == pytest.approx(touching[0], abs=1e-3) if len(touching) else found > 1
+    assert drive.first_touch(complex(np.nan), 1j) == np.inf
+
+
+def test_the_rivals_costs_are_a_wall_and_a_bell():
+    rng = np.random.default_rng(0)
+    at, goals = rng.normal(0, 3, (2, 4, 2)) @ [1, 1j]
+    paths = sampling.rollouts(at, np.ones(4, complex), np.full(4, TOP_SPEED), goals)[0]
+    centres = rng.normal(0, 3, (1, len(sampling.AHEAD), 30, 2)) @ [1, 1j]
+    walls, bells = 0.6 + 0 * sampling.AHEAD[None], 0.1 * sampling.AHEAD[None]
+    found = rivals.round_centres(paths, np.zeros(4, int), centres, walls, bells, np.array([5.0]))
+    gaps = abs(paths[..., None] - centres[0]) - 0.6
+    plain = np.where(gaps > 0, np.exp(-0.5 * (gaps / bells.T) ** 2), 1 - 5 * gaps)
+    assert found == pytest.approx(plain.sum(axis=-1), abs=0.02)
+
+
+def test_the_benchmark_tells_a_careful_robot_from_a_blind_one():
+    tunings = [{"weight": weight, "margin": 0.2, "slope": 10.0} for weight in (0.0, 10.0)]
+    blind, careful = drive.drive(rivals.Margin, tunings, scenes.REACTING, "exact", 60)
+    assert careful["contact"].sum() < blind["contact"].sum() / 3
+    assert careful["time"].mean() > blind["time"].mean() > (scenes.LENGTH - 0.3) / TOP_SPEED
+
+
+def test_a_rival_gets_its_best_mix_of_tunings_at_each_time():
+    times, rates = np.array([[10, 8, 9, 12, 9.0], [0.02, 0.1, 0.08, 0.03, 0.09]])
+    assert curves.frontier(times, rates) == [1, 0]
+    found = curves.rates_at(np.array([[7.0, 9.0, 12.0]]), np.array([[times], [rates]]))
+    assert found[0] == pytest.approx([0.1, 0.06, 0.02])
+
+
+def test_crossings_are_resampled_in_blocks_within_their_crowd():
+    weights = curves.resampled([np.arange(12) // 3, np.arange(6) // 2])
+    assert weights[:, :12].sum(axis=1) == pytest.approx(2 / 3)
+    assert (weights[:, 0] == weights[:, 2]).all()
+    assert (weights[:, 2] != weights[:, 3]).any()

@@ -1,1 +1,1 @@
-"""A robot crosses a crowd: tracks, prs_node and a model-predictive planner."""
+"""A robot crosses a crowd: tracks, prs_node and a planner."""

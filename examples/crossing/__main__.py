@@ -14,9 +14,11 @@ from rclpy.executors import SingleThreadedExecutor
 
 from examples.crossing import crowd as crowds
 from examples.crossing.animation import save_crossing
+from examples.crossing.crowd import PERSON_RADIUS, ROBOT_RADIUS
 from examples.crossing.launch import ros_with_node
-from examples.crossing.mpc import HORIZON, PERSON_RADIUS, ROBOT_RADIUS
-from examples.crossing.planner_node import PlannerNode
+from examples.crossing.mpc import HORIZON
+from examples.crossing.planner_node import PLANNERS, PlannerNode
+from examples.crossing.sampling import ARRIVED
 from examples.crossing.world_node import SUBSTEPS, WorldNode
 from prs_node import Forecaster, PrsError
 
@@ -32,6 +34,12 @@ def main() -> None:
     parser.add_argument("--train", type=Path, metavar="FILE", help="Default: the later frames.")
     parser.add_argument("--output", type=Path, metavar="GIF", help="Default: crossing.gif.")
     parser.add_argument("--force", action="store_true", help="Replace an existing --output.")
+    parser.add_argument(
+        "--planner",
+        choices=PLANNERS,
+        default=PLANNERS[0],
+        help="Default: sampling, a differential drive on `risk`. linear is on `constraints`.",
+    )
     arguments = parser.parse_args()
     output = arguments.output or Path("crossing.gif")
     _check(output, arguments.force or not arguments.output, [arguments.crowd, arguments.train])
@@ -41,7 +49,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         calibration = Path(folder, "calibration")
         _learn(crowds.load(arguments.train) if arguments.train else crowd[_FRAMES:], calibration)
-        world = _cross(crowd[:_FRAMES], start, goal, calibration)
+        world = _cross(crowd[:_FRAMES], start, goal, calibration, arguments.planner)
 
     seconds = len(world.moments) * crowds.STEP / SUBSTEPS
     outcome = "reached" if _arrived(world, goal) else "had not reached"
@@ -71,11 +79,11 @@ def _learn(crowd: crowds.Crowd, calibration: Path) -> None:
 
 
 def _cross(
-    crowd: crowds.Crowd, start: crowds.Floats, goal: crowds.Floats, calibration: Path
+    crowd: crowds.Crowd, start: crowds.Floats, goal: crowds.Floats, calibration: Path, kind: str
 ) -> WorldNode:
     with ros_with_node({**_FORECASTS, **_AGES, "calibration_file": str(calibration)}) as node:
-        executor, planner = SingleThreadedExecutor(), PlannerNode(goal)
-        world = WorldNode(crowd, start, planner)
+        executor, planner = SingleThreadedExecutor(), PlannerNode(goal, kind)
+        world = WorldNode(crowd, start, float(np.arctan2(*(goal - start)[::-1])), planner)
         executor.add_node(planner)
         executor.add_node(world)
         while planner.shards.silent(time.monotonic()) or not world.tracks.get_subscription_count():
@@ -89,7 +97,7 @@ def _cross(
 
 
 def _arrived(world: WorldNode, goal: crowds.Floats) -> bool:
-    return bool(np.hypot(*(world.position - goal)) < 0.3)
+    return bool(np.hypot(*(world.position - goal)) <= ARRIVED)
 
 
 if __name__ == "__main__":

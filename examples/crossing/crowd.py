@@ -14,6 +14,10 @@ Floats = NDArray[np.float64]
 STEP = 0.4
 """Seconds from one frame to the next."""
 
+ROBOT_RADIUS = 0.3  # m
+PERSON_RADIUS = 0.25  # m
+TOP_SPEED = 1.2  # m/s, of the robot
+
 Crowd = list[dict[str, Floats]]
 """For each frame, the position of each pedestrian in it."""
 
@@ -22,7 +26,7 @@ def simulate(frames: int, seed: int) -> Crowd:
     """Return people who walk along a 14 m by 8 m square, each at a wandering pace and heading."""
     rng = np.random.default_rng(seed)
     crowd: Crowd = [{} for _ in range(frames)]
-    for number, first in enumerate(np.sort(rng.integers(-30, frames, frames // 5 + 6))):
+    for number, first in enumerate(np.sort(rng.integers(-30, frames, frames // 3 + 10))):
         way = rng.choice([-1, 1])
         position = np.array([7.0 - 7 * way, rng.uniform(1, 7)])
         velocity = wanted = np.array([way * rng.uniform(0.9, 1.4), rng.normal(0, 0.08)])

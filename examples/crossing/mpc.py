@@ -1,118 +1,144 @@
-"""A model-predictive planner for a holonomic robot, as a linear program that HiGHS solves."""
+"""A model-predictive planner for a holonomic robot, as a linear program that HiGHS solves.
+
+Each person gives nested half-planes, which they cross with rising chances. The plan may enter the
+band between two of them, and pays for the chance that it adds. So the cost is the sampling
+planner's, in straight pieces.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 
-from examples.crossing.crowd import STEP, Floats
+from examples.crossing.crowd import STEP, TOP_SPEED, Floats
+from examples.crossing.sampling import ACCELERATION, RADIUS
+from prs_node import Obstacles
 
 HORIZON = 8  # Steps.
-TOP_SPEED = 1.2  # m/s
-ROBOT_RADIUS = 0.3  # m
-PERSON_RADIUS = 0.25  # m
-WALKING = 1.5  # m/s
-_ACCELERATION = 2.0  # m/s², along each axis
-_INTRUSION_COST = 1000.0
-
-# Constraints hold at the steps only. Two who pass each other in between must not touch either.
-_APART = math.hypot(ROBOT_RADIUS + PERSON_RADIUS, (TOP_SPEED + WALKING) * STEP / 2)
-CLEARANCE = _APART - PERSON_RADIUS  # m, from the robot's centre to a set with that margin
+WEIGHT = 3.0  # Seconds of delay that a certain crossing of a half-plane is worth at once.
+_CHANCES = np.array([0.003, 0.03, 0.15, 0.5])  # From the outermost half-plane to the innermost.
+_AHEAD = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8])  # Steps at which people are avoided.
+_URGENCY = 0.64 ** (_AHEAD - _AHEAD[0]) * np.diff(_AHEAD, prepend=0) / _AHEAD[0]
+_THINNEST = 0.01  # m. A thinner band would have a price too steep for the solver.
 
 _TURN = np.arange(16) * np.pi / 8
 _COMPASS = np.column_stack([np.cos(_TURN), np.sin(_TURN)])  # Its largest product is nearly a norm.
-_REACH = STEP * TOP_SPEED * np.arange(1, HORIZON + 1)
+STRIDE = 1.02 * STEP * TOP_SPEED  # m in a step. Between its points the compass allows 2 % more.
 
 # The unknowns: the positions from a step ago to the horizon, with the goal as their origin; then
-# each step's distance from the goal; then each step's intrusion into the obstacles.
-_PATH, _DISTANCES, _INTRUSIONS, _UNKNOWNS = 4, 4 + 2 * HORIZON, 4 + 3 * HORIZON, 4 + 4 * HORIZON
-
-Obstacles = Callable[[Floats], tuple[Floats, Floats]]
-"""From a guess at the path to A (HORIZON, N, 2) and b (HORIZON, N): keep A[k] @ p[k] <= b[k]."""
+# each step's distance from the goal. The slacks follow, and change with each solve.
+PATH, _DISTANCES, UNKNOWNS = 4, 4 + 2 * HORIZON, 4 + 3 * HORIZON
 
 
 class Plan(NamedTuple):
-    """The velocity to command, the (HORIZON, 2) path, and whether it meets every constraint."""
+    """The velocity to command, the (HORIZON, 2) path, and whether it enters no innermost plane."""
 
     velocity: Floats
     path: Floats
-    feasible: bool
+    clear: bool
     cost: float
 
 
 class Planner:
-    """Keeps one program for a goal, so that each solve starts from the last."""
+    """Keeps one program for a goal, and the last plan."""
 
-    def __init__(self, goal: Floats) -> None:
-        self._goal = goal
+    def __init__(self, goal: Floats, weight: float = WEIGHT) -> None:
+        self.goal, self.weight = goal, weight
+        self.program = _program()
+        self._fixed_rows = self.program.getNumRow()
         self._path: Floats | None = None
-        self._program = _program()
-        self._fixed_rows = self._program.getNumRow()
 
-    def plan(self, position: Floats, velocity: Floats, obstacles: Obstacles) -> Plan:
-        """Return the best plan from guesses at the path, which pick the side to pass obstacles on.
+    def plan(self, obstacles: Obstacles, now: float, position: Floats, velocity: Floats) -> Plan:
+        """Return the best plan from guesses at the path, which pick the side to pass people on.
 
-        They are the last plan and the straight way; and if neither is free, a retreat.
+        They are the last plan and the straight way; and if neither is clear, a retreat.
         """
-        way = self._goal - position
-        ahead = _REACH[:, None] * way / max(np.hypot(*way), _REACH[-1])
+        way, reach = self.goal - position, STEP * TOP_SPEED * np.arange(1, HORIZON + 1)
+        ahead = reach[:, None] * way / max(np.hypot(*way), reach[-1])
         known = -np.concatenate([way + STEP * velocity, way])
-        self._program.changeColsBounds(_PATH, np.arange(_PATH), known, known)
+        self.program.changeColsBounds(PATH, np.arange(PATH), known, known)
         last = position + 0 * ahead if self._path is None else self._path
-        onwards = np.vstack([last[1:], last[-1:]])
-        plans = [self._solve(position, *obstacles(each)) for each in (onwards, position + ahead)]
-        if not any(each.feasible for each in plans):
-            plans.append(self._solve(position, *obstacles(position - ahead / 2)))
-        best = min(plans, key=lambda each: (not each.feasible, each.cost))
+        guesses = np.vstack([last[1:], last[-1:]]), position + ahead
+        plans = [self._solve(obstacles, now, position, each) for each in guesses]
+        if not any(each.clear for each in plans):
+            plans.append(self._solve(obstacles, now, position, position - ahead / 2))
+        best = min(plans, key=lambda each: (not each.clear, each.cost))
         self._path = best.path
         return best
 
-    def _solve(self, position: Floats, normals: Floats, offsets: Floats) -> Plan:
-        """Return the plan that nears the goal soonest; with none free, the least intrusive."""
-        program = self._program
-        old = np.arange(self._fixed_rows, program.getNumRow())
-        program.deleteRows(len(old), old)
-        # The compass lets the robot go 2 % faster between its points.
-        within_reach = offsets - normals @ position < 1.02 * _REACH[:, None]
-        steps, normals = within_reach.nonzero()[0], normals[within_reach]
-        count, limits = len(steps), offsets[within_reach] - normals @ self._goal
-        columns = steps[:, None] * [2, 2, 1] + [_PATH, _PATH + 1, _INTRUSIONS]
-        values = np.column_stack([normals, np.full(count, -1.0)])
-        entries = 3 * count, 3 * np.arange(count), columns.ravel(), values.ravel()
-        program.addRows(count, np.full(count, -np.inf), limits, *entries)
+    def avoid(self, obstacles: Obstacles, now: float, position: Floats, guess: Floats) -> slice:
+        """Add a row for each person and time. Return the slacks that a clear plan leaves at 0."""
+        knots, times = np.vstack([position, guess]), now + STEP * _AHEAD
+        before = np.ceil(_AHEAD).astype(int) - 1
+        shares = (_AHEAD - before)[:, None]
+        path = (1 - shares) * knots[before] + shares * knots[before + 1]
+        planes = [obstacles.constraints(path, times, RADIUS, risk) for risk in _CHANCES]
+        normals, offsets = planes[0][0], np.array([b for _, b in planes])  # They are parallel.
+
+        near = offsets[0] - normals @ position < STRIDE * _AHEAD[:, None]
+        steps, normals, offsets = near.nonzero()[0], normals[near], offsets[:, near]
+        widths = np.maximum(np.diff(offsets, axis=0), _THINNEST)
+        slopes = np.maximum.accumulate(np.diff(_CHANCES)[:, None] / widths)
+        prices = self.weight * _URGENCY[steps] * np.vstack([slopes, 2 * slopes[-1]])
+        slacks = self.add_slacks(prices, np.vstack([widths, np.full(len(steps), np.inf)]))
+
+        # normal @ (the position between two steps) - slacks <= the outermost offset
+        columns = np.hstack([PATH - 2 + 2 * before[steps, None] + np.arange(4), slacks.T])
+        shares = shares[steps]
+        values = np.hstack([(1 - shares) * normals, shares * normals, -np.ones(slacks.T.shape)])
+        self.add_rows(columns, values, offsets[0] - normals @ self.goal)
+        return slice(UNKNOWNS + slacks[:-1].size, None)
+
+    def add_slacks(self, prices: Floats, limits: Floats) -> np.ndarray:
+        """Add unknowns from 0 to their limits. Return their columns, in the prices' shape."""
+        columns = UNKNOWNS + np.arange(prices.size)
+        self.program.addVars(prices.size, np.zeros(prices.size), limits.ravel())
+        self.program.changeColsCost(prices.size, columns, prices.ravel())
+        return columns.reshape(prices.shape)
+
+    def add_rows(self, columns: np.ndarray, values: Floats, limits: Floats) -> None:
+        """Require `values[i] @ unknowns[columns[i]] <= limits[i]`."""
+        count, width = columns.shape
+        entries = columns.size, width * np.arange(count), columns.ravel(), values.ravel()
+        self.program.addRows(count, np.full(count, -np.inf), limits, *entries)
+
+    def _solve(self, obstacles: Obstacles, now: float, position: Floats, guess: Floats) -> Plan:
+        program = self.program
+        rows = np.arange(self._fixed_rows, program.getNumRow())
+        slacks = np.arange(UNKNOWNS, program.getNumCol())
+        program.deleteRows(len(rows), rows)
+        program.deleteCols(len(slacks), slacks)
+        innermost = self.avoid(obstacles, now, position, guess)
         program.run()
         if program.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return Plan(np.zeros(2), np.tile(position, (HORIZON, 1)), False, np.inf)
         answer = np.array(program.getSolution().col_value)
-        path = self._goal + answer[_PATH:_DISTANCES].reshape(-1, 2)
-        feasible = answer[_INTRUSIONS:].max() < 1e-4
-        return Plan((path[0] - position) / STEP, path, feasible, program.getObjectiveValue())
+        path = self.goal + answer[PATH:_DISTANCES].reshape(-1, 2)
+        clear = answer[innermost].max(initial=0) < 1e-4
+        return Plan((path[0] - position) / STEP, path, clear, program.getObjectiveValue())
 
 
 def _program() -> highspy.Highs:
-    """Return the cost, and the rows that never change: speed, acceleration and distance."""
+    """Return what never changes: the mean time to goal, and the limits of the motion."""
     program = highspy.Highs()
     program.setOptionValue("output_flag", False)
     program.setOptionValue("presolve", "off")
-    lowest = np.where(np.arange(_UNKNOWNS) < _DISTANCES, -np.inf, 0)
-    program.addVars(_UNKNOWNS, lowest, np.full(_UNKNOWNS, np.inf))
-    urgency = _INTRUSION_COST * 0.6 ** np.arange(HORIZON)  # A late intrusion may yet be avoided.
-    cost = np.concatenate([np.zeros(_DISTANCES), np.ones(HORIZON), urgency])
-    program.changeColsCost(_UNKNOWNS, np.arange(_UNKNOWNS), cost)
+    lowest = np.where(np.arange(UNKNOWNS) < _DISTANCES, -np.inf, 0)
+    program.addVars(UNKNOWNS, lowest, np.full(UNKNOWNS, np.inf))
+    cost = np.concatenate([np.zeros(_DISTANCES), np.full(HORIZON, 1 / (HORIZON * TOP_SPEED))])
+    program.changeColsCost(UNKNOWNS, np.arange(UNKNOWNS), cost)
 
-    unknowns = np.eye(_UNKNOWNS)
-    positions = unknowns[:_DISTANCES].reshape(-1, 2, _UNKNOWNS)
+    unknowns = np.eye(UNKNOWNS)
+    positions = unknowns[:_DISTANCES].reshape(-1, 2, UNKNOWNS)
     velocities = np.diff(positions, axis=0) / STEP
     for block, low, high in (
         (_COMPASS[:8] @ velocities[1:], -TOP_SPEED, TOP_SPEED),
-        (np.diff(velocities, axis=0) / STEP, -_ACCELERATION, _ACCELERATION),
-        (_COMPASS @ positions[2:] - unknowns[_DISTANCES:_INTRUSIONS, None], -np.inf, 0),
+        (np.diff(velocities, axis=0) / STEP, -ACCELERATION, ACCELERATION),
+        (_COMPASS @ positions[2:] - unknowns[_DISTANCES:, None], -np.inf, 0),
     ):
-        for row in block.reshape(-1, _UNKNOWNS):
+        for row in block.reshape(-1, UNKNOWNS):
             (used,) = (abs(row) > 1e-9).nonzero()
             program.addRow(low, high, len(used), used, row[used])
     return program

@@ -1,101 +1,86 @@
-"""The planner: from `reachable_sets` and `odom` to `cmd_vel`.
+"""The planner's node: from `reachable_sets/packed` and `odom` to `cmd_vel`.
 
-- `stale`: the set stays an obstacle, and grows by as far as a person can walk since its stamp.
-- `few_samples`: the node has seen few outcomes, and its set is generous. It is used as it is.
-- Silence: the node publishes on every tick, so without messages it is dead. The robot stops.
+`Obstacles` deals with latency, and with tracks that were not seen lately. The node's own job is
+to stop the robot whenever it cannot know what is around it.
 """
 
 from __future__ import annotations
 
+import cmath
+import math
 import time
-from itertools import groupby
 
 import numpy as np
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.time import Time
 
-from examples.crossing import mpc
-from examples.crossing.crowd import STEP, Floats
+from examples.crossing import mpc, sampling
+from examples.crossing.crowd import Floats
 from examples.crossing.shards import Shards
-from prs_node import from_msg, separate
-from prs_node.msg import ReachableSet, ReachableSetArray
+from prs_node import Obstacles, PrsError
+from prs_node.msg import PackedSets
 
-_SILENCE = 0.5  # Seconds; several of the node's ticks.
+PLANNERS = ("sampling", "linear")
+_SILENCE = 0.5  # Seconds; several ticks of prs_node, which publishes on every one.
 
 
 class PlannerNode(Node):
-    """Plans when new sets arrive, and at least once a step."""
+    """Plans once a step. The goal and the odometry must be in the frame of the sets."""
 
-    def __init__(self, goal: Floats) -> None:
+    def __init__(self, goal: Floats, planner: str = "sampling") -> None:
         super().__init__("planner")
         self.shards = Shards(_SILENCE)
-        self.plan: mpc.Plan | None = None
-        self._planner = mpc.Planner(goal)
-        self._state: tuple[Floats, Floats] | None = None
-        self._planned_at = self._planned_for = 0.0
+        self.obstacles: Obstacles | None = None
+        self.path = np.empty((0, 2))
+        self._goal, self._program = goal, mpc.Planner(goal) if planner == "linear" else None
+        self._odometry, self._heard = Odometry(), -math.inf
+        self._plan(Obstacles.from_msg(PackedSets()))  # Compiles now, and not while driving.
         self._command = self.create_publisher(Twist, "cmd_vel", 1)
         self.create_subscription(Odometry, "odom", self._on_odometry, 1)
-        self.create_subscription(ReachableSetArray, "reachable_sets", self._on_sets, 10)
-        self.create_timer(0.02, self._steer)
+        self.create_subscription(PackedSets, "reachable_sets/packed", self._on_sets, 10)
+        self.create_timer(sampling.STEP if self._program is None else mpc.STEP, self._steer)
 
     def _on_odometry(self, message: Odometry) -> None:
-        position, velocity = message.pose.pose.position, message.twist.twist.linear
-        self._state = np.array([position.x, position.y]), np.array([velocity.x, velocity.y])
+        self._odometry, self._heard = message, time.monotonic()
 
-    def _on_sets(self, message: ReachableSetArray) -> None:
+    def _on_sets(self, message: PackedSets) -> None:
         self.shards.add(message, time.monotonic())
 
     def _steer(self) -> None:
-        if self._state is None or self.shards.silent(time.monotonic()):
-            self.plan = None
-            self._command.publish(Twist())
-            return
-        now, sets = self.get_clock().now().nanoseconds / 1e9, self.shards.sets
-        newest = max((_seconds(each, ahead=False) for each in sets), default=0.0)
-        if newest <= self._planned_for and now - self._planned_at < 1.25 * STEP:
-            return
-        self._planned_at, self._planned_for = now, newest
-        self.plan = self._planner.plan(*self._state, obstacles_of(sets, now))
-        command = Twist()
-        command.linear.x, command.linear.y = self.plan.velocity.tolist()
+        try:
+            self.obstacles = self._read()
+            command, self.path = self._plan(self.obstacles)
+        except PrsError as error:
+            if len(self.path):
+                self.get_logger().warning(f"Stopping: {error}.")
+            command, self.path = Twist(), np.empty((0, 2))
         self._command.publish(command)
 
+    def _read(self) -> Obstacles:
+        if self.shards.silent(time.monotonic()):
+            raise PrsError("no sets arrive on reachable_sets/packed")
+        if time.monotonic() - self._heard > _SILENCE:
+            raise PrsError("no odometry arrives")
+        obstacles, frame = Obstacles.from_msg(*self.shards.messages), self._odometry.header.frame_id
+        if obstacles.track_ids and obstacles.frame_id != frame:
+            raise PrsError(f"the sets are in {obstacles.frame_id!r}, and the odometry in {frame!r}")
+        return obstacles
 
-def obstacles_of(sets: list[ReachableSet], now: float) -> mpc.Obstacles:
-    """Give each step of a plan, for each track, the set that is nearest to it in time.
-
-    Each set is one polygon, as it is unless `max_polygons` is raised.
-    """
-    times = now + STEP * np.arange(1, mpc.HORIZON + 1)
-    tracks = []
-    for _, group in groupby(sets, lambda each: each.track_id):
-        own = list(group)
-        dues = np.array([_seconds(each, ahead=True) for each in own])
-        nearest = [own[index] for index in abs(dues - times[:, None]).argmin(axis=1)]
-        tracks.append([(from_msg(each), _radius(each, now)) for each in nearest])
-
-    def obstacles(guess: Floats) -> tuple[Floats, Floats]:
-        normals = np.empty((mpc.HORIZON, len(tracks), 2))
-        offsets = np.empty((mpc.HORIZON, len(tracks)))
-        for track, steps in enumerate(tracks):
-            for step, (result, radius) in enumerate(steps):
-                (normals[step, track],), (offsets[step, track],) = separate(
-                    result, guess[step], radius
-                )
-        return normals, offsets
-
-    return obstacles
-
-
-def _radius(message: ReachableSet, now: float) -> float:
-    if message.status != ReachableSet.STATUS_STALE:
-        return mpc.CLEARANCE
-    return mpc.CLEARANCE + mpc.WALKING * max(now - _seconds(message, ahead=False), 0)
-
-
-def _seconds(message: ReachableSet, *, ahead: bool) -> float:
-    horizon = Duration.from_msg(message.horizon).nanoseconds if ahead else 0
-    return (Time.from_msg(message.stamp).nanoseconds + horizon) / 1e9
+    def _plan(self, obstacles: Obstacles) -> tuple[Twist, Floats]:
+        pose, moving = self._odometry.pose.pose, self._odometry.twist.twist.linear
+        now, command = self.get_clock().now().nanoseconds / 1e9, Twist()
+        position = complex(pose.position.x, pose.position.y)
+        yaw = 2 * math.atan2(pose.orientation.z, pose.orientation.w)
+        if self._program is None:
+            plan = sampling.plan(obstacles, now, position, yaw, moving.x, complex(*self._goal))
+            command.linear.x, command.angular.z = plan.speed, plan.turn_rate
+            return command, plan.path
+        heading = cmath.rect(
+            1, yaw
+        )  # A twist is in the robot's frame, and the program in the map's.
+        state = np.array([position, complex(moving.x, moving.y) * heading])
+        solved = self._program.plan(obstacles, now, *sampling.as_xy(state))
+        velocity = complex(*solved.velocity) / heading
+        command.linear.x, command.linear.y = velocity.real, velocity.imag
+        return command, solved.path

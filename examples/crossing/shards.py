@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from prs_node.msg import ReachableSet, ReachableSetArray
+from prs_node.msg import PackedSets, ReachableSet, ReachableSetArray
+
+Message = PackedSets | ReachableSetArray
 
 
 class Shards:
@@ -11,9 +13,9 @@ class Shards:
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
         self._count = 1
-        self._newest: dict[int, tuple[float, ReachableSetArray]] = {}
+        self._newest: dict[int, tuple[float, Message]] = {}
 
-    def add(self, message: ReachableSetArray, now: float) -> None:
+    def add(self, message: Message, now: float) -> None:
         """Take a message that arrived at `now`, in seconds on the receiver's steady clock."""
         if message.shards != self._count:
             self._count, self._newest = message.shards, {}
@@ -25,6 +27,11 @@ class Shards:
         return sorted(set(range(self._count)) - heard)
 
     @property
+    def messages(self) -> list[Message]:
+        """The newest of each shard, for `Obstacles.from_msg`."""
+        return [message for _, message in self._newest.values()]
+
+    @property
     def sets(self) -> list[ReachableSet]:
-        """The sets of all shards."""
-        return [each for _, message in self._newest.values() for each in message.sets]
+        """The sets of all shards, if the messages are from `reachable_sets`."""
+        return [each for message in self.messages for each in message.sets]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ from rclpy.node import Node
 
 from examples.crossing.crowd import STEP, Crowd, Floats
 from examples.crossing.planner_node import PlannerNode
-from prs_node.msg import ReachableSet, Track, TrackArray
+from prs_node import Obstacles
+from prs_node.msg import Track, TrackArray
 
 SUBSTEPS = 4
 
@@ -20,21 +22,23 @@ SUBSTEPS = 4
 class Moment(NamedTuple):
     """What the animation shows in one frame."""
 
+    time: float
     robot: Floats
+    yaw: float
     people: Floats
     path: Floats
-    sets: list[ReachableSet]
+    obstacles: Obstacles | None
 
 
 class WorldNode(Node):
     """Stands in for the robot's base and for its tracker."""
 
-    def __init__(self, crowd: Crowd, start: Floats, planner: PlannerNode) -> None:
+    def __init__(self, crowd: Crowd, start: Floats, yaw: float, planner: PlannerNode) -> None:
         super().__init__("world")
-        self.position = start
+        self.position, self._yaw = start, yaw
         self.moments: list[Moment] = []
         self.closest = math.inf
-        self._velocity = np.zeros(2)
+        self._twist = Twist()
         self._crowd, self._planner = crowd, planner
         self.tracks = self.create_publisher(TrackArray, "samples", 10)
         self._odometry = self.create_publisher(Odometry, "odom", 1)
@@ -50,7 +54,7 @@ class WorldNode(Node):
         return len(self.moments) // SUBSTEPS + 1 >= len(self._crowd)
 
     def _on_command(self, message: Twist) -> None:
-        self._velocity = np.array([message.linear.x, message.linear.y])
+        self._twist = message
 
     def _report(self, people: dict[str, Floats]) -> None:
         """Publish all that the node needs from a tracker."""
@@ -60,14 +64,25 @@ class WorldNode(Node):
         message.tracks = [Track(track_id=name, x=x, y=y) for name, (x, y) in people.items()]
         self.tracks.publish(message)
 
+    def _drive(self, seconds: float) -> None:
+        """Move the robot as it was told to, and publish its odometry."""
+        turn, linear = self._twist.angular.z * seconds, self._twist.linear
+        move = complex(linear.x, linear.y) * cmath.rect(seconds, self._yaw + turn / 2)
+        self.position, self._yaw = (
+            self.position + np.array([move.real, move.imag]),
+            self._yaw + turn,
+        )
+        odometry = Odometry()
+        odometry.header.frame_id, odometry.twist.twist = "map", self._twist
+        pose = odometry.pose.pose
+        pose.position.x, pose.position.y = self.position.tolist()
+        pose.orientation.z, pose.orientation.w = math.sin(self._yaw / 2), math.cos(self._yaw / 2)
+        self._odometry.publish(odometry)
+
     def _advance(self) -> None:
         frame, part = divmod(len(self.moments), SUBSTEPS)
         now, after = self._crowd[frame : frame + 2]
-        self.position = self.position + self._velocity * STEP / SUBSTEPS
-        odometry = Odometry()
-        odometry.pose.pose.position.x, odometry.pose.pose.position.y = self.position.tolist()
-        odometry.twist.twist.linear.x, odometry.twist.twist.linear.y = self._velocity.tolist()
-        self._odometry.publish(odometry)
+        self._drive(STEP / SUBSTEPS)
         if part == 0:
             self._report(now)
 
@@ -75,5 +90,7 @@ class WorldNode(Node):
         between = [(1 - share) * at + share * after.get(name, at) for name, at in now.items()]
         people = np.reshape(between, (-1, 2))
         self.closest = np.hypot(*(people - self.position).T).min(initial=self.closest)
-        path = self._planner.plan.path if self._planner.plan else np.empty((0, 2))
-        self.moments.append(Moment(self.position, people, path, self._planner.shards.sets))
+        seconds, planner = self.get_clock().now().nanoseconds / 1e9, self._planner
+        self.moments.append(
+            Moment(seconds, self.position, self._yaw, people, planner.path, planner.obstacles)
+        )
