@@ -16,7 +16,7 @@ from prs_node.arrays import Floats, Ints
 from prs_node.errors import InputError, PrsError, quoted
 from prs_node.forecast import pipeline, storage
 from prs_node.forecast.audit import Audit
-from prs_node.forecast.outlines import write
+from prs_node.forecast.outlines import room_for, write
 from prs_node.forecast.predictor import predict_from_samples, with_predictions
 from prs_node.forecast.present import present_sets
 from prs_node.forecast.state import State
@@ -31,6 +31,7 @@ from prs_node.tracking.motion import INSTANT
 from prs_node.tracking.observations import checked, name_of, numbers_of, seconds_of
 
 _LATEST = 9e9  # Seconds that nanoseconds in 64 bits can hold.
+_SETS_AT_ONCE = 8192  # Their features stay in the processor's cache.
 _IDLE = ("backend", "time_budget", "bandwidth", "window_duration", "adapt")
 
 
@@ -198,10 +199,16 @@ class Forecaster:
         slots = np.array(self._slots(names), np.int64)
         horizons = np.append([0.0] * present, state.horizons)
         stamps = state.tracker.tracks.table["stamp"][slots]
-        forecasts, footprints = pipeline.predict_tracks(state, slots), state.footprints_of(slots)
+        footprints, most_parts = state.footprints_of(slots), self.settings.max_polygons
         rows = np.arange(len(slots) * len(horizons)).reshape(-1, len(horizons))
-        sets = SetArrays.blank(rows.size, forecasts.placed.most_parts, state.built_in.groups.sides)
-        write(forecasts.placed, sets, rows[:, present:].flatten(), footprints, forecasts.paths)
+        sets = room_for(rows.size, most_parts, state.built_in.groups.sides)
+        for first in range(0, len(slots), at_once := _SETS_AT_ONCE // len(horizons)):
+            own = slice(first, first + at_once)
+            found, places = (
+                pipeline.predict_tracks(state, slots[own]),
+                rows[own, present:].flatten(),
+            )
+            write(found.placed, sets, places, footprints[own], found.paths)
         if present:
             placed = present_sets(state.tracker.tracks, slots, self.settings)
             write(placed, sets, rows[:, 0].copy(), footprints, np.arange(len(slots)))

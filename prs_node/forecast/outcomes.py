@@ -29,6 +29,7 @@ MAX_HORIZON = 60.0
 """Seconds ahead of a predictor's set."""
 
 _PATIENCE = 5.0  # Seconds after its time at which an outcome is given up.
+_JUDGED_A_LAG = 10_000  # Sets. That refills every group within seconds, and more only costs time.
 _HEADROOM = 1.5  # The pending sets are planned to fill their store up to one over this.
 
 
@@ -54,8 +55,9 @@ class Scored(NamedTuple):
 
 def spacing_of(state: State, source: Source, steps: int, horizon: float) -> float:
     """Return the seconds between a track's judged forecasts, at which all of them find room."""
-    rows = len(state.tracker.tracks.slots) * steps * state.settings.max_polygons * horizon / 2
-    return max(LAG, _HEADROOM * rows / source.pending.capacity)
+    sets = len(state.tracker.tracks.slots) * steps
+    rows = sets * state.settings.max_polygons * horizon / 2
+    return max(LAG, sets / (_JUDGED_A_LAG / LAG), _HEADROOM * rows / source.pending.capacity)
 
 
 def sample(state: State, stamp: float, slots: Ints) -> Ints:

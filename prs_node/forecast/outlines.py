@@ -10,7 +10,7 @@ import numpy as np
 from prs_node.arrays import Floats, Ints, Points, Records
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.geometry import union_area
-from prs_node.records.set_arrays import FEW_SAMPLES, SetArrays
+from prs_node.records.set_arrays import EDGE, FEW_SAMPLES, PART, SET, SetArrays
 
 
 class Placed(NamedTuple):
@@ -39,11 +39,33 @@ class Placed(NamedTuple):
         )
 
 
+def room_for(count: int, parts: int, sides: int) -> SetArrays:
+    """Return sets without parts, for `write`. They are one block, which the allocator reuses.
+
+    For a crowd, fresh pages for three arrays would cost as much as all the arithmetic.
+    """
+    shapes = ((count,), SET), ((count, parts), PART), ((count, parts, sides), EDGE)
+    starts = np.cumsum([0, *(math.prod(shape) * kind.itemsize for shape, kind in shapes)]).tolist()
+    block = np.zeros(starts[-1], np.uint8)
+    return SetArrays(
+        *(np.ndarray(*each, block, at) for each, at in zip(shapes, starts, strict=False))
+    )
+
+
 def write(placed: Placed, sets: SetArrays, rows: Ints, footprints: Floats, owners: Ints) -> None:
     """Write set s into `sets[rows[s]]`, grown by `footprints[owners[s]]`: length, width, yaw."""
     yaws = np.nan_to_num(footprints[:, 2])
     boxes = np.column_stack([footprints, np.cos(yaws), np.sin(yaws)])
-    _write(placed, rows, boxes, owners, sets.sets, sets.parts, sets.edges)
+    arrays, sides = (sets.sets, sets.parts, sets.edges), placed.faces.shape[1]
+    _write(placed, rows, boxes, owners, *arrays, np.empty((sides, 3)), np.empty((sides, 2)))
+    if placed.most_parts > 1:
+        _measure_unions(rows[np.diff(placed.firsts) > 1], *arrays)
+
+
+def warm_up_unions() -> None:
+    """Load the kernel that only unions need."""
+    sets = room_for(0, 1, 3)
+    _measure_unions(np.empty(0, np.int64), sets.sets, sets.parts, sets.edges)
 
 
 @allocation_free
@@ -52,9 +74,9 @@ def _outline(shape: Floats, n: int, corners: Floats) -> float:
     for k in range(n):
         j = k - 1 if k else n - 1
         a, b, c = shape[k, 0], shape[k, 1], shape[k, 2]
-        cross = shape[j, 0] * b - shape[j, 1] * a
-        corners[k, 0] = (shape[j, 2] * b - c * shape[j, 1]) / cross
-        corners[k, 1] = (shape[j, 0] * c - a * shape[j, 2]) / cross
+        per_cross = 1 / (shape[j, 0] * b - shape[j, 1] * a)
+        corners[k, 0] = (shape[j, 2] * b - c * shape[j, 1]) * per_cross
+        corners[k, 1] = (shape[j, 0] * c - a * shape[j, 2]) * per_cross
     area = 0.0
     for k in range(n):
         j = k - 1 if k else n - 1
@@ -73,8 +95,9 @@ def _grow(shape: Floats, n: int, size: Floats, margin: float, corners: Floats) -
     """
     length, width, yaw = size[0] / 2, size[1] / 2, size[2]
     if math.isnan(yaw) or length + width == 0:
+        grown = math.sqrt(length * length + width * width) + margin
         for k in range(n):
-            shape[k, 2] += math.sqrt(length * length + width * width) + margin
+            shape[k, 2] += grown
         return n
     cos, sin = size[3], size[4]
     _outline(shape, n, corners)
@@ -106,7 +129,7 @@ def _half_planes(faces: Points, centre: complex, shape: Floats) -> int:
     return n
 
 
-@compiled
+@allocation_free
 def _write(
     placed: Placed,
     rows: Ints,
@@ -115,53 +138,44 @@ def _write(
     sets: Records,
     parts: Records,
     edges: Records,
-) -> None:
-    most, sides = edges.shape[1], placed.faces.shape[1]
-    shapes, corners = np.zeros((most, sides, 4)), np.empty((most, sides, 2))
-    counts = np.zeros(most, np.int64)
-    for s in range(len(rows)):
-        _write_one(
-            placed, s, boxes[owners[s]], rows[s], sets, parts, edges, shapes, corners, counts
-        )
-        count = placed.firsts[s + 1] - placed.firsts[s]
-        if count > 1:
-            sets[rows[s]]["area"] = union_area(shapes[:count], corners[:count], counts[:count])
-
-
-@allocation_free
-def _write_one(
-    placed: Placed,
-    s: int,
-    box: Floats,
-    row: int,
-    sets: Records,
-    parts: Records,
-    edges: Records,
-    shapes: Floats,
-    corners: Floats,
-    counts: Ints,
+    shape: Floats,
+    vertices: Floats,
 ) -> None:
     """The parts are worked out about the first one's centre, which keeps UTM's digits."""
-    sets[row] = placed.templates[placed.template_rows[s]]
-    own, first = sets[row], placed.firsts[s]
-    if placed.coverages[s] < own["coverage"]:
-        own["coverage"], own["status"] = placed.coverages[s], FEW_SAMPLES
-    own["footprint"][0], own["footprint"][1], own["footprint"][2] = box[0], box[1], box[2]
-    origin = placed.centres[first]
-    for p in range(placed.firsts[s + 1] - first):
-        shape, vertices = shapes[p], corners[p]
-        n = _half_planes(placed.faces[first + p], placed.centres[first + p] - origin, shape)
-        parts[row, p] = placed.ellipses[first + p]
-        n = counts[p] = parts[row, p]["sides"] = _grow(shape, n, box, own["margin"], vertices)
-        own["area"] = parts[row, p]["area"] = _outline(shape, n, vertices)
-        for k in range(n):
-            edge, a, b = edges[row, p, k], shape[k, 0], shape[k, 1]
-            edge["normal"][0], edge["normal"][1] = a, b
-            edge["offset"] = shape[k, 2] + a * origin.real + b * origin.imag
-            edge["vertex"][0], edge["vertex"][1] = (
-                vertices[k, 0] + origin.real,
-                vertices[k, 1] + origin.imag,
-            )
+    for s in range(len(rows)):
+        row, first, box = rows[s], placed.firsts[s], boxes[owners[s]]
+        sets[row] = placed.templates[placed.template_rows[s]]
+        own, origin = sets[row], placed.centres[first]
+        if placed.coverages[s] < own["coverage"]:
+            own["coverage"], own["status"] = placed.coverages[s], FEW_SAMPLES
+        own["footprint"][0], own["footprint"][1], own["footprint"][2] = box[0], box[1], box[2]
+        for p in range(placed.firsts[s + 1] - first):
+            n = _half_planes(placed.faces[first + p], placed.centres[first + p] - origin, shape)
+            parts[row, p] = placed.ellipses[first + p]
+            n = parts[row, p]["sides"] = _grow(shape, n, box, own["margin"], vertices)
+            own["area"] = parts[row, p]["area"] = _outline(shape, n, vertices)
+            for k in range(n):
+                edge, a, b = edges[row, p, k], shape[k, 0], shape[k, 1]
+                edge["normal"][0], edge["normal"][1] = a, b
+                edge["offset"] = shape[k, 2] + a * origin.real + b * origin.imag
+                edge["vertex"][0] = vertices[k, 0] + origin.real
+                edge["vertex"][1] = vertices[k, 1] + origin.imag
+
+
+@compiled
+def _measure_unions(rows: Ints, sets: Records, parts: Records, edges: Records) -> None:
+    shapes, corners = np.zeros((*edges.shape[1:], 4)), np.empty((*edges.shape[1:], 2))
+    counts = np.zeros(edges.shape[1], np.int64)
+    for row in rows:
+        x, y = parts[row, 0]["centre"]
+        for p in range(len(counts)):
+            counts[p] = parts[row, p]["sides"]
+            for k in range(counts[p]):
+                (a, b), (u, v) = edges[row, p, k]["normal"], edges[row, p, k]["vertex"]
+                shapes[p, k, 0], shapes[p, k, 1], shapes[p, k, 2] = a, b, a * (u - x) + b * (v - y)
+                corners[p, k, 0], corners[p, k, 1] = u - x, v - y
+        used = np.count_nonzero(counts)
+        sets[row]["area"] = union_area(shapes[:used], corners[:used], counts[:used])
 
 
 @compiled

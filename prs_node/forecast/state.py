@@ -86,7 +86,7 @@ class State:
 
     def labels_of(self, slots: Ints) -> Ints:
         """Return the number of each track's label."""
-        return self.labels.of(self.tracker.tracks.labels[slot] for slot in slots.tolist())
+        return self.labels.of(map(self.tracker.tracks.labels.__getitem__, slots.tolist()))
 
     def footprints_of(self, slots: Ints) -> Floats:
         """Return the (N, 3) length, width and yaw that each track's sets grow by."""

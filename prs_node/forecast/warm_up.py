@@ -8,6 +8,7 @@ import importlib
 import numpy as np
 
 from prs_node.forecast.forecaster import Forecaster
+from prs_node.forecast.outlines import warm_up_unions
 from prs_node.settings import ForecastSettings
 from prs_node.simulation.crowd import Crowd
 
@@ -24,5 +25,6 @@ def warm_up_forecasts(settings: ForecastSettings, *, linking: bool = False) -> N
         names = forecaster.observe(frame.stamp, None, frame.positions + apart)
         forecaster.predict(names[0], random.normal(size=(20, 1, 2)))
     forecaster.obstacles()
+    warm_up_unions()
     if linking:
         importlib.import_module("scipy.optimize")

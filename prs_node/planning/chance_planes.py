@@ -37,7 +37,11 @@ def chance_planes(
         for row in range(len(index.rows)):
             blend = blend_at(packed, index, row, times[t])
             own = density_of(packed, index.rows[row, 0], blend, mixture)
-            dx, dy, core = path[t, 0] - blend.x, path[t, 1] - blend.y, core_of(mixture, own.count)
+            dx, dy, core = (
+                path[t, 0] - blend.x,
+                path[t, 1] - blend.y,
+                core_of(mixture, own.ellipses),
+            )
             x, y = dx * own.cos + dy * own.sin, dy * own.cos - dx * own.sin
             a, b = direction(own, core, x, y, radius + own.padding)
             body = own.padding + own.half_length * abs(a) + own.half_width * abs(b)
@@ -50,7 +54,9 @@ def chance_planes(
                 a, b, up, skew = cos * a, cos * b, math.copysign(sin, dz), cos * skew
                 along, body = math.hypot(cos * along, sin * own.upright), cos * body + sin * tall
                 normals[t, row, 2] = -up
-            beyond = along * _quantile(mixture, own.count, skew / along, max(chances[t], _RAREST))
+            beyond = along * _quantile(
+                mixture, own.ellipses, skew / along, max(chances[t], _RAREST)
+            )
             beyond *= max(_RAREST / chances[t], 1.0) ** (1 / TAIL_FREEDOM)
             a, b = a * own.cos - b * own.sin, a * own.sin + b * own.cos
             normals[t, row, 0], normals[t, row, 1] = -a, -b

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prs_node.arrays import Floats
+from prs_node.arrays import Floats, Singles
 from prs_node.kernels.compiled import allocation_free
 from prs_node.kernels.levels import TAIL_FREEDOM
 from prs_node.planning.interpolation import Blend
@@ -33,8 +33,8 @@ _TAIL_STEP = 2.0  # Each ellipse of the tail is this many times as wide as the l
 class Density(NamedTuple):
     """All that the ellipses share, in the frame of the object's box. Lengths are metres."""
 
-    count: int
-    """Of ellipses in the mixture."""
+    ellipses: int
+    """How many the mixture has."""
     xx: float
     xy: float
     yy: float
@@ -81,7 +81,10 @@ def density_of(packed: Packed, track: int, blend: Blend, mixture: Floats) -> Den
     count = _weigh(packed.level_shares, mixture, 3 if len(packed.z_spreads) else 2)
 
     length, width = packed.footprints[track, 0] / 2.0, packed.footprints[track, 1] / 2.0
-    yaw, half_height = np.float64(packed.footprints[track, 2]), packed.footprints[track, 3] / 2.0
+    yaw, half_height = (
+        float(np.float64(packed.footprints[track, 2])),
+        packed.footprints[track, 3] / 2.0,
+    )
     padding = margin
     if math.isnan(yaw):
         padding, length, width, yaw = padding + math.hypot(length, width), 0.0, 0.0, 0.0
@@ -110,7 +113,7 @@ def density_of(packed: Packed, track: int, blend: Blend, mixture: Floats) -> Den
 
 
 @allocation_free
-def _weigh(shares: Floats, mixture: Floats, dimensions: int) -> int:
+def _weigh(shares: Singles, mixture: Floats, dimensions: int) -> int:
     """Give the sizes their masses, add the tail, and return how many ellipses are left.
 
     A ring that is denser than the one inside it is pooled with that, so no mass is negative.

@@ -140,7 +140,7 @@ def _first_fault(packed: Packed) -> int:
             return 1
         if math.isinf(size[2]):
             return 1
-    part, vertex = np.int64(0), np.int64(0)
+    part, vertex = 0, 0
     for s in range(len(packed.stamps)):
         if not (0 <= packed.margins[s] < _FARTHEST and packed.horizons[s] >= 0):
             return 2
@@ -158,7 +158,7 @@ def _first_fault(packed: Packed) -> int:
             fault = _fault_of_part(packed, part, vertex)
             if fault:
                 return fault
-            part, vertex = part + 1, vertex + packed.vertex_counts[part]
+            part, vertex = part + 1, vertex + int(packed.vertex_counts[part])
         if not abs(total - 1) < 0.01:
             return 5
     return 0

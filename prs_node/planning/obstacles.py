@@ -118,12 +118,16 @@ class Obstacles:
                 wrong = array[~(np.abs(array) < limit)][0]
                 raise PrsError(f"{what} must be finite and below {limit:g}, but one is {wrong:g}")
         flat = places.reshape(math.prod(places.shape[:-2]), *places.shape[-2:])
-        return np.require(flat, requirements="CAW"), seconds - self._epoch, places.shape[:-1]
+        return (
+            np.require(flat, requirements=("C", "A", "W")),
+            seconds - self._epoch,
+            places.shape[:-1],
+        )
 
 
 def _floats(values: ArrayLike, name: str) -> Floats:
     try:
-        array = values.filled(math.nan) if np.ma.isMA(values) else np.asarray(values)  # type: ignore[union-attr]
+        array = values.filled(math.nan) if np.ma.isMA(values) else np.asarray(values)
         if array.dtype.kind in "fiu":
             return array.astype(np.float64, copy=False)
     except (TypeError, ValueError):

@@ -82,7 +82,7 @@ def pack_runs(set_counts: Ints, sets: SetArrays) -> Packed:
     """Return the arrays of tracks that have so many consecutive sets each."""
     sides = sets.parts["sides"]
     rows = {"tracks": len(set_counts), "sets": len(sets), "prisms": 0}
-    rows |= {"parts": np.count_nonzero(sides), "vertices": int(sides.sum())}
+    rows |= {"parts": int(np.count_nonzero(sides)), "vertices": int(sides.sum())}
     arrays = [
         np.empty((rows[of], columns) if columns else rows[of], kind)
         for kind, of, columns in LAYOUT.values()
@@ -120,7 +120,7 @@ def _fill(packed: Packed, sets: Records, parts: Records, edges: Records) -> int:
         packed.guarantees[s], packed.statuses[s] = own["guarantee"], own["status"]
         packed.joints[s], key, same = own["joint"], 0, True
         for j in range(len(LEVELS)):
-            key = (31 * key + np.float32(own["levels"][j]).view(np.uint32)) % _KNOWN_ROWS
+            key = (31 * key + int(np.float32(own["levels"][j]).view(np.uint32))) % _KNOWN_ROWS
         for j in range(len(LEVELS)):
             same = same and known[key] >= 0 and levels[known[key], j] == own["levels"][j]
         if not same:

@@ -56,7 +56,7 @@ def risks(packed: Packed, index: Index, points: Floats, times: Floats, radius: f
                 own = density_of(packed, track, blend, mixture)
                 used = _reaches(own, radius, mixture)
                 if _gap(boxes[-1], blend) < mixture[REACH, used - 1]:
-                    core = core_of(mixture, own.count)
+                    core = core_of(mixture, own.ellipses)
                     for tile in range(side * side):
                         gap, first, last = _gap(boxes[tile], blend), starts[tile], starts[tile + 1]
                         if gap < mixture[REACH, used - 1]:
@@ -139,10 +139,10 @@ def _reaches(own: Density, radius: float, mixture: Floats) -> int:
     middle = (own.xx + own.yy) / 2
     stretch = math.sqrt(middle + math.sqrt(max(middle * middle - 1, 0.0)))
     stretch, peak = stretch + math.hypot(own.skew_x, own.skew_y), 0.0
-    for j in range(own.count):
+    for j in range(own.ellipses):
         mixture[REACH, j] = (body + stretch * mixture[SIZE, j]) ** 2
         peak += _most(mixture, j, body)
-    used, cut = own.count, _most(mixture, own.count - 1, body)
+    used, cut = own.ellipses, _most(mixture, own.ellipses - 1, body)
     while used > 1 and cut <= min(_NEGLIGIBLE, _NEGLIGIBLE_SHARE * peak):
         used -= 1
         cut += _most(mixture, used - 1, body)

@@ -6,14 +6,18 @@ import math
 
 import numpy as np
 
-from prs_node.arrays import Floats, Points, Singles
-from prs_node.kernels.compiled import compiled
+from prs_node.arrays import Floats, Ints, Points, Singles
+from prs_node.kernels.compiled import allocation_free, compiled
 
 _ENTRIES = 2**16
 _HEADINGS = 12
+_WIDTH, _FAST_WIDTH = 2.0, 6.0  # Metres of a cell: a footpath, and a road.
+_MOVING, _FAST = 0.3, 3.5  # m/s. A slower object has no heading to speak of.
 _MEMORY = 200.0  # The weight at which an entry starts to forget.
 _DOUBT = 2.0  # The weight at which it is believed by half.
-_MOVING = 0.3  # m/s. A slower object has no heading to speak of.
+_WILDEST = 2.0  # No move counts for more than turning back does.
+_USUAL, _LEAST_SCATTER = 0.3, 0.05  # The scatter of an unknown place, and what is added to each.
+_UNKNOWN = math.log(0.35)  # The two together.
 _KEY, _WEIGHT, _ALONG, _ACROSS, _SQUARES = range(5)
 
 
@@ -29,59 +33,95 @@ class FlowMap:
 
     def learn(self, starts: Points, velocities: Points, horizons: Floats, ends: Points) -> None:
         """Note where objects with these velocities were, `horizons` later."""
-        _visit(self.table, starts, velocities, horizons, ends - starts, True)
+        _learn(self.table, starts, velocities, horizons, ends - starts)
 
     def recall(self, starts: Points, velocities: Points, horizons: Floats) -> tuple[Points, Floats]:
         """Return the usual change of mean velocity, and the log of the scatter about it."""
-        return _visit(self.table, starts, velocities, horizons, starts, False)
+        return _recall(self.table, starts, velocities, horizons)
 
 
 @compiled
-def _visit(
-    table: Singles, starts: Points, velocities: Points, horizons: Floats, moves: Points, learn: bool
-) -> tuple[Points, Floats]:
-    """Write or read the eight entries around each row."""
-    changes, scatters = np.zeros(len(starts), np.complex128), np.full(len(starts), math.log(0.35))
-    last = 0
+def _learn(
+    table: Singles, starts: Points, velocities: Points, horizons: Floats, moves: Points
+) -> None:
+    cells, shares = np.empty(8, np.int64), np.empty(8)
     for i in range(len(starts)):
-        speed = math.sqrt(velocities[i].real ** 2 + velocities[i].imag ** 2)
-        if speed < _MOVING or horizons[i] <= 0:
+        squared = velocities[i].real ** 2 + velocities[i].imag ** 2
+        if squared < _MOVING**2 or horizons[i] <= 0:
             continue
-        top_speed = int(speed > 3.5)
-        width = 6.0 if top_speed else 2.0
-        band = 2 * math.floor(2 * np.log2(horizons[i]) + 0.5) + top_speed
-        if (
-            not learn
-            and band == last
-            and i
-            and starts[i] == starts[i - 1]
-            and velocities[i] == velocities[i - 1]
-        ):
-            changes[i], scatters[i] = changes[i - 1], scatters[i - 1]
-            continue
-        last, x, y = band, starts[i].real / width, starts[i].imag / width
-        turn = math.atan2(velocities[i].imag, velocities[i].real) * _HEADINGS / (2 * math.pi)
-        move = moves[i] * velocities[i].conjugate() * (1 / (speed**2 * horizons[i])) - 1
-        move *= 1 / max(math.sqrt(move.real**2 + move.imag**2) / 2, 1.0)
-        total, mean, squares = _DOUBT, 0j, _DOUBT * 0.3**2
+        move = moves[i] * velocities[i].conjugate() * (1 / (squared * horizons[i])) - 1
+        move *= 1 / max(math.sqrt(move.real**2 + move.imag**2) / _WILDEST, 1.0)
+        _corners(starts[i], velocities[i], cells, shares)
+        band = _band(horizons[i])
         for corner in range(8):
-            u, v = math.floor(x) + (corner & 1), math.floor(y) + (corner >> 1 & 1)
-            w = math.floor(turn) + (corner >> 2)
-            share = (1 - abs(x - u)) * (1 - abs(y - v)) * (1 - abs(turn - w))
-            mixed = ((u * 73856093 + v) * 19349663 + w % _HEADINGS) * 83492791 + band
-            mixed = (mixed ^ mixed >> 29) * 6364136223846793005
-            entry, key = table[mixed >> 40 & _ENTRIES - 1], mixed >> 16 & 0xFFFFFF
-            if learn:
-                kept = min(_MEMORY / (entry[_WEIGHT] + share), 1.0) if entry[_KEY] == key else 0.0
-                entry[_KEY], entry[_WEIGHT] = key, kept * entry[_WEIGHT] + share
-                entry[_ALONG] = kept * entry[_ALONG] + share * move.real
-                entry[_ACROSS] = kept * entry[_ACROSS] + share * move.imag
-                entry[_SQUARES] = kept * entry[_SQUARES] + share * (move.real**2 + move.imag**2)
-            elif entry[_KEY] == key:
-                total += share * entry[_WEIGHT]
-                mean += share * complex(entry[_ALONG], entry[_ACROSS])
-                squares += share * entry[_SQUARES]
-        mean *= 1 / total
-        changes[i] = mean * velocities[i]
-        scatters[i] = math.log(math.sqrt(max(squares / total - abs(mean) ** 2, 0.0)) + 0.05)
+            (row, key), share = _hashed(cells[corner] + band), shares[corner]
+            known = table[row, _KEY] == key
+            kept = min(_MEMORY / (table[row, _WEIGHT] + share), 1.0) if known else 0.0
+            table[row, _KEY], table[row, _WEIGHT] = key, kept * table[row, _WEIGHT] + share
+            table[row, _ALONG] = kept * table[row, _ALONG] + share * move.real
+            table[row, _ACROSS] = kept * table[row, _ACROSS] + share * move.imag
+            squares = move.real**2 + move.imag**2
+            table[row, _SQUARES] = kept * table[row, _SQUARES] + share * squares
+
+
+@compiled
+def _recall(
+    table: Singles, starts: Points, velocities: Points, horizons: Floats
+) -> tuple[Points, Floats]:
+    """A track's rows follow each other, and many of its horizons share a band."""
+    changes, scatters = np.zeros(len(starts), np.complex128), np.full(len(starts), _UNKNOWN)
+    cells, shares, located, last = np.empty(8, np.int64), np.empty(8), -1, 0
+    for i in range(len(starts)):
+        if velocities[i].real ** 2 + velocities[i].imag ** 2 < _MOVING**2 or horizons[i] <= 0:
+            continue
+        band = _band(horizons[i])
+        if located < 0 or starts[i] != starts[located] or velocities[i] != velocities[located]:
+            _corners(starts[i], velocities[i], cells, shares)
+        elif band == last:
+            changes[i], scatters[i] = changes[located], scatters[located]
+            continue
+        located, last, total, along, across, squares = i, band, _DOUBT, 0.0, 0.0, _DOUBT * _USUAL**2
+        for corner in range(8):
+            row, key = _hashed(cells[corner] + band)
+            share = shares[corner] * (table[row, _KEY] == key)
+            total, squares = (
+                total + share * table[row, _WEIGHT],
+                squares + share * table[row, _SQUARES],
+            )
+            along, across = along + share * table[row, _ALONG], across + share * table[row, _ACROSS]
+        mean = complex(along / total, across / total)
+        variance = max(squares / total - mean.real**2 - mean.imag**2, 0.0)
+        changes[i], scatters[i] = (
+            mean * velocities[i],
+            math.log(math.sqrt(variance) + _LEAST_SCATTER),
+        )
     return changes, scatters
+
+
+@allocation_free
+def _corners(start: complex, velocity: complex, cells: Ints, shares: Floats) -> None:
+    """Write the eight cells around a place and a heading, and their trilinear weights."""
+    fast = 1 if velocity.real**2 + velocity.imag**2 > _FAST**2 else 0
+    x, y = (
+        start.real / (_FAST_WIDTH if fast else _WIDTH),
+        start.imag / (_FAST_WIDTH if fast else _WIDTH),
+    )
+    turn = math.atan2(velocity.imag, velocity.real) * _HEADINGS / (2 * math.pi)
+    for corner in range(8):
+        u, v = math.floor(x) + (corner & 1), math.floor(y) + (corner >> 1 & 1)
+        w = math.floor(turn) + (corner >> 2)
+        shares[corner] = (1 - abs(x - u)) * (1 - abs(y - v)) * (1 - abs(turn - w))
+        cells[corner] = ((u * 73856093 + v) * 19349663 + w % _HEADINGS) * 83492791 + fast
+
+
+@allocation_free
+def _band(horizon: float) -> int:
+    """Return twice the whole number nearest to 2 log2(horizon), from the exponent's bits."""
+    return 2 * ((int(np.float64(horizon * horizon * math.sqrt(2)).view(np.int64)) >> 52) - 1023)
+
+
+@allocation_free
+def _hashed(cell: int) -> tuple[int, int]:
+    """Return a cell's row of the table, and the key that tells it from others in that row."""
+    mixed = (cell ^ cell >> 29) * 6364136223846793005
+    return mixed >> 40 & _ENTRIES - 1, mixed >> 16 & 0xFFFFFF

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import repeat
 
 import numpy as np
 
@@ -33,4 +34,4 @@ class Labels:
 
     def of(self, labels: Iterable[str]) -> Ints:
         """Return each label's number."""
-        return np.array([self.numbers.get(label, 0) for label in labels], np.int64)
+        return np.fromiter(map(self.numbers.get, labels, repeat(0)), np.int64)

@@ -130,8 +130,9 @@ def fit_mean_and_scale(
 
 @allocation_free
 def _shrunk(power: float) -> float:
-    power *= _SHRINK
-    return _MOST * math.tanh(power / _MOST) if power > 0 else power
+    """Let a positive power level off at `_MOST`, by a rational form of tanh."""
+    x = min(power * (_SHRINK / _MOST), 3.0)
+    return _MOST * x * (27 + x * x) / (27 + 9 * x * x) if x > 0 else _SHRINK * power
 
 
 @compiled
