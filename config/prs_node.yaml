@@ -26,6 +26,9 @@
     # Above 1, the set may be a union of polygons when that is clearly smaller. A whole number from
     # 1 to 8.
     max_polygons: 1
+    # With 3, positions have a z, and each set is a prism: a polygon times a range of z. A whole
+    # number from 2 to 3.
+    dimensions: 2
     # Certify all horizons of a track together.
     joint: false
     # Cells per axis of the density grid. A whole number from 8 to 512.
@@ -41,9 +44,9 @@
     adapt: true
     # Seeds the split and the MINLP's point sampling. A whole number from 0 to 9223372036854775807.
     seed: 0
-    # Seconds ahead of a track's last set. A number from 0.01 to 60.
+    # Seconds ahead of a track's last set. A number from 0.01 to 3600.
     horizon: 3.0
-    # Seconds between a track's sets. A number from 0.01 to 60.
+    # Seconds between a track's sets. A number from 0.01 to 3600.
     step: 0.5
     # ids: trust the input's ids. nearest: link detections by position. auto: ids, unless there are
     # none or they plainly do not follow objects. One of auto, ids, nearest.

@@ -137,6 +137,12 @@ class Settings:
     max_polygons: int = _setting(
         1, "Above 1, the set may be a union of polygons when that is clearly smaller.", 1, 8
     )
+    dimensions: int = _setting(
+        2,
+        "With 3, positions have a z, and each set is a prism: a polygon times a range of z.",
+        2,
+        3,
+    )
     joint: bool = _setting(False, "Certify all horizons of a track together.")
     grid: int = _setting(64, "Cells per axis of the density grid.", 8, MAX_GRID)
     bandwidth: float = _setting(
@@ -171,8 +177,8 @@ class Settings:
 class ForecastSettings(Settings):
     """How tracks are forecast."""
 
-    horizon: float = _setting(3.0, "Seconds ahead of a track's last set.", 0.01, 60)
-    step: float = _setting(0.5, "Seconds between a track's sets.", 0.01, 60)
+    horizon: float = _setting(3.0, "Seconds ahead of a track's last set.", 0.01, 3600)
+    step: float = _setting(0.5, "Seconds between a track's sets.", 0.01, 3600)
     link: str = _setting(
         "auto",
         "ids: trust the input's ids. nearest: link detections by position. "

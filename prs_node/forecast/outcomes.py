@@ -25,11 +25,12 @@ from prs_node.forecast.tally import Outcomes
 from prs_node.tracking.motion import INSTANT, LAG
 from prs_node.tracking.tracks import Tracks
 
-MAX_HORIZON = 60.0
+MAX_HORIZON = 3600.0
 """Seconds ahead of a predictor's set."""
 
 _PATIENCE = 5.0  # Seconds after its time at which an outcome is given up.
 _JUDGED_A_LAG = 10_000  # Sets. That refills every group within seconds, and more only costs time.
+_LEAD = 60.0  # Seconds by which a predictor's stamps may lead the observations'.
 _HEADROOM = 1.5  # The pending sets are planned to fill their store up to one over this.
 
 
@@ -214,6 +215,6 @@ def give_up(state: State, now: float) -> None:
     """Lose the sets whose time is long past, or so far ahead that the clock must have changed."""
     patience = max(_PATIENCE, 2 * state.tracker.tracks.gap)
     for source in state.sources:
-        dues = source.pending.dues
-        odd = (dues < now - patience) | ((dues > now + 2 * MAX_HORIZON) & (dues < math.inf))
+        dues, ahead = source.pending.dues, 2 * source.horizons.max() + _LEAD
+        odd = (dues < now - patience) | ((dues > now + ahead) & (dues < math.inf))
         source.lose(odd.nonzero()[0])

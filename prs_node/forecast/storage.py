@@ -198,7 +198,7 @@ def _parsed(data: bytes) -> Snapshot:
         horizons, keys, counts, outcomes, fits, progress, centres, faces, feedback, _, paths = (
             arrays[f"{source}.{name}"] for name in _OF_A_SOURCE
         )
-        _require(0 < len(horizons) <= MAX_HORIZONS and _within(horizons, 61), "a horizon")
+        _require(0 < len(horizons) <= MAX_HORIZONS and _within(horizons, 3601), "a horizon")
         _require(_within(keys, [MAX_LABELS, len(KINDS), len(horizons)]), "a group")
         _require(
             len(keys) == len(counts) == len(fits) == len(progress) == len(feedback)

@@ -80,8 +80,8 @@ def pack(track_ids: Sequence[str], sets: SetArrays) -> tuple[list[str], Packed]:
 
 def pack_runs(set_counts: Ints, sets: SetArrays) -> Packed:
     """Return the arrays of tracks that have so many consecutive sets each."""
-    sides = sets.parts["sides"]
-    rows = {"tracks": len(set_counts), "sets": len(sets), "prisms": 0}
+    sides, are_prisms = sets.parts["sides"], bool(np.isfinite(sets.sets["z_range"][:1]).any())
+    rows = {"tracks": len(set_counts), "sets": len(sets), "prisms": len(sets) * are_prisms}
     rows |= {"parts": int(np.count_nonzero(sides)), "vertices": int(sides.sum())}
     arrays = [
         np.empty((rows[of], columns) if columns else rows[of], kind)
@@ -111,13 +111,18 @@ def _fill(packed: Packed, sets: Records, parts: Records, edges: Records) -> int:
     known, levels, used, first = np.full(_KNOWN_ROWS, -1), packed.levels, 0, 0
     for track in range(len(packed.set_counts)):
         for k in range(4):
-            packed.footprints[track, k] = sets[first]["footprint"][k] if k < 3 else 0.0
+            packed.footprints[track, k] = (
+                sets[first]["footprint"][k] if k < 3 else sets[first]["height"]
+            )
         first += packed.set_counts[track]
     for s in range(len(sets)):
         own = sets[s]
         packed.stamps[s], packed.horizons[s] = own["stamp"], own["horizon"]
         packed.coverages[s], packed.margins[s] = own["coverage"], own["margin"] + own["widening"]
         packed.guarantees[s], packed.statuses[s] = own["guarantee"], own["status"]
+        if len(packed.z_centres):
+            packed.z_ranges[s, 0], packed.z_ranges[s, 1] = own["z_range"][0], own["z_range"][1]
+            packed.z_centres[s], packed.z_spreads[s] = own["z_centre"], own["z_spread"]
         packed.joints[s], key, same = own["joint"], 0, True
         for j in range(len(LEVELS)):
             key = (31 * key + int(np.float32(own["levels"][j]).view(np.uint32))) % _KNOWN_ROWS

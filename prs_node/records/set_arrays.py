@@ -35,6 +35,9 @@ SET = np.dtype(
         ("horizon", "i8"),  # Nanoseconds.
         ("z_range", "f8", 2),
         ("footprint", "f8", 3),  # The object's length and width in metres, and its yaw in radians.
+        ("z_centre", "f8"),  # These three are for prisms: the likeliest z,
+        ("z_spread", "f4"),  # the metres from it that the level 1 reaches, without the margin,
+        ("height", "f4"),  # and the object's height.
         ("levels", "f4", len(LEVELS)),  # See `kernels.levels`. Zeros if nobody asked for them.
         ("guarantee", "u1"),  # This and the next two hold the constants of ReachableSet.msg.
         ("method", "u1"),
@@ -72,7 +75,7 @@ _BLANK_SET["confidence"] = _BLANK_SET["observed_coverage"] = math.nan
 _BLANK_SET["z_range"] = -math.inf, math.inf
 
 # numpy takes microseconds to read one record, and `struct` a tenth of that.
-_read_set = struct.Struct(f"6d4q2d24x{4 * len(LEVELS)}x3B").unpack_from
+_read_set = struct.Struct(f"6d4q2d40x{4 * len(LEVELS)}x3B").unpack_from
 _read_part = struct.Struct("qd").unpack_from
 _PART_BYTES, _EDGE_NUMBERS, _FLOAT = PART.itemsize, EDGE.itemsize // 8, np.dtype(np.float64)
 _fill = object.__setattr__  # A frozen class's own `__init__` makes one such call for each member.
