@@ -49,6 +49,7 @@ DEPENDENCIES = [
     "numba>=0.58",
     "numpy>=1.26",
     "pyfftw>=0.13",
+    "pyproj>=3.3",
     "rosbags>=0.11.9,<0.12",
     "scipy>=1.11",
     "shapely>=2.0",

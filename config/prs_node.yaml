@@ -80,6 +80,9 @@
     default_frame: map
     # Transform all input into this frame, at its stamp. Empty: no tf.
     target_frame: ""
+    # Latitude and longitude of the point (0, 0), for input in degrees, such as "47.38,8.54". x is
+    # east and y north, in metres. Empty: near the first position.
+    origin: ""
     # Seconds that a message may wait for its transform. A number from 0 to 60.
     transform_timeout: 0.2
     # Where an unknown type keeps its objects, such as `objects=agents, position=pose.position`.

@@ -10,7 +10,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -97,6 +97,40 @@ def _setting(default: Value, text: str, *limits: float, **options: Any) -> Any:
 
 SettingsT = TypeVar("SettingsT", bound="Settings")
 _DAY = 86_400
+_DEGREES = r" *[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)? *"
+
+
+class Origin(NamedTuple):
+    """The place of the point (0, 0), in degrees on WGS 84."""
+
+    latitude: float
+    longitude: float
+
+    @classmethod
+    def of(cls, text: str) -> Origin | None:
+        """Return the place in the setting `origin`, or None if that is empty."""
+        if not _ORIGIN.check("origin", text):
+            return None
+        latitude, longitude = map(float, text.split(","))
+        if not (abs(latitude) <= 90 and abs(longitude) <= 180):
+            raise PrsError(
+                "origin must be a latitude from -90 to 90, and then a longitude from -180 to "
+                f"180, not {quoted(text)}"
+            )
+        return cls(latitude, longitude)
+
+    def __str__(self) -> str:
+        return f"{self.latitude!r},{self.longitude!r}"
+
+
+_ORIGIN = Rule(
+    "",
+    "Latitude and longitude of the point (0, 0), for input in degrees. x is east and y north, in "
+    "metres. Empty: near the first position.",
+    0,
+    MAX_NAME_BYTES,
+    pattern=(f"|{_DEGREES},{_DEGREES}", "empty, or latitude,longitude such as 47.38,8.54"),
+)
 
 
 @dataclass(frozen=True)
@@ -256,6 +290,7 @@ class NodeSettings(ForecastSettings):
     target_frame: str = _setting(
         "", "Transform all input into this frame, at its stamp. Empty: no tf.", 0, MAX_NAME_BYTES
     )
+    origin: str = field(default="", metadata={"rule": _ORIGIN})
     transform_timeout: float = _setting(
         0.2, "Seconds that a message may wait for its transform.", 0, 60
     )
@@ -295,6 +330,7 @@ class NodeSettings(ForecastSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        Origin.of(self.origin)
         if self.shard >= self.shards:
             raise PrsError(
                 f"shard must be from 0 to shards - 1 = {self.shards - 1}, not {self.shard}"
