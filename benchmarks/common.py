@@ -15,17 +15,22 @@ PATIENT = {"solver": "descent", "time_budget": 600.0}
 RATIO_HEADER = ("what", "time", "baseline", "its time", "ratio", "target")
 
 
-def median_seconds(*jobs: Callable[[], object], rounds: int = 15, calls: int = 1) -> list[float]:
+def median_seconds(
+    *jobs: Callable[[], object],
+    rounds: int = 15,
+    calls: int = 1,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[float]:
     """Return each job's median time per call. Jobs take turns, so a busy machine slows all."""
     times: list[list[float]] = [[] for _ in jobs]
     for job in jobs:
         job()
     for _ in range(rounds):
         for job, taken in zip(jobs, times, strict=True):
-            start = time.perf_counter()
+            start = clock()
             for _ in range(calls):
                 job()
-            taken.append((time.perf_counter() - start) / calls)
+            taken.append((clock() - start) / calls)
     return [statistics.median(taken) for taken in times]
 
 

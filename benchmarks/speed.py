@@ -80,7 +80,9 @@ def run() -> None:
         calls: int,
         rounds: int = _ROUNDS,
     ) -> list:
-        first, second = median_seconds(ours, theirs, rounds=rounds, calls=calls)
+        # On a busy machine the longer job is interrupted more often, which would flatter a ratio.
+        clock = time.perf_counter if ours in (few, many) else time.process_time
+        first, second = median_seconds(ours, theirs, rounds=rounds, calls=calls, clock=clock)
         return ratio_row(what, first, baseline, second, target)
 
     few, many = (partial(fit_many, crowd[:count], **PATIENT) for count in (360, 3600))
