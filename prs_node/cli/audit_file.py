@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from prs_node import __version__
+from prs_node.cli.audit_risk import risk_warnings
 from prs_node.cli.audit_warnings import warnings_of
 from prs_node.core.calibration.effective_trials import CONFIDENCE
+from prs_node.engine.risk_tally import RiskReport
 from prs_node.errors import PrsError, quoted_path
 from prs_node.forecast.audit import Audit, ModelAudit
 from prs_node.formats.atomic import check_output, staged
@@ -41,6 +43,7 @@ def write_audit(
     settings: NodeSettings,
     *,
     judged_by: Literal["forecaster", "subscriber"],
+    risk: RiskReport | None = None,
 ) -> None:
     """Write the file, whole or not at all. A figure that is not known is null."""
     document = {
@@ -50,10 +53,11 @@ def write_audit(
         "input": source,
         "judged_by": judged_by,
         "interval_confidence": CONFIDENCE,
-        "warnings": warnings_of(audit.main, audit.coverage),
+        "warnings": warnings_of(audit.main, audit.coverage) + risk_warnings(risk),
         **asdict(audit),
         "built_in": _members(audit.built_in, audit.coverage),
         "predictor": _members(audit.predictor, audit.coverage),
+        "risk": risk and asdict(risk) | {"warnings": risk_warnings(risk)},
         "settings": asdict(settings),
     }
     with staged(path) as draft:

@@ -36,6 +36,8 @@ def run(arguments: argparse.Namespace) -> None:
         return
     if arguments.audit:
         raise PrsError("--audit needs --tracks, because only forecasts are audited")
+    if arguments.probe_radius:
+        raise PrsError("--probe-radius needs --tracks, because only forecasts are audited")
     given = {**(_FOR_TABLES if arguments.samples else {}), **given_settings(arguments)}
     settings = NodeSettings.of(given)
     picture = arguments.plot or Path("prs_demo.png")

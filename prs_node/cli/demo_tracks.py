@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,14 +14,17 @@ from tqdm import tqdm
 
 from prs_node.cli.audit import audit_tables, longest_judged
 from prs_node.cli.audit_file import check_audit_file, write_audit
+from prs_node.cli.audit_risk import risk_table
 from prs_node.cli.audit_warnings import digits_for
 from prs_node.cli.options import given_choices, given_settings
 from prs_node.cli.report import check_picture, line, tell_about
 from prs_node.engine.audit import Judge
 from prs_node.engine.recordings import table_messages
+from prs_node.engine.risk_audit import RiskAudit
 from prs_node.errors import PrsError, printable
 from prs_node.formats.tables.table import TrackTable
 from prs_node.formats.tables.tracks import read_tracks
+from prs_node.planning.messages import read_messages
 from prs_node.plots.forecasts import Film, Outline, Sighting
 from prs_node.records import SECOND
 from prs_node.ros.demo import run_tracks
@@ -60,12 +64,16 @@ def run(arguments: argparse.Namespace) -> None:
 
     stamps, ids = np.rint(table.times * SECOND).astype(np.int64), table.ids or []
     judge = Judge(stamps.tolist(), ids, table.positions, table.labels, settings.coverage, shift)
-    film = Film(title, settings.coverage)
+    film, probing = Film(title, settings.coverage), RiskAudit(settings, arguments.probe_radius)
 
-    def take(stamp: int, sets: list[Any]) -> None:
+    def take(stamp: int, sets: list[Any], packed: Callable[[], Any]) -> None:
         for each in sets:
             judge.add(each)
         rows = slice(*stamps.searchsorted([stamp, stamp + 1]))
+        probing.see(stamp, ids[rows], table.positions[rows])
+        if probing.wants():
+            received = read_messages([packed()])
+            probing.probe(received.track_ids, received.packed)
         seen = zip(ids[rows], table.positions[rows], strict=True)
         sightings = {name: Sighting(stamp / SECOND, position) for name, position in seen}
         film.add(stamp, sightings, _outlines(sets) if film.wants(stamp) else [])
@@ -75,16 +83,16 @@ def run(arguments: argparse.Namespace) -> None:
         why = report["linked by position"]
         cause = "no track lasts for one step" if why == "no" else f"{why}; try `prs replay`"
         raise PrsError(f"no set could be tested: {cause}")
-    audit = judge.audit()
+    audit, risk = judge.audit(), probing.report()
     print("", "True positions inside the sets that a subscriber received:", sep="\n")
-    print(*audit_tables(audit.main, audit.coverage), "", sep="\n")
+    print(*audit_tables(audit.main, audit.coverage), *risk_table(risk), "", sep="\n")
     if last := longest_judged(audit.main):
         held = f"{last.ok.held:.{digits_for(audit.coverage) - 2}%} at {last.horizon:g} s"
         print(line("true coverage", f"{held}, of {last.ok.outcomes:,} ok sets"))
     if arguments.audit:
-        write_audit(arguments.audit, audit, title, settings, judged_by="subscriber")
+        write_audit(arguments.audit, audit, title, settings, judged_by="subscriber", risk=risk)
         print(line("audit", printable(str(arguments.audit), 400)))
-    film.save(picture, audit.main)
+    film.save(picture, audit.main, risk)
     print(line("picture", printable(str(picture), 400)))
 
 

@@ -8,6 +8,7 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from prs_node import __version__, interrupts
@@ -15,6 +16,7 @@ from prs_node.cli import options, terminal
 from prs_node.errors import PrsError, quoted_path
 
 _RUN_UNTIL_STOPPED = ("node", "publish")
+_LARGEST_RADIUS = 1_000_000  # Metres, as for `margin`.
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -60,6 +62,13 @@ def _folder(text: str) -> Path:
     if not Path(text).is_dir():
         raise argparse.ArgumentTypeError(f"{quoted_path(text)} is no folder")
     return Path(text)
+
+
+def _radius(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) <= _LARGEST_RADIUS:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"give metres above 0, up to {_LARGEST_RADIUS:,}")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -123,6 +132,8 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument("--plot", type=Path, metavar="FILE", help=f"Save a picture: {kinds}.")
     for each in (demo, replay):
         each.add_argument("--audit", type=Path, metavar="FILE", help="Write the audit as JSON.")
+        text = "Check the risk for a robot of this radius. Default: half the sets' mean radius."
+        each.add_argument("--probe-radius", type=_radius, metavar="M", help=text)
     for each in (demo, fit, replay):
         each.add_argument("--force", action="store_true", help="Replace an existing output.")
     command("warm-up", "Compile the kernels now, so that the first real start is quick.")

@@ -103,6 +103,7 @@ def _replay_table(settings: NodeSettings, arguments: argparse.Namespace) -> None
 
 def _check_flags(arguments: argparse.Namespace) -> None:
     offline = [name for name in ("json", "output", "plot", "audit") if getattr(arguments, name)]
+    offline += ["probe_radius"] * bool(arguments.probe_radius)
     offline += [name for name in given_settings(arguments) if name not in ("input_type", "fields")]
     if arguments.live and offline:
         flag = "--" + offline[0].replace("_", "-")
@@ -138,9 +139,12 @@ def _play(bag: Bag, channels: dict[Topic, Channel], arguments: argparse.Namespac
 
 
 def _replay(source: _Source, settings: NodeSettings, arguments: argparse.Namespace) -> None:
-    if arguments.audit and not source.learns:
-        raise PrsError("--audit needs true positions: a topic of objects, or --observations")
-    replay = Replay(settings, observed=bool(arguments.observations))
+    if (arguments.audit or arguments.probe_radius) and not source.learns:
+        flag = "--audit" if arguments.audit else "--probe-radius"
+        raise PrsError(f"{flag} needs true positions: a topic of objects, or --observations")
+    replay = Replay(
+        settings, observed=bool(arguments.observations), probe_radius=arguments.probe_radius
+    )
     sinks: list[Callable[[Tick], None]] = [_print_json] if arguments.json else []
     with ExitStack() as stack:
         if arguments.output:
@@ -157,7 +161,14 @@ def _replay(source: _Source, settings: NodeSettings, arguments: argparse.Namespa
                 sink(tick)
     if arguments.audit:
         audit = replay.scene.forecasts.forecaster.audit()
-        write_audit(arguments.audit, audit, source.title, settings, judged_by="forecaster")
+        write_audit(
+            arguments.audit,
+            audit,
+            source.title,
+            settings,
+            judged_by="forecaster",
+            risk=replay.risk.report(),
+        )
     if arguments.plot:
         history.save(arguments.plot)
     lines = source.describe() + summary(replay, learns=source.learns)

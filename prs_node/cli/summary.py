@@ -6,6 +6,7 @@ import math
 from collections import Counter
 
 from prs_node.cli.audit import describe_audit
+from prs_node.cli.audit_risk import risk_table
 from prs_node.cli.report import figure, line
 from prs_node.engine.replay import Replay
 
@@ -45,7 +46,10 @@ def summary(replay: Replay, *, learns: bool) -> list[str]:
         lines.insert(-1, line("own samples held", f"{replay.mean_held:.1%} on average"))
     if replay.scene.caught:
         lines.append(line("  warning", f"{replay.scene.caught:,} unsound sets became boxes"))
-    return lines + (describe_audit(replay.scene.forecasts.forecaster.audit()) if learns else [])
+    if learns:
+        lines += describe_audit(replay.scene.forecasts.forecaster.audit())
+        lines += risk_table(replay.risk.report())
+    return lines
 
 
 def _counted(counts: Counter[str]) -> str:

@@ -11,8 +11,10 @@ import numpy as np
 
 from prs_node.engine.engine import Channel, Engine
 from prs_node.engine.recorded_time import steady
+from prs_node.engine.risk_audit import RiskAudit
 from prs_node.engine.tally import Histogram, counted, lowest_observed
 from prs_node.errors import PrsError
+from prs_node.planning.packed import pack
 from prs_node.records import SECOND, Tick
 from prs_node.sets import METHODS, STATUSES
 from prs_node.settings import NodeSettings
@@ -24,10 +26,14 @@ _LONGEST_GAP = 600 * SECOND  # Of silence that is ticked through. The rest of it
 class Replay:
     """The node's engine without ROS. Ticks start at the first message and end after the last."""
 
-    def __init__(self, settings: NodeSettings, *, observed: bool = False) -> None:
+    def __init__(
+        self, settings: NodeSettings, *, observed: bool = False, probe_radius: float | None = None
+    ) -> None:
         self.engine = Engine(settings, patient=True)
         self.scene, self.tally = self.engine.scene, self.engine.tally
         self.scene.observed = observed
+        self.risk = RiskAudit(settings, probe_radius)
+        self.scene.forecasts.witness = self.risk.see
         self.areas = Histogram()
         self.methods: Counter[str] = Counter()
         self.statuses: Counter[str] = Counter()
@@ -56,6 +62,7 @@ class Replay:
         for channel, now, data in steady(events):
             if due is not None and now < before:
                 yield self._tick(due)
+                self.risk.start_over()
                 due = now
             if due is None and channel.role == "samples":
                 due = now
@@ -86,6 +93,8 @@ class Replay:
             self.tally.count_tick(time.monotonic() - start, self.scene.settings.time_budget)
         else:
             self.tally.ticks += 1
+        if (forecast or (changed and self.scene.observed)) and self.risk.wants():
+            self.risk.probe(*pack(tick.track_ids, tick.sets))
         if tick.sets:
             sets = tick.sets.sets
             self.observed = lowest_observed(tick.sets)

@@ -16,11 +16,13 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path as Ring
 
 from prs_node.arrays import Floats
+from prs_node.engine.risk_tally import RiskReport
 from prs_node.errors import printable
 from prs_node.forecast.audit import ModelAudit
 from prs_node.plots import figures
 from prs_node.plots.audit import draw_audit
 from prs_node.plots.figures import GREY, RED
+from prs_node.plots.reliability import draw_reliability
 from prs_node.records import SECOND
 
 _COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.8, 64)))  # Yellow is faint.
@@ -111,11 +113,14 @@ class Film:
                 if not path or path[-1].time < min(end, seen[name].time):
                     path.append(seen[name])
 
-    def save(self, path: Path, audit: ModelAudit) -> None:
+    def save(self, path: Path, audit: ModelAudit, risk: RiskReport | None = None) -> None:
         """Write the picture; an animation if the name ends in `.gif`."""
-        figure = figures.new_figure(11.5, 6.5)
+        figure = figures.new_figure(14.5 if risk else 11.5, 6.5)
         figure.suptitle(self._title, parse_math=False)
-        grid = figure.add_gridspec(1, 2, width_ratios=(1.6, 1))
+        widths = (1.7, 1, 0.9) if risk else (1.6, 1)
+        grid = figure.add_gridspec(1, len(widths), width_ratios=widths)
+        if risk:
+            draw_reliability(figure.add_subplot(grid[2]), risk)
         world = figure.add_subplot(grid[0])
         panels = grid[1].subgridspec(3, 1, height_ratios=(2.4, 1, 1))
         draw_audit(panels.subplots(sharex=True), audit, self._coverage)

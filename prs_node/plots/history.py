@@ -148,7 +148,7 @@ class ForecastHistory:
     """A replay that learns from what happens."""
 
     def __init__(self, replay: Replay, title: str) -> None:
-        self._scene = replay.scene
+        self._scene, self._risk = replay.scene, replay.risk
         self._film = Film(title, replay.scene.settings.coverage)
 
     def add(self, tick: Tick) -> None:
@@ -173,7 +173,7 @@ class ForecastHistory:
 
     def save(self, path: Path) -> None:
         """Write the picture; an animation if the name ends in `.gif`."""
-        self._film.save(path, self._scene.forecasts.forecaster.audit().main)
+        self._film.save(path, self._scene.forecasts.forecaster.audit().main, self._risk.report())
 
 
 def _polygons(moments: Sequence[_Moment]) -> list[Floats]:

@@ -8,6 +8,7 @@ import subprocess
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -17,7 +18,7 @@ from rclpy.serialization import deserialize_message
 
 from prs_node.arrays import Floats
 from prs_node.errors import PrsError
-from prs_node.msg import ReachableSetArray, TrackArray
+from prs_node.msg import PackedSets, ReachableSetArray, TrackArray
 from prs_node.planning import from_msg
 from prs_node.records import SECOND
 from prs_node.ros.child import child, node_command
@@ -47,7 +48,7 @@ class _Listener(Node):  # type: ignore[misc]
     def __init__(self, process: subprocess.Popen[Any]) -> None:
         super().__init__("prs_listener")
         self.report: dict[str, str] = {}
-        self._tick = b""
+        self._tick = self._packed = b""
         self._process = process
         self.create_subscription(ReachableSetArray, "reachable_sets", self._on_tick, 1, raw=True)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_report, 10)
@@ -71,6 +72,19 @@ class _Listener(Node):  # type: ignore[misc]
         self.wait_until(lambda: self._tick.find(mark, 12) > 0, seconds)
         sets = deserialize_message(self._tick, ReachableSetArray).sets
         return [each for each in sets if (each.stamp.sec, each.stamp.nanosec) == time_of]
+
+    def subscribe_to_packed(self) -> None:
+        """Return once the node sends that topic too."""
+        self.create_subscription(PackedSets, "reachable_sets/packed", self._on_packed, 1, raw=True)
+        self.wait_until(lambda: self._packed)
+
+    def packed_answer_to(self, stamp: int) -> Any:
+        """Wait for a `PackedSets` that has sets with this stamp, and return it."""
+        self.wait_until(lambda: struct.pack("<q", stamp) in self._packed)
+        return deserialize_message(self._packed, PackedSets)
+
+    def _on_packed(self, data: bytes) -> None:
+        self._packed = data
 
     def _on_tick(self, data: bytes) -> None:
         self._tick = data
@@ -111,16 +125,20 @@ def run_demo(batches: Iterable[Floats], parameters: Mapping[str, object]) -> Out
 def run_tracks(
     messages: Iterable[tuple[int, bytes]],
     parameters: Mapping[str, object],
-    on_sets: Callable[[int, list[Any]], None],
+    on_sets: Callable[[int, list[Any], Callable[[], Any]], None],
 ) -> dict[str, str]:
-    """Send each `TrackArray` once the last is answered. Return the node's last diagnostics."""
+    """Send each `TrackArray` once the last is answered. Return the node's last diagnostics.
+
+    `on_sets` gets the stamp, its sets, and a function that returns the `PackedSets` with them.
+    """
     with _live_node(parameters) as listener:
+        listener.subscribe_to_packed()
         publisher = Node("prs_source").create_publisher(TrackArray, "samples", 10)
         listener.wait_until(publisher.get_subscription_count)
         time.sleep(_MATCH_SECONDS)
         for stamp, data in messages:
             publisher.publish(data)
-            on_sets(stamp, listener.answer_to(stamp))
+            on_sets(stamp, listener.answer_to(stamp), partial(listener.packed_answer_to, stamp))
         listener.report = {}
         listener.wait_until(lambda: listener.report)
         return listener.report

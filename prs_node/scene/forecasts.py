@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
 
 import numpy as np
 
+from prs_node.arrays import Floats
 from prs_node.errors import InputError
 from prs_node.forecast.forecaster import Forecaster, idle_settings
 from prs_node.forecast.predictor import with_predictions
@@ -34,6 +35,8 @@ class Forecasts:
         """Messages that it has learned from."""
         self.renewed = False
         """Whether the last call of `sets` made them anew."""
+        self.witness: Callable[[int, list[str], Floats], None] | None = None
+        """It is told each stamp's served tracks, and their true (N, 3) positions."""
         self._heard: dict[str, tuple[int, int]] = {}  # Each track's stamp and arrival.
         self._predicted: dict[str, SetArrays] = {}
         self._table: SetArrays | None = None
@@ -73,6 +76,8 @@ class Forecasts:
         if list(objects.ids) == [""]:
             self.forecaster.observe_reference(stamp / SECOND, objects.positions[0, :2])
             self.lessons, receipt.objects, receipt.used = self.lessons + 1, 1, True
+            if self.witness:
+                self.witness(stamp, [""], objects.positions)
         else:
             self._observe(objects, stamp, receipt)
 
@@ -123,6 +128,10 @@ class Forecasts:
             yaws=shapes[:, 0],
         )
         self.lessons += 1
+        if self.witness:
+            rows = [row for row, name in enumerate(names) if name and serves(self._settings, name)]
+            if rows:
+                self.witness(stamp, [names[row] for row in rows], objects.positions[rows])
         if self._idle:
             receipt.notes.append(InputError("idle settings", self._idle))
             self._idle = ""

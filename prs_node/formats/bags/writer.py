@@ -1,4 +1,4 @@
-"""Writes a replay's sets and markers to an MCAP bag that holds its own definitions."""
+"""Writes a replay's sets, packed sets and markers to an MCAP bag that holds its own definitions."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from prs_node.formats.atomic import staged
 from prs_node.formats.bags.definitions import typestore
 from prs_node.formats.messages.encode import encode_sets
 from prs_node.formats.messages.markers import MarkerEncoder
+from prs_node.formats.messages.packed import encode_packed
 from prs_node.records import Tick
 from prs_node.settings import NodeSettings
 
@@ -28,12 +29,16 @@ def write_bag(path: Path, settings: NodeSettings) -> Iterator[Callable[[Tick], N
             sets = writer.add_connection(
                 "/reachable_sets", "prs_node/msg/ReachableSetArray", typestore=store
             )
+            packed = writer.add_connection(
+                "/reachable_sets/packed", "prs_node/msg/PackedSets", typestore=store
+            )
             markers = writer.add_connection(
                 "/reachable_sets/markers", "visualization_msgs/msg/MarkerArray", typestore=store
             )
 
             def write(tick: Tick) -> None:
                 writer.write(sets, tick.time, encode_sets(tick))
+                writer.write(packed, tick.time, encode_packed(tick))
                 writer.write(markers, tick.time, encoder.encode(tick, settings)[0])
 
             yield write
