@@ -20,6 +20,7 @@ from prs_node.errors import InputError, PrsError
 from prs_node.records import Tick
 from prs_node.ros.diagnostics import Diagnostics
 from prs_node.ros.inputs import REOPENING, Inputs
+from prs_node.ros.large_messages import large_segment
 from prs_node.ros.outputs import Outputs
 from prs_node.ros.parameters import Parameters
 from prs_node.ros.tf_type import transform_message_class
@@ -38,7 +39,8 @@ class PrsNode(LifecycleNode):  # type: ignore[misc]
     """
 
     def __init__(self, node_name: str = "prs_node", **options: Any) -> None:
-        super().__init__(node_name, **options)
+        with large_segment():
+            super().__init__(node_name, **options)
         self.failure = ""
         """Why the last transition failed."""
         self._engine = Engine(Parameters(self, self._reconfigure).settings)

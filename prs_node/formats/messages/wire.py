@@ -203,7 +203,7 @@ class Writer:
 
     def blob(self, raw: bytes) -> None:
         """Write a sequence of bytes."""
-        self.pack(4, f"I{len(raw)}s", len(raw), raw)
+        self._data += bytes(-len(self._data) % 4) + len(raw).to_bytes(4, "little") + raw
 
     def text(self, text: str) -> None:
         """Write a string."""
@@ -222,7 +222,8 @@ class Writer:
         """Write a sequence with one element for each row of a little-endian array."""
         self.pack(4, "I", len(values))
         if len(values):
-            self._data += bytes((4 - len(self._data)) % values.itemsize) + values.tobytes()
+            self._data += bytes((4 - len(self._data)) % values.itemsize)
+            self._data += np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
 
     def finish(self) -> bytes:
         """Return the message."""
