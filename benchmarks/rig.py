@@ -18,7 +18,7 @@ from rclpy.serialization import deserialize_message
 from prs_node.cases import fan
 from prs_node.formats.messages.encode import encode_samples
 from prs_node.formats.messages.wire import Reader
-from prs_node.msg import ReachableSetArray, SampleBatchArray
+from prs_node.msg import PackedSets, ReachableSetArray, SampleBatchArray
 from prs_node.records import SECOND, DecodedSamples
 from prs_node.ros.child import child, node_command
 from prs_node.ros.run import keep_freed_memory
@@ -29,13 +29,25 @@ _PATIENCE = 60  # Seconds. `make install` has compiled the kernels.
 class Rig(Node):
     """Ticks are kept as bytes and read afterwards, so that listening costs the node no core."""
 
-    def __init__(self, depth: int = 10, kind: type = SampleBatchArray, namespace: str = "") -> None:
+    def __init__(
+        self,
+        depth: int = 10,
+        kind: type = SampleBatchArray,
+        namespace: str = "",
+        *,
+        packed: bool = False,
+    ) -> None:
         super().__init__("rig", namespace=namespace)
         keep_freed_memory()
         self.ticks: list[tuple[float, bytes]] = []
         self.report: dict[str, str] = {}
         self.publisher = self.create_publisher(kind, "samples", depth)
-        self.create_subscription(ReachableSetArray, "reachable_sets", self._on_tick, 100, raw=True)
+        sets = (
+            (PackedSets, "reachable_sets/packed")
+            if packed
+            else (ReachableSetArray, "reachable_sets")
+        )
+        self.create_subscription(*sets, self._on_tick, 100, raw=True)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_report, 10)
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
