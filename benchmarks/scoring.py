@@ -23,6 +23,7 @@ class Scores(NamedTuple):
     horizon: float
     stamps: np.ndarray
     ages: np.ndarray
+    """In lags of 0.4 s."""
     velocities: np.ndarray
     """Over the last 0.4 s, as complex numbers."""
     held: np.ndarray
@@ -40,7 +41,7 @@ class Scores(NamedTuple):
     def warm(self) -> np.ndarray:
         """Which were issued after the first outcomes, for a track seen for 0.4 s."""
         start = self.stamps[min(WARM, len(self.stamps)) - 1] + self.horizon
-        return (self.stamps >= start - 1e-6) & (self.ages > 0.399)
+        return (self.stamps >= start - 1e-6) & (self.ages > 0.99)
 
     @property
     def early(self) -> np.ndarray:
@@ -62,7 +63,7 @@ class Scores(NamedTuple):
 
     def disc(self) -> tuple[float, float]:
         """Return the rival's mean area, and the share that it held."""
-        seen = self.ages > 0.399
+        seen = self.ages > 0.99
         centres = [
             np.hypot(*e[seen].T) for e in (self.errors, self.own_errors) if np.isfinite(e).all()
         ]
@@ -95,7 +96,13 @@ def recorded_predictor(path):
 
 
 def score(
-    forecaster, frames, predictor=None, *, every: int = 1, velocities: bool = False
+    forecaster,
+    frames,
+    predictor=None,
+    *,
+    every: int = 1,
+    velocities: bool = False,
+    lag: float = 0.4,
 ) -> Scores:
     """Judge the sets of each `every`-th frame. `predictor(frame, row)` gives paths or None."""
     frames, seen = list(frames), defaultdict(list)
@@ -126,16 +133,16 @@ def score(
             times, xs, ys = tracks[frame.ids[row]]
             if times[-1] < frame.stamp + horizons[-1] - 1e-6:
                 continue
-            when = np.append(frame.stamp + horizons, frame.stamp - 0.4)
+            when = np.append(frame.stamp + horizons, frame.stamp - lag)
             truths = np.column_stack([np.interp(when, times, xs), np.interp(when, times, ys)])
-            velocity = (frame.positions[row] - truths[-1]) / 0.4
+            velocity = (frame.positions[row] - truths[-1]) / lag
             own = sets[i * steps : (i + 1) * steps]
             inside = (own.edges["normal"] * truths[:-1, None, None]).sum(-1) <= own.edges["offset"]
             held = (inside.all(axis=2) & (own.parts["sides"] > 0)).any(axis=1)
             entries.append(
                 (
                     frame.stamp,
-                    frame.stamp - times[0],
+                    (frame.stamp - times[0]) / lag,
                     complex(*velocity),
                     held,
                     own.sets["area"][-1],

@@ -30,7 +30,7 @@ def as_rows(samples: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floa
     return points.T, None if weights is None else _as_floats(weights, "weights").copy()
 
 
-def as_points(samples: Any, name: str = "samples") -> Floats:
+def as_points(samples: Any, name: str = "samples", dimensions: int = 2) -> Floats:
     """Return positions of any shape as floats. Named columns count by name; missing is NaN."""
     if type(samples) is np.ndarray and samples.dtype is _FLOAT:
         return samples
@@ -38,10 +38,14 @@ def as_points(samples: Any, name: str = "samples") -> Floats:
     if named is None:
         return _as_floats(samples, name)
     names, column = named
-    x, y = (_as_floats(column(index), name) for index in _axes(names, name))
-    if x.shape != y.shape:
-        raise InputError("bad shape", f"x has the shape {x.shape}, but y has {y.shape}")
-    return np.stack([x, y], axis=-1)
+    indices = _axes(names, name) if dimensions == 2 else _spatial_axes(names, name)
+    x, *others = (_as_floats(column(index), name) for index in indices)
+    for axis, other in zip("yz", others, strict=False):
+        if x.shape != other.shape:
+            raise InputError(
+                "bad shape", f"x has the shape {x.shape}, but {axis} has {other.shape}"
+            )
+    return np.stack([x, *others], axis=-1)
 
 
 def _named_columns(table: Any) -> tuple[list[str], Callable[[int], Any]] | None:
@@ -82,6 +86,23 @@ def _axes(names: list[str], name: str) -> tuple[int, int]:
         detail = f"{name} must have two columns, or one pair named x and y, not {shown}"
         raise InputError("bad shape", detail)
     return 0, 1
+
+
+def _spatial_axes(names: list[str], name: str) -> tuple[int, int, int]:
+    """The height is named like x with a z, or is the only other column."""
+    if len(names) == 3 and not position_pairs(names) and not any(map(is_geographic, names)):
+        return 0, 1, 2
+    (x, y), lower = _axes(names, name), [each.lower() for each in names]
+    others = [index for index in range(len(names)) if index not in (x, y)]
+    like_x = [
+        index for index in others if lower[index].replace("z", "x") == lower[x].replace("z", "x")
+    ]
+    if len(heights := like_x or others) != 1:
+        shown = ", ".join(map(quoted, names[:12]))
+        raise InputError(
+            "bad shape", f"with dimensions 3, {name} need one column for z among {shown}"
+        )
+    return x, y, heights[0]
 
 
 def _as_floats(values: Any, name: str) -> Floats:

@@ -118,11 +118,14 @@ class Forecaster:
 
         An empty id, or `ids=None`, marks a detection, which is linked by its position.
         `velocities` are (N, 2), `sizes` (N, 2) lengths and widths, and `yaws` (N,); NaN is unknown.
+        With `dimensions` 3, positions and velocities have a z, and sizes may have a height.
         Return each row's track id; it is empty for a row that was dropped.
         """
         state, seconds = self._state, seconds_of(stamp)
         dropped = state.tracker.dropped
-        seen, count = checked(ids, positions, labels, velocities, sizes, yaws, dropped)
+        seen, count = checked(
+            ids, positions, labels, velocities, sizes, yaws, dropped, self.settings.dimensions
+        )
         self._issued, self._expired, state.forget_after = None, -math.inf, self.forget_after
         rows, slots = pipeline.observe(state, seconds, seen, self.settings.link)
         names, known = [""] * count, state.tracker.tracks.names
@@ -136,8 +139,10 @@ class Forecaster:
     def observe_reference(self, stamp: float, position: ArrayLike) -> None:
         """Take the true (2,) position of the one thing that is predicted with an empty track id."""
         state, seconds = self._state, seconds_of(stamp)
-        place = numbers_of(position, "position")[None]
-        seen, _ = checked(None, place, None, None, None, None, state.tracker.dropped)
+        place = numbers_of(position, "position", self.settings.dimensions)[None]
+        seen, _ = checked(
+            None, place, None, None, None, None, state.tracker.dropped, self.settings.dimensions
+        )
         self._issued, state.forget_after = None, self.forget_after
         pipeline.observe(state, seconds, seen, "reference")
 
@@ -161,7 +166,7 @@ class Forecaster:
             if name not in numbers:
                 issued, numbers = self.issue([name]), {name: 0}
             return issued.sets[numbers[name] * steps :][:steps].results([name] * steps)
-        rows, heavy = _checked_paths(paths, weights, steps)
+        rows, heavy = _checked_paths(paths, weights, steps, self.settings.dimensions)
         batches = [
             DecodedSamples(name, round(horizon * SECOND), True, points, heavy)
             for horizon, points in zip(self._state.horizons.tolist(), rows, strict=True)
@@ -186,7 +191,9 @@ class Forecaster:
         names, _, horizons, sets, *_ = self.issue(present=True)
         sets = with_predictions(sets, names, self._predicted)
         packed = pack_runs(np.full(len(names), len(horizons)), sets)
-        return Obstacles(names, packed, max(self._state.tracker.now, self._expired), "", 2)
+        return Obstacles(
+            names, packed, max(self._state.tracker.now, self._expired), "", self.settings.dimensions
+        )
 
     def issue(self, track_ids: Iterable[Any] | None = None, *, present: bool = False) -> Issued:
         """Return the sets of these tracks, or of all, without an object for each.
@@ -275,7 +282,10 @@ class Forecaster:
         self._replace(State(self.settings))
 
     def configure(self, settings: ForecastSettings) -> None:
-        """Take new settings. The tracks stay, and so do all outcomes."""
+        """Take new settings. The tracks and all outcomes stay, unless `dimensions` changes."""
+        if settings.dimensions != self.settings.dimensions:
+            self._replace(State(settings))
+            self._state.tracker.events["learning started anew, as dimensions changed"] += 1
         self._issued, self._predicted = None, {}
         self._state.configure(settings)
 
@@ -302,7 +312,7 @@ class Forecaster:
 
     def _replace(self, state: State) -> None:
         state.tracker.manager.serves = self._state.tracker.manager.serves
-        self._state, self._issued = state, None
+        self._state, self._issued, self._predicted = state, None, {}
 
     def _mark_stale(self, sets: SetArrays, slots: Ints, horizons: Floats) -> Floats:
         """Give silent tracks' sets that status. Return the (T, H) seconds of silence it takes."""
@@ -334,19 +344,23 @@ def _nanoseconds(seconds: Floats) -> Ints:
 
 
 def _checked_paths(
-    paths: ArrayLike, weights: ArrayLike | None, steps: int
+    paths: ArrayLike, weights: ArrayLike | None, steps: int, dimensions: int
 ) -> tuple[Floats, Floats | None]:
-    """Return a user's paths as (steps, 2, K), and their weights."""
+    """Return a user's paths as (steps, dimensions, K), and their weights."""
     shape = getattr(paths, "shape", None) or (len(paths) if isinstance(paths, Sequence) else 0,)
     if shape[0] > MAX_PATHS:  # Before they are copied.
         raise InputError("too many paths", f"{shape[0]:,}, and the limit is {MAX_PATHS:,}")
-    if math.prod(shape[1:]) > 2 * steps:
-        raise InputError("bad shape", f"paths must have shape (K, {steps}, 2), not {shape}")
-    points = numbers_of(paths, "paths")
-    if points.shape == (steps, 2):
+    if math.prod(shape[1:]) > dimensions * steps:
+        raise InputError(
+            "bad shape", f"paths must have shape (K, {steps}, {dimensions}), not {shape}"
+        )
+    points = numbers_of(paths, "paths", dimensions)
+    if points.shape == (steps, dimensions):
         points = points[None]
-    if points.ndim != 3 or points.shape[1:] != (steps, 2) or not len(points):
-        text = f"paths must have shape (K, {steps}, 2), with K from 1, not {points.shape}"
+    if points.ndim != 3 or points.shape[1:] != (steps, dimensions) or not len(points):
+        text = (
+            f"paths must have shape (K, {steps}, {dimensions}), with K from 1, not {points.shape}"
+        )
         raise InputError("bad shape", text)
     if len(points) > MAX_PATHS:  # Of a type that tells its shape only now.
         raise InputError("too many paths", f"{len(points):,}, and the limit is {MAX_PATHS:,}")

@@ -19,7 +19,8 @@ from prs_node.sets import GUARANTEES
 class Forecasts(NamedTuple):
     """S sets, with all that is needed to judge them later."""
 
-    features: Features
+    features: list[Features]
+    """For each projection."""
     own_groups: Ints
     """By row of the features: the group of its label, kind and horizon,"""
     serving_groups: Ints
@@ -40,9 +41,15 @@ class Forecasts(NamedTuple):
 
 
 def published(
-    source: Source, parts: Parts, serving: Ints, doubted: Bools, firsts: Ints, paths: Ints
+    source: Source,
+    parts: Parts,
+    heights: Floats,
+    serving: Ints,
+    doubted: Bools,
+    firsts: Ints,
+    paths: Ints,
 ) -> tuple[Bools, Bools, float, Placed]:
-    """Return the last four members of `Forecasts`. `serving` and `doubted` are by row.
+    """Return the end of `Forecasts`. `heights`, `serving` and `doubted` are by row.
 
     A set whose group has n of the N residuals that it needs claims `coverage` n / N.
     """
@@ -60,14 +67,26 @@ def published(
     )
     templates["levels"], faces = groups.table["levels"], parts.faces
     if settings.joint and len(paths):
-        least = np.full(paths.max() + 1, len(joint.scores))
-        np.minimum.at(least, paths, counts)
-        counts, path_factor = least[paths], joint.factor(int(np.bincount(paths).max()))
+        fewest = np.full(paths.max() + 1, len(joint.scores))
+        np.minimum.at(fewest, paths, counts)
+        counts, path_factor = fewest[paths], joint.factor(int(np.bincount(paths).max()))
         faces = faces * (1 / path_factor)
+    heights = heights[parts.rows] if len(heights) else heights
+    halves = heights[:, 1] * path_factor
     if settings.min_growth:
-        faces = widened(faces, settings.min_growth * source.horizon_of(serving[parts.rows]))
+        least = settings.min_growth * source.horizon_of(serving[parts.rows])
+        faces, halves = widened(faces, least), np.maximum(halves, least[: len(halves)])
     coverages = settings.coverage * np.minimum(counts / groups.enough, 1)
     if len(parts.rows) > len(serving):
         firsts = np.searchsorted(parts.rows, firsts)
-    placed = Placed(templates, leaders, coverages, firsts, parts.centres, faces, parts.ellipses)
+    placed = Placed(
+        templates,
+        leaders,
+        coverages,
+        firsts,
+        parts.centres,
+        faces,
+        parts.ellipses,
+        np.column_stack([heights, halves]),
+    )
     return warm, trusted, path_factor, placed

@@ -12,9 +12,9 @@ import numpy as np
 
 from prs_node.arrays import Bools, Floats, Ints, Points, Records
 from prs_node.forecast.conformal import online_conformal
+from prs_node.forecast.conformal.sampling import GOLDEN
 from prs_node.forecast.forecasts import Forecasts
 from prs_node.forecast.model.features import STANDING
-from prs_node.forecast.model.flow_map import FlowMap
 from prs_node.forecast.model.placement import widened
 from prs_node.forecast.model.polygons import distances_of, scores_of
 from prs_node.forecast.model.residuals import as_numbers, as_residuals
@@ -22,14 +22,16 @@ from prs_node.forecast.outlines import areas_of
 from prs_node.forecast.source import Source
 from prs_node.forecast.state import State
 from prs_node.forecast.tally import Outcomes
-from prs_node.tracking.motion import INSTANT, LAG
+from prs_node.tracking.motion import INSTANT
 from prs_node.tracking.tracks import Tracks
 
 MAX_HORIZON = 3600.0
 """Seconds ahead of a predictor's set."""
 
 _PATIENCE = 5.0  # Seconds after its time at which an outcome is given up.
-_JUDGED_A_LAG = 10_000  # Sets. That refills every group within seconds, and more only costs time.
+_JUDGED_A_SECOND = (
+    25_000  # Sets. That refills every group within seconds, and more only costs time.
+)
 _LEAD = 60.0  # Seconds by which a predictor's stamps may lead the observations'.
 _HEADROOM = 1.5  # The pending sets are planned to fill their store up to one over this.
 
@@ -42,7 +44,7 @@ class Scored(NamedTuple):
     slots: Ints
     times: Floats
     offsets: Points
-    """Metres from each row's origin to the outcome."""
+    """(N, projections): metres from each row's origin to the outcome."""
     scores: Floats
     """Without the path's factor and `min_growth`."""
     outside: Floats
@@ -58,7 +60,7 @@ def spacing_of(state: State, source: Source, steps: int, horizon: float) -> floa
     """Return the seconds between a track's judged forecasts, at which all of them find room."""
     sets = len(state.tracker.tracks.slots) * steps
     rows = sets * state.settings.max_polygons * horizon / 2
-    return max(LAG, sets / (_JUDGED_A_LAG / LAG), _HEADROOM * rows / source.pending.capacity)
+    return max(state.units.lag, sets / _JUDGED_A_SECOND, _HEADROOM * rows / source.pending.capacity)
 
 
 def sample(state: State, stamp: float, slots: Ints) -> Ints:
@@ -100,7 +102,7 @@ def await_sets(
         return None
     sets = sets[parts]
     rows = _pending_rows(source, forecasts, sets, parts, spacings)
-    source.pending.add(rows, forecasts.features.slots[forecasts.parts.rows[parts]], dues[sets])
+    source.pending.add(rows, forecasts.features[0].slots[forecasts.parts.rows[parts]], dues[sets])
     source.groups.note_waiting(rows["serving_group"][rows["first"]], 1)
     if source.settings.joint:
         steps = np.bincount(paths[chosen])
@@ -113,9 +115,17 @@ def await_sets(
 def _pending_rows(
     source: Source, forecasts: Forecasts, sets: Ints, parts: Ints, spacings: Floats
 ) -> Records:
-    features, placed, own = forecasts.features, forecasts.placed, forecasts.parts.rows[parts]
+    features, placed, own = forecasts.features[0], forecasts.placed, forecasts.parts.rows[parts]
     rows, centres = np.zeros(len(parts), source.pending.dtype), placed.centres[parts]
-    rows["residual"] = as_numbers(features.residuals)[own]
+    rows["residual"] = np.hstack([as_numbers(each.residuals)[own] for each in forecasts.features])
+    rows["teaches"] = True
+    for vertical in forecasts.features[1:]:
+        rows["z_origin"], rows["z_heading"] = (
+            vertical.origins[own].real,
+            vertical.headings[own].real,
+        )
+        rows["z_centre"] = placed.heights[parts, 0] - rows["z_origin"]
+        rows["z_half"] = placed.heights[parts, 1]
     origins = rows["origin"] = features.origins[own]
     rows["heading"], rows["velocity"] = features.headings[own], features.velocities[own]
     rows["centre"], rows["start"] = centres - origins, features.starts[own] - origins
@@ -149,15 +159,34 @@ def collect(source: Source, tracks: Tracks, now: float) -> Scored | None:
     if unknown.all():
         return None
     rows, slots, dues = pending.take(index[~unknown])
-    offsets = tracks.positions_at(slots, dues) - rows["origin"]
-    scores = scores_of(offsets - rows["centre"], rows["faces"])
-    starts = np.diff(rows["set"], prepend=-1).nonzero()[0]
-    nearest = np.lexsort((scores, rows["set"]))[starts]
+    other = rows["set"] * GOLDEN % 1 < 0.5
+    offsets = np.column_stack(
+        [tracks.outcomes_at(slots, dues, other, p) for p in range(len(tracks.projections))]
+    )
+    offsets[:, 0] -= rows["origin"]
     faces = rows["faces"].astype(complex) / rows["path_factor"][:, None]
     faces = widened(faces, rows["least_radius"].astype(float))
-    outside = np.minimum.reduceat(distances_of(offsets - rows["centre"], faces), starts)
+    scores = scores_of(offsets[:, 0] - rows["centre"], rows["faces"])
+    outside = distances_of(offsets[:, 0] - rows["centre"], faces)
+    if offsets.shape[1] > 1:
+        offsets[:, 1] -= rows["z_origin"]
+        above = np.abs(offsets[:, 1].real - rows["z_centre"])
+        scores, outside = (
+            np.maximum(scores, above / rows["z_half"]),
+            np.maximum(outside, above - _half(rows)),
+        )
+    starts = np.diff(rows["set"], prepend=-1).nonzero()[0]
+    nearest, outside = (
+        np.lexsort((scores, rows["set"]))[starts],
+        np.minimum.reduceat(outside, starts),
+    )
     columns = slots[nearest], dues[nearest], offsets[nearest], scores[nearest]
     return Scored(rows.take(nearest), *columns, outside)
+
+
+def _half(rows: Records) -> Floats:
+    """Return the prisms' half heights, as they were published without footprint and margin."""
+    return np.asarray(np.maximum(rows["z_half"] * rows["path_factor"], rows["least_radius"]))
 
 
 def feed_back(source: Source, scored: Scored) -> None:
@@ -184,12 +213,13 @@ def count(source: Source, scored: Scored, track_ids: list[str]) -> None:
     rows, slots, times, offsets, _, outside = scored.current()
     labels, kinds, horizons = source.groups.table["key"][rows["own_group"]].T
     verdicts = rows["ok"], outside <= 0, outside, rows["area"]
-    motion = rows["velocity"], offsets - rows["start"]
-    found = Outcomes(horizons, labels, kinds, slots, track_ids, times, *verdicts, *motion)
+    motion = rows["velocity"], offsets[:, 0] - rows["start"]
+    volumes = 2 * _half(rows) * rows["area"] if offsets.shape[1] > 1 else None
+    found = Outcomes(horizons, labels, kinds, slots, track_ids, times, *verdicts, *motion, volumes)
     source.tally.add(found, source.horizons)
     for i, serial in enumerate(rows["set"].tolist() if source.uncalibrated else ()):
         if own := source.uncalibrated.pop(serial, None):
-            truth = rows["origin"][i] + offsets[i]
+            truth = rows["origin"][i] + offsets[i, 0]
             source.tally.add_uncalibrated(horizons[i], bool(own.contains([truth.real, truth.imag])))
 
 
@@ -197,18 +227,19 @@ def keep_residuals(source: Source, scored: Scored) -> None:
     """Give each residual to its own group, and to the pool of labels if that served it."""
     rows, keys = scored.rows, source.groups.table["key"]
     own, serving, numbers = rows["own_group"], rows["serving_group"], rows["residual"].copy()
-    as_residuals(numbers)["error"] = scored.offsets * rows["heading"].conj()
-    pooled = ((serving != own) & (keys[serving, 1] == keys[own, 1])).nonzero()[0]
-    both = np.append(np.arange(len(rows)), pooled)
-    source.groups.add(np.append(own, serving[pooled]), numbers[both])
+    headings = np.column_stack([rows["heading"].conj(), rows["z_heading"]])
+    as_residuals(numbers)["error"] = scored.offsets * headings[:, : scored.offsets.shape[1]]
+    taught = rows["teaches"].nonzero()[0]
+    pooled = taught[((serving != own) & (keys[serving, 1] == keys[own, 1]))[taught]]
+    source.groups.add(np.append(own[taught], serving[pooled]), numbers[np.append(taught, pooled)])
 
 
-def add_to_flow_map(source: Source, scored: Scored, flow_map: FlowMap) -> None:
+def add_to_flow_map(state: State, scored: Scored) -> None:
     """Note where each track went from where it was."""
     rows = scored.rows
-    starts, ends = rows["origin"] + rows["start"], rows["origin"] + scored.offsets
-    horizons = source.horizon_of(rows["own_group"])
-    flow_map.learn(starts, rows["velocity"].astype(complex), horizons, ends)
+    starts, ends = rows["origin"] + rows["start"], rows["origin"] + scored.offsets[:, 0]
+    horizons = state.built_in.horizon_of(rows["own_group"])
+    state.flow_map.learn(starts, rows["velocity"].astype(complex), horizons, ends, state.units)
 
 
 def give_up(state: State, now: float) -> None:

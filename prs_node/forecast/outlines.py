@@ -28,6 +28,8 @@ class Placed(NamedTuple):
     faces: Points
     ellipses: Records
     """These three are as in `Parts`."""
+    heights: Floats = np.empty((0, 3))
+    """For prisms, by part: the middle z, the half height at the level 1, and that published."""
 
     @property
     def most_parts(self) -> int:
@@ -53,13 +55,18 @@ def room_for(count: int, parts: int, sides: int) -> SetArrays:
 
 
 def write(placed: Placed, sets: SetArrays, rows: Ints, footprints: Floats, owners: Ints) -> None:
-    """Write set s into `sets[rows[s]]`, grown by `footprints[owners[s]]`: length, width, yaw."""
+    """Write set s into `sets[rows[s]]`, grown by the footprint of its track, `owners[s]`.
+
+    A footprint is a length, a width, a yaw and a height.
+    """
     yaws = np.nan_to_num(footprints[:, 2])
-    boxes = np.column_stack([footprints, np.cos(yaws), np.sin(yaws)])
+    boxes = np.column_stack([footprints[:, :3], np.cos(yaws), np.sin(yaws)])
     arrays, sides = (sets.sets, sets.parts, sets.edges), placed.faces.shape[1]
     _write(placed, rows, boxes, owners, *arrays, np.empty((sides, 3)), np.empty((sides, 2)))
     if placed.most_parts > 1:
         _measure_unions(rows[np.diff(placed.firsts) > 1], *arrays)
+    if len(placed.heights):
+        _write_heights(placed, rows, footprints[:, 3].copy(), owners, sets.sets)
 
 
 def warm_up_unions() -> None:
@@ -160,6 +167,32 @@ def _write(
                 edge["offset"] = shape[k, 2] + a * origin.real + b * origin.imag
                 edge["vertex"][0] = vertices[k, 0] + origin.real
                 edge["vertex"][1] = vertices[k, 1] + origin.imag
+
+
+@allocation_free
+def _write_heights(
+    placed: Placed, rows: Ints, tallness: Floats, owners: Ints, sets: Records
+) -> None:
+    """A set has one range of z, which spans those of its parts."""
+    for s in range(len(rows)):
+        own, low, high, middle, spread = sets[rows[s]], math.inf, -math.inf, 0.0, 0.0
+        origin = placed.heights[placed.firsts[s], 0]
+        for p in range(placed.firsts[s], placed.firsts[s + 1]):
+            (z, _, half), weight = placed.heights[p], placed.ellipses[p]["weight"]
+            low, high, middle = (
+                min(low, z - half),
+                max(high, z + half),
+                middle + weight * (z - origin),
+            )
+        for p in range(placed.firsts[s], placed.firsts[s + 1]):
+            spread = max(spread, abs(placed.heights[p, 0] - origin - middle) + placed.heights[p, 1])
+        grown = own["margin"] + tallness[owners[s]] / 2
+        own["z_range"][0], own["z_range"][1] = low - grown, high + grown
+        own["z_centre"], own["z_spread"], own["height"] = (
+            origin + middle,
+            spread,
+            tallness[owners[s]],
+        )
 
 
 @compiled

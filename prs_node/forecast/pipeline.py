@@ -16,7 +16,7 @@ from prs_node.forecast.model.features import STANDING, Features, features_of
 from prs_node.forecast.model.groups import Groups
 from prs_node.forecast.model.levels import fit_cold_levels, fit_levels
 from prs_node.forecast.model.mean_and_scale import fit_mean_and_scale, scaled_errors
-from prs_node.forecast.model.placement import place
+from prs_node.forecast.model.placement import place, place_heights
 from prs_node.forecast.model.shape import fit_shape
 from prs_node.forecast.model.size import fit_cold_size, fit_size
 from prs_node.forecast.source import Source
@@ -30,13 +30,14 @@ def observe(state: State, stamp: float, seen: Observations, link: str) -> tuple[
     taken = tracker.update(stamp, seen, link)  # Each row continues a track, or starts one.
     if taken is None or tracker.provisional:
         return taken or (seen.rows[:0], seen.rows[:0])
+    state.follow_units()
     for source in state.sources:
         if found := outcomes.collect(source, tracker.tracks, tracker.now):  # Sets whose time came.
             outcomes.feed_back(source, found)  # Misses grow the factors, and hits shrink them.
             outcomes.count(source, found, tracker.tracks.names)  # For the audit.
             outcomes.keep_residuals(source, found)  # For the next refit.
             if source is state.built_in:
-                outcomes.add_to_flow_map(source, found, state.flow_map)
+                outcomes.add_to_flow_map(state, found)
     state.expire(tracker.now)
     outcomes.give_up(state, tracker.now)
     for source, group in state.refits.due(state, tracker.now - before):
@@ -54,11 +55,11 @@ def refit(groups: Groups, group: int, overlap: float) -> None:
         fit_cold_size(groups, group, residuals)  # Too few to fit anything: be generous.
         fit_cold_levels(groups, group, residuals)
         return
-    coefficients = groups.coefficients[group : group + 1]
+    coefficients = groups.coefficients[group]
     fit_mean_and_scale(coefficients, residuals, overlap, warm=was_warm)  # Two regressions.
     errors = scaled_errors(coefficients, residuals)
     if not was_warm or groups.shape_is_old(group):
-        fit_shape(groups, group, errors, overlap)  # The least polygon round the errors.
+        fit_shape(groups, group, errors[0], overlap)  # The least polygon round the errors.
     fit_size(groups, group, residuals, errors, overlap)  # The conformal quantile of the scores.
     fit_levels(groups, group, residuals, errors)  # Their other quantiles, for the risk.
 
@@ -67,27 +68,37 @@ def predict_tracks(state: State, slots: Ints) -> Forecasts:
     """Return the built-in model's sets for these tracks, step by step."""
     tracks, steps = state.tracker.tracks, len(state.horizons)
     paths, step = np.divmod(np.arange(len(slots) * steps), steps)
-    features = features_of(
-        state.tracker, state.flow_map, slots, tracks.motion[slots], paths, state.horizons[step]
-    )
+    horizons = state.horizons[step]
+    features = [
+        features_of(
+            state.tracker, state.flow_map, projection, slots, own.motion[slots], paths, horizons
+        )
+        for projection, own in enumerate(tracks.projections)
+    ]
     keys = state.labels_of(slots)[paths], state.horizon_numbers[step]
     return predict(state.built_in, features, *keys, np.arange(len(paths) + 1), paths)
 
 
 def predict(
-    source: Source, features: Features, labels: Ints, horizons: Ints, firsts: Ints, paths: Ints
+    source: Source,
+    features: list[Features],
+    labels: Ints,
+    horizons: Ints,
+    firsts: Ints,
+    paths: Ints,
 ) -> Forecasts:
     """Return S sets. Set s has the rows from `firsts[s]` to `firsts[s + 1]`, one for each mode.
 
     `labels` and `horizons` are numbers, by row. The sets of one track share a number in `paths`.
     """
-    groups = source.groups
-    own = groups.find(labels, features.kinds, horizons)
+    groups, plane, heights = source.groups, features[0], np.empty((0, 2))
+    own = groups.find(labels, plane.kinds, horizons)
     serving = groups.serving(own)  # A group with few residuals borrows a more general one's fit.
-    feedback = online_conformal.factor_of(groups.feedback)[serving]  # This holds the coverage.
-    track_factors, missing = source.track_factors.of(  # Above 1 for a track that keeps missing.
-        features.slots, features.kinds == STANDING, horizons
-    )
-    parts = place(groups, serving, features, feedback * track_factors)  # Mean, scale, shape, size.
-    claims = published(source, parts, serving, missing | features.erratic, firsts, paths)
+    factors = online_conformal.factor_of(groups.feedback)[serving]  # This holds the coverage.
+    track_factors, missing = source.track_factors.of(plane.slots, plane.kinds == STANDING, horizons)
+    factors *= track_factors  # Above 1 for a track that keeps missing.
+    parts = place(groups, serving, plane, factors)  # Mean, scale, shape and size.
+    if len(features) > 1:
+        heights = place_heights(groups, serving, features[1], factors)  # The same for z.
+    claims = published(source, parts, heights, serving, missing | plane.erratic, firsts, paths)
     return Forecasts(features, own, serving, track_factors, parts, paths, *claims)

@@ -19,7 +19,6 @@ from prs_node.forecast.outlines import write
 from prs_node.forecast.pipeline import predict
 from prs_node.forecast.state import State
 from prs_node.records import SECOND, DecodedSamples, SetArrays
-from prs_node.tracking.motion import LAG
 
 # For the audit, a sample of the predictor's own sets is fitted too. That takes 0.2 ms each.
 _TRIALS_A_SECOND, _MOST_TRIALS = 40.0, 20
@@ -31,16 +30,14 @@ def predict_from_samples(
     """Return each batch's set, at `stamp` plus its horizon. A useless one gets no parts."""
     settings, tracker, source = state.settings, state.tracker, state.predictor
     now = tracker.now if tracker.now > -math.inf else stamp
-    modes, counts, left_out = modes_of(
-        batches, settings.max_polygons, settings.coverage, tracker.dropped
-    )
+    modes, counts, left_out = modes_of(batches, settings, tracker.dropped)
     horizons = np.array([batch.horizon for batch in batches], np.float64) / SECOND
     slots = tracker.slots_of([batch.track_id for batch in batches], now)
     valid = (horizons >= 0) & (horizons <= outcomes.MAX_HORIZON)
     if not valid.all():
         tracker.dropped["bad horizon"] += int((~valid).sum())
     valid &= (slots >= 0) & (counts > 0)
-    modes = Modes._make(column[np.repeat(valid, counts)] for column in modes)
+    modes = [Modes._make(column[np.repeat(valid, counts)] for column in own) for own in modes]
     counts, horizons, slots = counts[valid], horizons[valid], slots[valid]
     numbers = source.numbers_of(horizons)
 
@@ -82,20 +79,31 @@ def _features(
     horizons: Floats,
     numbers: Ints,
     counts: Ints,
-    modes: Modes,
-) -> Features:
+    modes: list[Modes],
+) -> list[Features]:
     """Return a row for each mode, with its track's motion up to `stamp` where that is known."""
     tracks = state.tracker.tracks
-    motion = tracks.motion_until(slots, stamp)
-    behind = stamp - motion["stamp"]
+    motions = [tracks.motion_until(slots, stamp, p) for p in range(len(modes))]
+    behind = stamp - motions[0]["stamp"]
     # A set for the present is judged by the observation, so it must not lean on that.
     blind = ~(behind <= tracks.gaps(slots))[paths] | (state.predictor.horizons[numbers] == 0)
-    unseen = np.zeros(len(slots), motion.dtype)
-    unseen["stamp"], unseen["lag"] = math.nan, LAG
+    unseen = np.zeros(len(slots), motions[0].dtype)
+    unseen["stamp"], unseen["lag"] = math.nan, state.units.lag
     owners = np.repeat(paths + len(slots) * blind, counts)
     ahead = np.repeat(horizons + np.where(blind, 0, behind[paths]), counts)
-    both = np.tile(slots, 2), np.concatenate([motion, unseen])
-    return features_of(state.tracker, state.flow_map, *both, owners, ahead, modes)
+    return [
+        features_of(
+            state.tracker,
+            state.flow_map,
+            p,
+            np.tile(slots, 2),
+            np.concatenate([motions[p], unseen]),
+            owners,
+            ahead,
+            own,
+        )
+        for p, own in enumerate(modes)
+    ]
 
 
 def _follow_stamps(state: State, stamp: float, now: float) -> None:
@@ -129,7 +137,7 @@ def _await_sample(
     state.predicted[slots, numbers] = counts[paths]
     spacings = source.sampler.spacings(slots, spacing)
     serials = outcomes.await_sets(state, source, forecasts, chosen, stamp + horizons, spacings)
-    if serials is not None and state.trials >= 1:
+    if serials is not None and state.trials >= 1 and state.settings.dimensions == 2:
         # All of a message's sets have the same chance, whether they come in one call or many.
         chance = _TRIALS_A_SECOND * spacing / (len(state.tracker.tracks.slots) * steps)
         tried = (chosen & (serials * GOLDEN % 1 < chance)).nonzero()[0][: int(state.trials)]

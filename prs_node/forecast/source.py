@@ -22,7 +22,7 @@ from prs_node.forecast.tally import Paths, Tally
 from prs_node.limits import MAX_TRACKS
 from prs_node.sets import ReachableSet
 from prs_node.settings import ForecastSettings
-from prs_node.tracking.motion import LAG
+from prs_node.tracking.units import Units
 
 # A predictor's horizons jitter with its stamps. Those within this share and these seconds are one.
 _SAME_SHARE, _SAME_SECONDS = 0.02, 0.002
@@ -32,13 +32,13 @@ _OF_PATHS = {"coverage", "joint", "horizon", "step"}  # What the score of a whol
 class Source:
     """The groups, the sets that wait for their outcomes, the feedback and the tally."""
 
-    def __init__(self, settings: ForecastSettings, horizons: Floats) -> None:
-        self.settings = settings
+    def __init__(self, settings: ForecastSettings, horizons: Floats, units: Units) -> None:
+        self.settings, self.units = settings, units
         self.horizons = horizons
         """Seconds, by number. Some may no longer be in use."""
         self.groups = Groups(settings)
         self.joint = Joint(settings.coverage, self.groups.enough, self.groups.window)
-        self.pending = Pending(self.groups.sides)
+        self.pending = Pending(self.groups.sides, self.groups.projections)
         self.sampler = Sampler()
         self.track_factors = TrackFactors()
         self.tally = Tally(settings.coverage)
@@ -54,7 +54,7 @@ class Source:
     def overlap(self, group: int) -> float:
         """Return about how many of a track's residuals in this group share a stretch of path."""
         _, kind, number = self.groups.table["key"][group]
-        return float(1 + (0 if kind in (ONCE, YOUNG) else self.horizons[number] / LAG))
+        return float(1 + (0 if kind in (ONCE, YOUNG) else self.horizons[number] / self.units.lag))
 
     def configure(self, settings: ForecastSettings) -> None:
         """Take new settings. All residuals stay, and so do the sets that wait.
@@ -81,7 +81,7 @@ class Source:
         """Fit a group's levels, and first its size, to its residuals. The rest stays as it is."""
         groups, residuals = self.groups, self.groups.newest(group)
         if groups.is_warm(group):
-            errors = scaled_errors(groups.coefficients[group : group + 1], residuals)
+            errors = scaled_errors(groups.coefficients[group], residuals)
             if resize:
                 fit_size(groups, group, residuals, errors, self.overlap(group))
             fit_levels(groups, group, residuals, errors)
@@ -89,6 +89,14 @@ class Source:
             if resize:
                 fit_cold_size(groups, group, residuals)
             fit_cold_levels(groups, group, residuals)
+
+    def unlearn(self) -> None:
+        """Forget all fits, residuals and feedback. The sets that wait will only be counted."""
+        waiting = self.groups.table["waiting"].copy()
+        self.groups.clear(np.arange(len(self.groups)))
+        self.groups.table["waiting"], self.track_factors = waiting, TrackFactors()
+        self.pending.void_features()
+        self.joint.unlearn()
 
     def reserve(self, horizons: Floats) -> Ints:
         """Return the numbers of exactly these horizons. Others stay, as far as there is room."""

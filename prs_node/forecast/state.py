@@ -15,6 +15,7 @@ from prs_node.forecast.source import Source
 from prs_node.limits import MAX_TRACKS
 from prs_node.settings import ForecastSettings, NodeSettings
 from prs_node.tracking.tracker import Tracker
+from prs_node.tracking.units import Units
 
 # A refit takes about a millisecond, so these keep refits to a few per cent of a core.
 _REFITS_A_SECOND, _TRACKS_A_REFIT = 15.0, 20  # So many tracks pay for one more each second.
@@ -36,7 +37,10 @@ class RefitBudget:
     def due(self, state: State, elapsed: float) -> Iterator[tuple[Source, int]]:
         """Yield the groups to refit now, `elapsed` seconds after the last message."""
         if 0 < elapsed < math.inf:
-            rate = _REFITS_A_SECOND + len(state.tracker.tracks.slots) / _TRACKS_A_REFIT
+            rate = (
+                _REFITS_A_SECOND / min(state.units.time, 1.0)
+                + len(state.tracker.tracks.slots) / _TRACKS_A_REFIT
+            )
             self._credit = min(self._credit + rate * elapsed, _MOST_REFITS)
         turns = (state.predictor, _PREDICTORS_SHARE), (state.built_in, 1.0), (state.predictor, 1.0)
         for source, share in turns:
@@ -56,10 +60,11 @@ class State:
         self.horizon_numbers = np.arange(len(self.horizons))
         """Of those horizons, among all that the built-in model knows."""
         self.forget_after = NodeSettings.forget_after
-        self.tracker = Tracker(self._end_tracks)
+        self.units, self._unit_changes = Units(self.horizons[-1], settings.dimensions), 0
+        self.tracker = Tracker(self.units, self._end_tracks)
         self.labels, self.flow_map, self.refits = Labels(), FlowMap(), RefitBudget()
-        self.built_in = Source(settings, self.horizons)
-        self.predictor = Source(settings, np.append(0.0, self.horizons))
+        self.built_in = Source(settings, self.horizons, self.units)
+        self.predictor = Source(settings, np.append(0.0, self.horizons), self.units)
         self.predicted: Ints = np.zeros((MAX_TRACKS, MAX_HORIZONS), np.int64)
         """The number of each track's last awaited prediction for each horizon."""
         self.last_predicted = math.nan
@@ -75,10 +80,22 @@ class State:
     def configure(self, settings: ForecastSettings) -> None:
         """Take new settings. Horizons that are no longer in use keep what they have learned."""
         self.settings, self.horizons = settings, horizons_of(settings)
+        self.follow_units()
+        self.units.follow(self.horizons[-1])
         for source in self.sources:
             source.configure(settings)
         self.horizon_numbers = self.built_in.reserve(self.horizons)
         self.predictor.reserve(np.append(0.0, self.horizons))
+
+    def follow_units(self) -> None:
+        """Learn anew if the scene's speeds have turned out to be of another order."""
+        if self.units.changes != self._unit_changes:
+            if any((own.groups.table["count"] >= own.groups.enough).any() for own in self.sources):
+                self.tracker.events["learning started anew, as the usual speed changed"] += 1
+            self._unit_changes, self.flow_map = self.units.changes, FlowMap()
+            for source in self.sources:
+                source.unlearn()
+        self.units.in_use = any(source.groups.table["count"].any() for source in self.sources)
 
     def expire(self, now: float) -> None:
         """End the tracks that have been silent for too long."""
@@ -89,7 +106,7 @@ class State:
         return self.labels.of(map(self.tracker.tracks.labels.__getitem__, slots.tolist()))
 
     def footprints_of(self, slots: Ints) -> Floats:
-        """Return the (N, 3) length, width and yaw that each track's sets grow by."""
+        """Return the (N, 4) length, width, yaw and height that each track's sets grow by."""
         sizes: Floats = self.tracker.tracks.table["size"][slots]
         return sizes if self.settings.footprint else np.zeros_like(sizes)
 

@@ -26,10 +26,14 @@ from prs_node.forecast.source import Source
 from prs_node.forecast.state import State
 from prs_node.limits import MAX_CALIBRATION_BYTES
 from prs_node.settings import ForecastSettings, rules
+from prs_node.tracking.units import WALKER_LAG
 
 VERSION = 1
 _MAGIC = b"prs_node calibration "
 _REQUIRED = ("horizon", "step", "coverage", "sides", "max_polygons", "joint")
+_FIXED = 1e18  # Evidence that nothing outweighs.
+# A file that names no units was learned in a walker's, and keeps them.
+_WALKERS = {"lag": WALKER_LAG, "speeds": [[1.0, _FIXED]]}
 _SOURCES = ("built_in", "predictor")
 _OF_A_SOURCE: dict[str, Any] = {
     "horizons": "<f8",
@@ -55,6 +59,8 @@ class Snapshot(NamedTuple):
 
     settings: dict[str, Any]
     labels: list[str]
+    units: dict[str, Any]
+    """The lag in seconds, and each unit of speed with its evidence."""
     arrays: dict[str, Records]
 
 
@@ -68,13 +74,16 @@ def snapshot(state: State) -> Snapshot:
     used = np.flatnonzero(state.flow_map.table.any(axis=1))
     arrays |= {"place_numbers": used, "places": state.flow_map.table[used]}
     settings = {name: getattr(state.settings, name) for name in rules(ForecastSettings)}
-    return Snapshot(settings, list(state.labels.numbers), arrays)
+    speeds = [[own.value, own.evidence] for own in state.units.speeds]
+    units = {"lag": float(state.units.lag), "speeds": speeds}
+    return Snapshot(settings, list(state.labels.numbers), units, arrays)
 
 
 def write(path: Path, saved: Snapshot) -> None:
     """Write the file under a hidden name, and rename it once it is on the disk."""
     lengths = {name: len(saved.arrays[name]) for name in _TYPES}
-    header = json.dumps({"settings": saved.settings, "labels": saved.labels, "lengths": lengths})
+    members = {"settings": saved.settings, "labels": saved.labels, "units": saved.units}
+    header = json.dumps({**members, "lengths": lengths})
     pieces: list[Any] = [_MAGIC + f"{VERSION}\n{header}\n".encode()]
     for name, kind in _TYPES.items():
         pieces.append(np.ascontiguousarray(saved.arrays[name], kind.base).ravel().view(np.uint8))
@@ -127,7 +136,14 @@ def read(path: Path) -> Snapshot:
 def restored(saved: Snapshot, settings: ForecastSettings) -> State:
     """Return a state with these settings that knows what a file holds."""
     state = State(ForecastSettings.of(saved.settings))
-    state.labels = Labels(saved.labels)
+    if state.settings.dimensions != settings.dimensions:
+        raise PrsError(
+            f"the calibration file was made with dimensions {state.settings.dimensions}, and not "
+            f"{settings.dimensions}. Use that setting, or another file"
+        )
+    state.labels, state.units.lag = Labels(saved.labels), saved.units["lag"]
+    for own, (value, evidence) in zip(state.units.speeds, saved.units["speeds"], strict=True):
+        own.restore(value, evidence)
     state.flow_map.table[saved.arrays["place_numbers"]] = saved.arrays["places"]
     for name, source in zip(_SOURCES, state.sources, strict=True):
         _fill(source, {key: saved.arrays[f"{name}.{key}"] for key in _OF_A_SOURCE})
@@ -137,13 +153,13 @@ def restored(saved: Snapshot, settings: ForecastSettings) -> State:
 
 def _arrays_of(source: Source) -> dict[str, Records]:
     """Return a copy of the source's residuals, fits and feedback, by their names in the file."""
-    groups, rings = source.groups, [Residuals(), *source.groups.residuals]
+    groups, rings = source.groups, [Residuals(source.groups.projections), *source.groups.residuals]
     return {
         "horizons": source.horizons.copy(),
         "keys": groups.table["key"].copy(),
         "counts": np.array([ring.count for ring in groups.residuals], np.int64),
-        "outcomes": as_residuals(np.concatenate([ring.in_order() for ring in rings])),
-        "rules": groups.coefficients.copy(),
+        "outcomes": as_residuals(np.concatenate([ring.in_order() for ring in rings])).ravel(),
+        "rules": groups.coefficients.flatten(),
         "progress": _fields(groups.table, PROGRESS),
         "centres": groups.table["centres"].flatten(),
         "faces": groups.table["faces"].flatten(),
@@ -161,8 +177,9 @@ def _fill(source: Source, arrays: dict[str, Records]) -> None:
     """Give a new source what one with the same settings has learned."""
     groups, source.horizons = source.groups, arrays["horizons"].copy()
     own = groups.find(*arrays["keys"].T)
-    groups.add(np.repeat(own, arrays["counts"]), as_numbers(arrays["outcomes"]))
-    groups.coefficients[own] = arrays["rules"]
+    residuals = arrays["outcomes"].reshape(-1, groups.projections)
+    groups.add(np.repeat(own, arrays["counts"]), as_numbers(residuals))
+    groups.coefficients[own] = arrays["rules"].reshape(-1, groups.projections)
     for name in STORED.names or ():
         groups.feedback[name][own] = arrays["feedback"][name]
         source.joint.feedback[name] = arrays["path_feedback"][name]
@@ -191,6 +208,12 @@ def _parsed(data: bytes) -> Snapshot:
     made_with = ForecastSettings.of(settings)
     _require({*_REQUIRED} <= {*settings}, "the list of settings")
     _require(len(labels) < MAX_LABELS and all(type(name) is str for name in labels), "a label")
+    units, projections = header.get("units", _WALKERS), made_with.dimensions - 1
+    lag, speeds = float(units["lag"]), [[float(a), float(b)] for a, b in units["speeds"]]
+    _require(1e-4 < lag < 1e4 and len(speeds) == projections, "the lag")
+    _require(
+        all(1e-12 < value < 1e12 and 0 <= weight <= _FIXED for value, weight in speeds), "a unit"
+    )
     numbers, places = arrays["place_numbers"], arrays["places"]
     _require(len(numbers) == len(places) and _within(numbers, len(FlowMap().table)), "a place")
     _require(_within(places[:, 1], math.inf), "a place's weight")
@@ -201,11 +224,14 @@ def _parsed(data: bytes) -> Snapshot:
         _require(0 < len(horizons) <= MAX_HORIZONS and _within(horizons, 3601), "a horizon")
         _require(_within(keys, [MAX_LABELS, len(KINDS), len(horizons)]), "a group")
         _require(
-            len(keys) == len(counts) == len(fits) == len(progress) == len(feedback)
+            len(keys) == len(counts) == len(fits) / projections == len(progress) == len(feedback)
             and len(paths) == 1,
             "the number of groups",
         )
-        _require(_within(counts, len(outcomes) + 1) and counts.sum() == len(outcomes), "a count")
+        _require(
+            _within(counts, len(outcomes) + 1) and counts.sum() * projections == len(outcomes),
+            "a count",
+        )
         _require(((progress["count"] <= 0) | (counts > 0)).all(), "a count")
         _require((outcomes["unit"] > 0).all() and (outcomes["cold_radius"] > 0).all(), "an outcome")
         _require((np.abs(outcomes["scale_features"]) < 100).all(), "an outcome")
@@ -214,7 +240,7 @@ def _parsed(data: bytes) -> Snapshot:
         _require(_within(progress["parts"] - 1, parts), "a polygon")
         used = (np.arange(parts) < progress["parts"][:, None]).ravel()
         _require(all(map(is_sound, faces.reshape(-1, sides)[used])), "a polygon")
-    return Snapshot(settings, labels, arrays)
+    return Snapshot(settings, labels, {"lag": lag, "speeds": speeds}, arrays)
 
 
 def _within(values: Records, ends: Any) -> bool:

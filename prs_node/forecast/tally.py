@@ -67,6 +67,8 @@ class Outcomes(NamedTuple):
     """The track's, in m/s, when the set was issued."""
     moves: Points
     """Metres from the track's position then to the true position. NaN if it had none."""
+    volumes: Floats | None = None
+    """m³, of prisms."""
 
 
 class Paths(NamedTuple):

@@ -14,28 +14,25 @@ from prs_node.tracking.tracks import Tracks
 _BLOCK = 256  # Contested detections that are assigned together, which keeps the cost linear.
 _COAST, _MISSES = 0.35, 3.5  # A track may go unseen for so many seconds, or of its intervals.
 _FASTEST = 40.0  # m/s, for a track whose velocity is not known yet.
-
-
-def expected(tracks: Tracks, slots: Ints, stamp: float) -> tuple[Points, Floats]:
-    """Return where these tracks should be at `stamp`, and the seconds since they were seen."""
-    motion, reported = tracks.motion[slots], tracks.table["reported"][slots]
-    elapsed = stamp - motion["stamp"]
-    velocities = np.where(
-        motion["age"] > 0, motion["short_velocity"], np.where(np.isnan(reported), 0, reported)
-    )
-    return motion["position"] - motion["offset"] + velocities * elapsed, elapsed
+_LEAST_GATE, _SURPRISES = 0.5, 3  # A gate has these metres, and so many of the usual surprise.
+_GATE_SPEED, _GATE_SHARE = 1.0, 0.2  # It widens at these m/s, and this share of the track's speed.
+_IN_TURN = 1.5  # The factor within which a track's next report is due after its interval.
 
 
 def coasting_times(tracks: Tracks, slots: Ints) -> Floats:
     """Return the seconds for which each track can go unseen and still be continued."""
     intervals = tracks.intervals_of(slots)
-    known = np.minimum(np.maximum(_COAST, _MISSES * intervals), tracks.gaps(slots))
+    known = np.minimum(
+        np.maximum(_COAST * tracks.units.patience, _MISSES * intervals), tracks.gaps(slots)
+    )
     return np.where(np.isnan(intervals), math.inf, known)
 
 
 def is_rare(tracks: Tracks, slots: Ints) -> Bools:
     """Return which tracks are seen more seldom than one of the usual interval could coast."""
-    return tracks.intervals["median"][slots] > max(_COAST, _MISSES * tracks.interval)
+    return tracks.intervals["median"][slots] > max(
+        _COAST * tracks.units.patience, _MISSES * tracks.interval
+    )
 
 
 def link(
@@ -43,29 +40,30 @@ def link(
     slots: Ints,
     stamp: float,
     positions: Points,
-    noise: float,
     *,
     leaps: bool = True,
 ) -> Ints:
     """Return the slot among `slots` that each position continues, or -1.
 
-    `noise` is how many metres a track usually lies from where it was expected. With `leaps`, a
-    track without a velocity may be continued by any position that it could have reached.
+    With `leaps`, a track without a velocity may be continued by any position within its reach.
     """
     links = np.full(len(positions), -1)
-    targets, elapsed = expected(tracks, slots, stamp)
-    motion = tracks.motion[slots]
+    targets, elapsed = tracks.plane.expected(slots, stamp)
+    motion, units = tracks.plane.motion[slots], tracks.units
+    own_speeds, unit = np.abs(motion["long_velocity"]), units.speed()
+    if len(slots) and len(positions) and not units.speeds[0].known:
+        steps = nearest(targets, positions)[1][:, 0] / np.maximum(elapsed, INSTANT)
+        usual = float(np.median(own_speeds if motion["age"].any() else steps))
+        unit = usual if usual > _FASTEST / 2 else unit  # Nothing on a road moves so.
+    fastest = _FASTEST * max(unit, 1.0)
     # A gate must not grow with the track's own errors, or one wrong link would invite the next.
-    gates = (
-        0.5
-        + 3 * noise
-        + elapsed * (1 + 0.2 * np.minimum(np.abs(motion["long_velocity"]), _FASTEST))
-    )
+    speeds = _GATE_SPEED * unit + _GATE_SHARE * np.minimum(own_speeds, fastest)
+    gates = _LEAST_GATE * units.gate() + _SURPRISES * tracks.plane.surprise + elapsed * speeds
     open_ = (elapsed > INSTANT) & (elapsed <= coasting_times(tracks, slots))
-    leaping = leaps & (motion["age"] == 0) & ~(elapsed > 1.5 * tracks.intervals_of(slots))
-    leaping &= ~(is_rare(tracks, slots) & (elapsed < tracks.intervals_of(slots) / 1.5))
+    leaping = leaps & (motion["age"] == 0) & ~(elapsed > _IN_TURN * tracks.intervals_of(slots))
+    leaping &= ~(is_rare(tracks, slots) & (elapsed < tracks.intervals_of(slots) / _IN_TURN))
     # Only what no track expects may be the second position of something fast.
-    for turn, widths in ((open_, gates), (open_ & leaping, gates + _FASTEST * elapsed)):
+    for turn, widths in ((open_, gates), (open_ & leaping, gates + fastest * elapsed)):
         turn[np.isin(slots, links)] = False
         rows, own = (links < 0).nonzero()[0], turn.nonzero()[0]
         if len(rows) and len(own):

@@ -6,6 +6,7 @@ import numpy as np
 
 from prs_node.arrays import Floats, Points
 from prs_node.tracking.nearest import nearest
+from prs_node.tracking.units import Units
 
 _MEMORY = 20  # Messages.
 _LEAST_MESSAGES = 4  # One reshuffle, as when a tracker restarts, proves nothing.
@@ -15,13 +16,18 @@ _LEAST_SUCCESSORS = 4  # and is believed once so many have.
 _LONG, _SPOT_ON = 1.2, 0.25  # After so many seconds, only a hit within so many metres is no chance.
 
 
-def usurpers(positions: Points, targets: Points, elapsed: Floats, others: Points) -> int:
+def usurpers(
+    positions: Points, targets: Points, elapsed: Floats, others: Points, units: Units
+) -> int:
     """Return how many positions lie where `others` were expected, not at their own `targets`.
 
     In a dense crowd a noisy position does so by chance. So would its mirror image in the target,
     and each of those counts double against. The result may be negative.
     """
-    near = np.minimum(np.abs(positions - targets) / 4, np.where(elapsed > _LONG, _SPOT_ON, np.inf))
+    near = np.minimum(
+        np.abs(positions - targets) / 4,
+        np.where(elapsed > _LONG, _SPOT_ON * units.gate(), np.inf),
+    )
     distances = nearest(np.append(positions, 2 * targets - positions), others)[1][:, 0]
     real, mirrored = (distances.reshape(2, -1) < near).sum(axis=1).tolist()
     return int(real - 2 * mirrored)

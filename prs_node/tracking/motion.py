@@ -5,21 +5,20 @@ import math
 import numpy as np
 
 from prs_node.arrays import Floats, Ints, Points, Records
-from prs_node.kernels.compiled import compiled, lean
+from prs_node.kernels.compiled import allocation_free, compiled
 
 INSTANT = 1e-5
 """Seconds within which two stamps are the same. A float64 of today's date resolves 2e-7."""
 
-LAG = 0.4
-"""Seconds over which a velocity is measured, unless the sensor is slower."""
 LAGS = 5
+"""Spans of history over each of which a velocity is measured. `Units.lag` is their length."""
 _LEAST_SPAN = 0.1  # Lags. Over less time, the difference of two positions is mostly their noise.
 
 MOTION = np.dtype(
     [
         ("position", "c16"),  # The newest one.
         ("stamp", "f8"),  # Its time; NaN if the track had not been seen yet.
-        ("lag", "f8"),  # Seconds: `LAG`, or the track's own interval if that is longer.
+        ("lag", "f8"),  # Seconds: `Units.lag`, or the track's own interval if that is longer.
         ("age", "f8"),  # Seconds of history, up to all the lags; 0 if too few to give a velocity.
         ("velocities", "c16", LAGS),  # Over each lag, newest first. Missing ones repeat the last.
         ("short_velocity", "c16"),  # Slope of the straight line through one lag,
@@ -31,7 +30,7 @@ MOTION = np.dtype(
 )
 
 
-@lean
+@allocation_free
 def _position_at(times: Floats, positions: Points, count: int, time: float) -> complex:
     """Interpolate in a ring that was written `count` times. NaN if `time` is outside it."""
     size = len(times)
@@ -62,7 +61,7 @@ def positions_at(
     return found
 
 
-@lean
+@allocation_free
 def _line(
     times: Floats, positions: Points, oldest: int, newest: int, span: float
 ) -> tuple[complex, complex, float]:

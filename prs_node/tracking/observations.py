@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,10 +31,11 @@ class Observations(NamedTuple):
     ids: list[str]
     labels: list[str]
     positions: Points
+    """(N, projections): x + iy, and with `dimensions` 3 also z."""
     velocities: Points
-    """NaN: unknown."""
+    """Likewise. NaN: unknown."""
     sizes: Floats
-    """(N, 3): length, width and yaw. The yaw may be NaN."""
+    """(N, 4): length, width, yaw and height. The yaw may be NaN."""
 
     def only(self, kept: Bools) -> Observations:
         """Return the rows that are marked."""
@@ -71,10 +73,10 @@ def fits(name: str) -> bool:
     return len(name) <= MAX_NAME_BYTES and len(name.encode(errors="replace")) <= MAX_NAME_BYTES
 
 
-def numbers_of(values: ArrayLike, name: str) -> Floats:
+def numbers_of(values: ArrayLike, name: str, dimensions: int = 2) -> Floats:
     """Return a user's array as float64. Named columns count by name, as they do in `fit`."""
     try:
-        return as_points(values)
+        return as_points(values, dimensions=dimensions)
     except InputError as error:
         reason = error.reason.replace("samples", "numbers")
         raise InputError(reason, error.detail.replace("samples must", f"{name} must")) from None
@@ -88,22 +90,26 @@ def checked(
     sizes: ArrayLike | None,
     yaws: ArrayLike | None,
     dropped: Counter[str],
+    dimensions: int,
 ) -> tuple[Observations, int]:
     """Return the usable rows, and how many there were in all. Count the rest in `dropped`."""
-    places = numbers_of(positions, "positions")
+    places = numbers_of(positions, "positions", dimensions)
     if places.size == 0:
-        places = places.reshape(0, 2)
-    if places.ndim != 2 or places.shape[1] != 2:
-        raise InputError("bad shape", f"positions must have shape (N, 2), not {places.shape}")
+        places = places.reshape(0, dimensions)
+    if places.ndim != 2 or places.shape[1] != dimensions:
+        text = f"positions must have shape (N, {dimensions}), not {places.shape}"
+        raise InputError("bad shape", f"{text}, as dimensions is {dimensions}")
     count = len(places)
     if count > MAX_TRACKS:
         raise InputError("too many objects", f"{count:,}, and the limit is {MAX_TRACKS:,}")
     names, kinds = _names(ids, "ids", count), _names(labels, "labels", count)
-    speeds = _column(_in_order(velocities, "x", "y"), "velocities", (count, 2), math.nan)
-    extents = _column(_in_order(sizes, "length", "width"), "sizes", (count, 2), 0.0)
+    speeds = _column(_in_order(velocities, "xyz"), "velocities", (count, dimensions), math.nan)
+    sizes = _in_order(sizes, ("length", "width", "height"))
+    flat = dimensions == 2 or np.shape(sizes)[1:] == (2,)
+    extents = np.pad(_column(sizes, "sizes", (count, 3 - flat), 0.0), ((0, 0), (0, flat)))
     angles = _column(yaws, "yaws", (count,), math.nan)
 
-    speeds[~(np.abs(speeds) <= _MAX_SPEED).all(axis=1)] = math.nan
+    speeds[~(np.abs(speeds) <= _MAX_SPEED)] = math.nan
     angles[~np.isfinite(angles)] = math.nan
     extents[np.isnan(extents)] = 0.0
     extents = np.abs(extents)
@@ -122,9 +128,9 @@ def checked(
         np.arange(count),
         names,
         kinds,
-        np.array(places, order="C").view(np.complex128)[:, 0],
-        speeds.view(np.complex128)[:, 0],
-        np.column_stack([extents, angles]),
+        _projected(places),
+        _projected(speeds),
+        np.column_stack([extents[:, :2], angles, extents[:, 2]]),
     )
     return seen.only(usable), count
 
@@ -142,18 +148,27 @@ def _names(values: Iterable[Any] | None, what: str, count: int) -> list[str]:
     return names
 
 
-def _in_order(table: Any, first: str, second: str) -> Any:
-    """Return a frame's two columns, swapped if their names say so, as `vy, vx` do."""
+def _projected(vectors: Floats) -> Points:
+    """Return (N, 2 or 3) vectors as a complex column for the plane, and one for the height."""
+    found = np.zeros((len(vectors), 2 * vectors.shape[1] - 2))
+    found[:, : vectors.shape[1]] = vectors
+    return found.view(np.complex128)
+
+
+def _in_order(table: Any, words: Sequence[str]) -> Any:
+    """Return a frame's columns in the order of the words that tell them apart, as in `vy, vx`."""
     names = [str(name).lower() for name in getattr(table, "columns", ())]
-    if len(names) == 2 and names[0].replace(second, first) == names[1].replace(second, first):
-        return np.asarray(table)[:, :: -1 if names[0].count(second) > names[1].count(second) else 1]
-    return table
+    stems = {re.sub("|".join(words), words[0], name) for name in names}
+    if len(stems) != 1 or not 1 < len(names) <= len(words):
+        return table
+    ranks = [sum(k * name.count(word) for k, word in enumerate(words)) for name in names]
+    return np.asarray(table)[:, np.argsort(ranks, kind="stable")]
 
 
 def _column(values: ArrayLike | None, name: str, shape: tuple[int, ...], unknown: float) -> Floats:
     if values is None:
         return np.full(shape, unknown)
-    array = numbers_of(values, name)
+    array = numbers_of(values, name, shape[-1] if len(shape) > 1 else 2)
     if array.shape != shape and (array.size or shape[0]):
         raise InputError("bad shape", f"{name} must have shape {shape}, not {array.shape}")
     return np.array(array.reshape(shape), order="C")

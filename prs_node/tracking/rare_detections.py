@@ -12,6 +12,7 @@ import numpy as np
 from prs_node.arrays import Floats, Ints, Points, Records
 from prs_node.limits import MAX_TRACKS
 from prs_node.tracking.nearest import nearest
+from prs_node.tracking.units import Units
 
 _MEMORY = 6.0  # Seconds: a little more than the default `forget_after`.
 _UNEVEN = 0.25  # The share by which a sensor's intervals may differ.
@@ -40,9 +41,11 @@ class RareDetections:
         """Take the slots of such tracks as they end."""
         self._ended = np.append(self._ended, self._first[slots])[-MAX_TRACKS:]
 
-    def intervals(self, slots: Ints, stamp: float, positions: Points, noise: float) -> Floats:
+    def intervals(
+        self, slots: Ints, stamp: float, positions: Points, noise: float, units: Units
+    ) -> Floats:
         """Take new tracks. Return the seconds between the sightings of each one's object, or 0."""
-        ended = self._ended = self._ended[stamp - self._ended["stamp"] <= _MEMORY]
+        ended = self._ended = self._ended[stamp - self._ended["stamp"] <= _MEMORY * units.patience]
         first, found = np.zeros(len(slots), SIGHTING), np.zeros(len(slots))
         first["position"], first["stamp"] = positions, stamp
         if len(ended):
@@ -50,7 +53,9 @@ class RareDetections:
             before = ended[closest]
             step, elapsed = positions - before["position"], stamp - before["stamp"]
             even = np.abs(elapsed - before["elapsed"]) < _UNEVEN * before["elapsed"]
-            straight = np.abs(step - before["step"]) <= _SWERVE + 3 * noise + _TURN * np.abs(step)
+            straight = np.abs(
+                step - before["step"]
+            ) <= _SWERVE * units.gate() + 3 * noise + _TURN * np.abs(step)
             first["step"], first["elapsed"], first["regular"] = step, elapsed, even & straight
             found = np.where(first["regular"] & before["regular"], elapsed, 0.0)
             self._ended = np.delete(ended, closest)

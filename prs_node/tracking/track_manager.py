@@ -8,9 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from prs_node.arrays import Bools, Floats, Ints, Points
+from prs_node.arrays import Bools, Floats, Ints, Points, Records
 from prs_node.limits import MAX_TRACKS
-from prs_node.tracking.association import coasting_times, expected, is_rare, link
+from prs_node.tracking.association import coasting_times, is_rare, link
+from prs_node.tracking.breaks import gaps_and_jumps, spikes
 from prs_node.tracking.id_checks import IdCheck, RenumberingCheck, usurpers
 from prs_node.tracking.intervals import note_intervals
 from prs_node.tracking.motion import INSTANT
@@ -19,12 +20,20 @@ from prs_node.tracking.neighbours import interactions_of
 from prs_node.tracking.noise import PositionNoise
 from prs_node.tracking.observations import Observations
 from prs_node.tracking.tracks import Tracks
+from prs_node.tracking.units import Units
 
 _UNKNOWN_SPEED = 15.0  # m/s. Until something was seen to move, it may be a car in town,
 _HEADWAY = 0.5  # unless the objects stand so close that they would be fewer seconds apart.
-_LEAST_TOP_SPEED = 1.5
+_LEAST_TOP_SPEED = 1.5  # m/s: a brisk walk.
+_TOP_SHARE, _TOP_FADE, _TOP_RISE = (
+    0.9,
+    30.0,
+    2,
+)  # Its quantile, its seconds, and its most in one step.
+_SMOOTH, _SMOOTH_SECONDS = 0.5, 0.1  # A track's speed counts if its jitter is below so many metres
+# plus what it covers in so many seconds.
 _CLEAR = 3.0  # By chance, one point in nine is this many times nearer one track than any other.
-_JUMPS_FADE = 10.0  # Seconds over which a jump is held against its track.
+_SAME, _FAR = 0.1, 0.5  # Metres within which two detections are one, and beyond which an id is odd.
 
 
 class TrackManager:
@@ -36,14 +45,13 @@ class TrackManager:
 
     def __init__(
         self,
+        units: Units,
         ended: Callable[[Ints, bool], None],
         dropped: Counter[str],
         events: Counter[str],
     ) -> None:
-        self.tracks = Tracks()
+        self.tracks = Tracks(units)
         self.linking = ""
-        self.noise = 0.0
-        """Metres: about the median distance of a position from where it was expected."""
         self.serves: Callable[[str], bool] | None = None
         self._ended, self._dropped, self._events = ended, dropped, events
         self._check, self._renumbering = IdCheck(), RenumberingCheck()
@@ -54,9 +62,8 @@ class TrackManager:
     @property
     def top_speed(self) -> float:
         """How fast the fast objects around here move, in m/s."""
-        return max(
-            self._guess if math.isnan(self._top_speed) else self._top_speed, _LEAST_TOP_SPEED
-        )
+        speed = self._guess if math.isnan(self._top_speed) else self._top_speed
+        return max(speed, _LEAST_TOP_SPEED * self.tracks.units.speed())
 
     def admit(self, stamp: float, now: float, seen: Observations, mode: str) -> tuple[Ints, Ints]:
         """Add a message to the tracks. Return the rows that were taken, and their slots.
@@ -77,6 +84,11 @@ class TrackManager:
         if not by_id.all():
             rest = seen.only(~by_id)
             slots[~by_id], kept[~by_id] = self._by_place(stamp, rest, slots[by_id], distrusted)
+        if len(tracks.projections) > 1:
+            known = (kept & (slots >= 0) & (tracks.counts[slots] > 0)).nonzero()[0]
+            wild = spikes(tracks, slots[known], stamp, seen.positions[known])
+            self._count(wild, "spike in height")
+            kept[known[wild]] = False
         seen, slots, by_id = seen.only(kept), slots[kept], by_id[kept]
 
         if mode == "auto" and not distrusted:
@@ -88,7 +100,7 @@ class TrackManager:
             slots[i] = self.open(seen.ids[i] if by_id[i] else self._new_name(seen), stamp)
         self._recall_forgotten(stamp, slots[new], ~by_id[new])
         if unnamed := [i for i in new if not by_id[i]]:
-            self._recall_rare(stamp, slots[unnamed], seen.positions[unnamed], slots)
+            self._recall_rare(stamp, slots[unnamed], seen.positions[unnamed, 0], slots)
         tracks.table["linked"][slots] = ~by_id
         if distrusted:
             self._claimed.update(zip(slots.tolist(), seen.ids, strict=True))
@@ -100,9 +112,11 @@ class TrackManager:
             self.close(np.setdiff1d(tracks.seen(), slots))
             self._ended(slots, True)
             tracks.counts[slots], tracks.table["linked"][slots] = 0, True
-            tracks.table["jumps"][slots], tracks.noise = 0, PositionNoise()
+            tracks.table["jumps"][slots], self._claimed, self._top_speed = 0, {}, math.nan
+            for own in tracks.projections:
+                own.noise, own.surprise = PositionNoise(), 0.0
+            tracks.units.forget_speeds()
             tracks.extend(slots, stamp, seen)
-            self._claimed, self._top_speed, self.noise = {}, math.nan, 0.0
         return seen.rows, slots
 
     def open(self, name: str, stamp: float) -> int:
@@ -151,9 +165,9 @@ class TrackManager:
         tracks = self.tracks
         slots = tracks.find(seen.ids)
         known = ((slots >= 0) & (tracks.counts[slots] > 0)).nonzero()[0]
-        targets, elapsed = expected(tracks, slots[known], stamp)
+        targets, elapsed = tracks.plane.expected(slots[known], stamp)
         misses, ahead = np.zeros(len(slots)), np.full(len(slots), math.inf)
-        misses[known], ahead[known] = np.abs(seen.positions[known] - targets), elapsed
+        misses[known], ahead[known] = np.abs(seen.positions[known, 0] - targets), elapsed
         single = np.ones(len(slots), np.bool_)
         if len(set(seen.ids)) < len(slots):  # The row nearest to the track keeps the id.
             order = np.argsort(misses, kind="stable")[::-1].tolist()
@@ -164,11 +178,13 @@ class TrackManager:
         self._count(single & (np.abs(ahead) <= INSTANT), "repeated stamp")
         if check:
             fresh = (elapsed > INSTANT) & (elapsed <= tracks.gaps(slots[known])) & single[known]
-            far = fresh & (misses[known] > 0.5 + 4 * self.noise)
+            far = fresh & (misses[known] > _FAR * tracks.units.gate() + 4 * tracks.plane.surprise)
             wrong = repeats = len(slots) - int(single.sum())
             if far.any():
-                others = expected(tracks, tracks.seen(), stamp)[0]
-                wrong += usurpers(seen.positions[known[far]], targets[far], elapsed[far], others)
+                others = tracks.plane.expected(tracks.seen(), stamp)[0]
+                wrong += usurpers(
+                    seen.positions[known[far], 0], targets[far], elapsed[far], others, tracks.units
+                )
             self._check.note(int(fresh.sum()) + repeats, wrong)
         return slots, single & (ahead > INSTANT)
 
@@ -182,17 +198,22 @@ class TrackManager:
         stamps, kept = tracks.table["stamp"][slots], np.ones(len(seen.ids), np.bool_)
         if len(same := slots[np.abs(stamps - stamp) <= INSTANT]):
             kept = (
-                nearest(seen.positions, tracks.motion["position"][same])[1][:, 0] > 0.1 + self.noise
+                nearest(seen.positions[:, 0], tracks.plane.motion["position"][same])[1][:, 0]
+                > _SAME * tracks.units.gate() + tracks.plane.surprise
             )
             self._count(~kept, "repeated stamp")
         links = np.full(len(kept), -1)
-        links[kept] = link(tracks, slots, stamp, seen.positions[kept], self.noise)
+        links[kept] = link(tracks, slots, stamp, seen.positions[kept, 0])
         if len(newer := slots[stamps > stamp + INSTANT]):
             # A late sensor's objects have tracks of their own, unless a quicker one follows them.
             then = tracks.positions_at(newer, np.full(len(newer), stamp))
-            then = np.where(np.isnan(then), expected(tracks, newer, stamp)[0], then)
-            apart = nearest(seen.positions, then)[1][:, 0]
-            known = kept & (links < 0) & (apart <= 0.1 + 3 * self.noise)
+            then = np.where(np.isnan(then), tracks.plane.expected(newer, stamp)[0], then)
+            apart = nearest(seen.positions[:, 0], then)[1][:, 0]
+            known = (
+                kept
+                & (links < 0)
+                & (apart <= _SAME * tracks.units.gate() + 3 * tracks.plane.surprise)
+            )
             self._count(known, "late stamp")
             kept &= ~known
         if check:
@@ -213,9 +234,9 @@ class TrackManager:
             return
         absent = np.setdiff1d(tracks.seen(), known)
         absent = absent[~(tracks.table["linked"][absent] | succeeded[absent])]
-        found = link(tracks, absent, stamp, seen.positions[new], self.noise, leaps=False)
+        found = link(tracks, absent, stamp, seen.positions[new, 0], leaps=False)
         new, found, count = new[found >= 0], found[found >= 0], len(new)
-        apart = nearest(seen.positions[new], expected(tracks, absent, stamp)[0])[1]
+        apart = nearest(seen.positions[new, 0], tracks.plane.expected(absent, stamp)[0])[1]
         self._renumbering.note(count, int((apart[:, 1] > _CLEAR * apart[:, 0]).sum()), returned)
         succeeded[found] = not self._renumbering.renumbers
         if self._renumbering.renumbers and len(new):
@@ -241,8 +262,10 @@ class TrackManager:
     def _recall_rare(self, stamp: float, new: Ints, positions: Points, message: Ints) -> None:
         """Give a slow sensor's interval to its new tracks: their own, or their message's."""
         tracks = self.tracks
-        intervals = tracks.rare.intervals(new, stamp, positions, self.noise)
-        rare = message[is_rare(tracks, message) & (tracks.motion["age"][message] > 0)]
+        intervals = tracks.rare.intervals(
+            new, stamp, positions, tracks.plane.surprise, tracks.units
+        )
+        rare = message[is_rare(tracks, message) & (tracks.plane.motion["age"][message] > 0)]
         usual = tracks.intervals["median"][rare]
         due = usual[stamp - tracks.table["stamp"][rare] > usual / 2]
         if len(due) >= len(new):  # Or one chance link in clutter would keep all of it alive.
@@ -253,35 +276,19 @@ class TrackManager:
         """Start anew the tracks that come back after a gap, or where they cannot have gone."""
         tracks = self.tracks
         known = tracks.counts[slots] > 0
-        slots, positions = slots[known], seen.positions[known]
-        targets, elapsed = expected(tracks, slots, stamp)
-        tracks.note_intervals(slots, elapsed)
-        motion, misses = tracks.motion[slots], np.abs(positions - targets)
-        moving = motion["age"] > 0
-        # Any turn or stop is possible, and so is the noise of the sensor and of this track.
-        speeds = (
-            2 * np.abs(motion["short_velocity"])
-            + 4 * motion["roughness"]
-            + np.where(moving, 3, 400)
-        )
-        gates = 1 + 8 * self.noise + 6 * motion["jitter"] + elapsed * speeds
-        paused = elapsed > tracks.gaps(slots)
-        jumped, jumps = ~paused & (misses > gates), tracks.table["jumps"]
-        jumps[slots] = jumps[slots] * np.exp(-elapsed / _JUMPS_FADE) + jumped
+        slots = slots[known]
+        paused, jumped = gaps_and_jumps(tracks, slots, stamp, seen.positions[known])
         for event, marked in (("gap", paused), ("jump", jumped)):
             if marked.any():
                 self._events[f"track started anew after a {event}"] += int(marked.sum())
                 self._ended(slots[marked], False)
                 tracks.counts[slots[marked]] = 0
-        if len(misses := misses[moving & ~paused]):
-            middle = float(np.sort(misses)[(len(misses) - 1) // 2])
-            self.noise += 0.1 * (min(middle, 3 * self.noise + 0.1) - self.noise)
 
     def _look_around(self, stamp: float, slots: Ints) -> None:
         """Note the neighbours of the tracks just seen, and the top speed of all."""
         tracks = self.tracks
         others = tracks.seen()
-        motion = tracks.motion[others]
+        motion = tracks.plane.motion[others]
         if math.isnan(self._top_speed) and len(others):
             apart = np.sort(nearest(motion["position"], motion["position"])[1][:, 1])
             self._guess = min(float(apart[3 * (len(apart) - 1) // 4]) / _HEADWAY, _UNKNOWN_SPEED)
@@ -289,19 +296,28 @@ class TrackManager:
         others, motion = others[near], motion[near]
         positions = motion["position"] + motion["long_velocity"] * (stamp - motion["stamp"])
         order = np.argsort(positions.real, kind="stable")
-        found = interactions_of(positions[order], motion["long_velocity"][order])
-        for name, values in zip(("pull", "push", "crowding"), found, strict=True):
+        speed, length = tracks.units.speed(), tracks.units.length()
+        found = interactions_of(positions[order] / length, motion["long_velocity"][order] / speed)
+        for name, values, unit in zip(
+            ("pull", "push", "crowding"), found, (speed, speed, 1), strict=True
+        ):
             column = np.zeros(len(tracks.names), values.dtype)
-            column[others[order]] = values
-            tracks.table[name][slots] = column[slots]
-        speeds = np.abs(motion["long_velocity"])
-        smooth = (motion["age"] > 0.75 * motion["lag"]) & (motion["jitter"] < 0.5 + 0.1 * speeds)
-        if len(speeds := speeds[smooth]):
-            fast = float(np.sort(speeds)[int(0.9 * len(speeds))])
-            fading = self._top_speed * math.exp(-tracks.interval / 30)
-            self._top_speed = (
-                fast if math.isnan(fading) else max(min(fast, 2 * self.top_speed), fading)
-            )
+            column[others[order]] = values * unit
+            tracks.plane.traits[name][slots] = column[slots]
+        self._follow_top_speed(motion)
+
+    def _follow_top_speed(self, motion: Records) -> None:
+        units, speeds = self.tracks.units, np.abs(motion["long_velocity"])
+        most_jitter = _SMOOTH * units.length() + _SMOOTH_SECONDS * units.time * speeds
+        if len(
+            speeds := speeds[
+                (motion["age"] > 0.75 * motion["lag"]) & (motion["jitter"] < most_jitter)
+            ]
+        ):
+            fast = float(np.sort(speeds)[int(_TOP_SHARE * len(speeds))])
+            fading = self._top_speed * math.exp(-self.tracks.interval / (_TOP_FADE * units.time))
+            risen = max(min(fast, _TOP_RISE * self.top_speed), fading)
+            self._top_speed = fast if math.isnan(fading) else risen
 
 
 def _why(mode: str, distrusted: bool) -> str:

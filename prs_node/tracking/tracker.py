@@ -14,10 +14,9 @@ from prs_node.stream.timeline import Timeline, Verdict
 from prs_node.tracking.observations import Observations, fits
 from prs_node.tracking.track_manager import TrackManager
 from prs_node.tracking.tracks import Tracks
+from prs_node.tracking.units import Units
 
-_FIRST_GAP = (
-    5.0  # Seconds of silence that raise no suspicion while the input's interval is unknown.
-)
+_FIRST_GAP = 5.0  # Seconds of silence that raise no suspicion before the interval is known.
 _OVERDUE, _ENDED = 1.5, 2.5  # Intervals after which a report is overdue, and two have been missed.
 _LATEST = 10.0  # Seconds. Stamps further behind are of another clock, and place nothing.
 
@@ -45,11 +44,12 @@ class _LateSensor:
 class Tracker:
     """`ended(slots, freed)` is called when tracks' pasts no longer tell of their futures."""
 
-    def __init__(self, ended: Callable[[Ints, bool], None]) -> None:
+    def __init__(self, units: Units, ended: Callable[[Ints, bool], None]) -> None:
+        self.units = units
         self.dropped: Counter[str] = Counter()
         """Rows of input that were left out, by reason."""
         self.events: Counter[str] = Counter()
-        self.manager = TrackManager(self._end, self.dropped, self.events)
+        self.manager = TrackManager(units, self._end, self.dropped, self.events)
         self._ended, self._timeline = ended, Timeline()
         self._suspended: Tracks | None = None
         self._late = _LateSensor()
@@ -119,14 +119,14 @@ class Tracker:
     def start_over(self) -> None:
         """End all tracks, and take the next stamp as it comes."""
         self._end_all()
-        self.manager.tracks, self._timeline = Tracks(), Timeline()
+        self.manager.tracks, self._timeline = Tracks(self.units), Timeline()
 
     def _follow_clock(self, stamp: float, count: int) -> bool:
         """Act on what the timeline makes of a stamp. Return whether its `count` rows are of use."""
         tracks, before, gap = self.tracks, self.now, self.tracks.gap
         if not self.provisional and self._late.claims(stamp, before, gap):
             return True
-        usual = _FIRST_GAP if math.isnan(tracks.interval) else gap
+        usual = _FIRST_GAP * self.units.patience if math.isnan(tracks.interval) else gap
         verdict = self._timeline.place(stamp, reach=gap)
         late = verdict is Verdict.LATE and (self.provisional or before - stamp > gap)
         if late or verdict is Verdict.UNSET:
@@ -135,14 +135,14 @@ class Tracker:
         if verdict is Verdict.RESTARTED:
             self.events["clock started over"] += 1
             self._end_all()
-            self.manager.tracks = Tracks()
+            self.manager.tracks = Tracks(self.units)
         elif self._suspended and verdict is Verdict.RETURNED:
             self.dropped["stamp far ahead"] += len(tracks.slots)
             self.manager.tracks, self._suspended = self._suspended, None
         elif self._suspended and stamp > before:  # It was a silence, which no old track outlasts.
             self._end_all()
         elif verdict is Verdict.AHEAD and stamp - before > usual:
-            self._suspended, self.manager.tracks = tracks, Tracks()
+            self._suspended, self.manager.tracks = tracks, Tracks(self.units)
         return True
 
     def _end_all(self) -> None:

@@ -156,3 +156,14 @@ def test_a_widened_part_is_sound_and_holds_the_part_and_the_disc(seed, sides, le
     points = np.exp(2j * np.pi * random.random(200))
     assert scores_of(least * points, wider).max() <= 1 + 1e-9
     assert scores_of(points / scores_of(points, faces), wider).max() <= 1 + 1e-9
+
+
+def test_two_sensors_that_disagree_are_both_held_by_each_ones_sets():
+    frames, forecaster, held = list(odd_tracks.second_sensor(30, 0)), Forecaster(horizon=0.5), []
+    for k, frame in enumerate(frames[:-11]):
+        forecaster.observe(*frame[:3])
+        if k > 200 and k % 7 == 0:
+            other = frames[k + 11 - 2 * (k % 2)]
+            sets = forecaster.predict_all()
+            held += [sets[name][0].contains(at) for name, at in zip(*other[1:3], strict=True)]
+    assert np.mean(held) > 0.8

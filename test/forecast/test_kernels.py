@@ -6,9 +6,10 @@ import pytest
 from prs_node.forecast.model import mean_and_scale
 from prs_node.forecast.model.flow_map import FlowMap
 from prs_node.forecast.model.residuals import RESIDUAL, WIDTH, Residuals
-from prs_node.tracking.association import nearest
 from prs_node.tracking.motion import MOTION, describe, positions_at
+from prs_node.tracking.nearest import nearest
 from prs_node.tracking.neighbours import interactions_of
+from prs_node.tracking.units import Units
 
 RANDOM = np.random.default_rng()
 
@@ -54,7 +55,7 @@ def test_the_regression_finds_a_blend_and_a_scale_despite_wild_outcomes():
     residuals["error"] = 0.7 * residuals["mean_features"][:, 2] + noise
     residuals["error"][::100] = 1e6
     for _ in range(2):
-        mean_and_scale.fit_mean_and_scale(coefficients, residuals, 1.0, warm=False)
+        mean_and_scale.fit_mean_and_scale(coefficients, residuals[None], 1.0, warm=False)
     for name, column, value in (("weights", 2, 0.7), ("slopes", 1, 0.5)):
         expected = np.zeros_like(coefficients[name])
         expected[..., column] = value
@@ -63,9 +64,9 @@ def test_the_regression_finds_a_blend_and_a_scale_despite_wild_outcomes():
 
 def test_a_place_remembers_where_tracks_turned():
     places, starts, east = FlowMap(), np.full(100, 5 + 5j), np.ones(100, complex)
-    places.learn(starts, east, np.full(100, 2.0), starts + 2j)
+    places.learn(starts, east, np.full(100, 2.0), starts + 2j, Units(3.2, 2))
     asked = np.array([5 + 5j, 5 + 5j, 50]), np.array([1, -1, 1], complex), np.full(3, 2.0)
-    np.testing.assert_allclose(places.recall(*asked)[0], [-1 + 1j, 0, 0], atol=0.15)
+    np.testing.assert_allclose(places.recall(*asked, Units(3.2, 2))[0], [-1 + 1j, 0, 0], atol=0.15)
 
 
 def test_companions_pull_and_oncomers_push():

@@ -24,7 +24,7 @@ def outline(centre, faces, size):
         Placed(sets.sets.copy(), one, np.ones(1), np.arange(2), *part),
         sets,
         one,
-        np.array([size]),
+        np.array([[*size, 0]]),
         one,
     )
     return sets.result(0)

@@ -46,6 +46,11 @@ class Joint:
         ):
             self._open[path], self._calibrated[path] = [count, 0.0, factor, self.warm], good
 
+    def unlearn(self) -> None:
+        """Forget the scores and the feedback. The open paths will only be counted."""
+        self.scores, self.feedback[:] = np.empty(0), 0
+        self._calibrated = dict.fromkeys(self._calibrated, False)
+
     def lose(self, paths: Ints) -> None:
         """Give up the paths that these lost steps belong to."""
         for path in np.unique(paths).tolist():

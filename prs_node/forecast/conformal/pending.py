@@ -15,15 +15,20 @@ _MAX_BYTES = 48 * 2**20  # Past this, forecasts are judged more sparsely.
 class Pending:
     """One row for each part of a set. Memory is touched only as far as rows were needed."""
 
-    def __init__(self, sides: int) -> None:
+    def __init__(self, sides: int, projections: int) -> None:
+        self._projections = projections
         fields = [
-            ("residual", "f4", WIDTH),  # All but its error.
+            ("residual", "f4", projections * WIDTH),  # All but its errors.
             ("origin", "c16"),
             ("heading", "c8"),
             ("centre", "c8"),  # From the origin.
             ("faces", "c8", (sides,)),
             ("start", "c8"),  # The track's position, from the origin.
             ("velocity", "c8"),
+            ("z_origin", "f8"),  # These four are for prisms.
+            ("z_heading", "f4"),
+            ("z_centre", "f4"),
+            ("z_half", "f4"),
             ("set", "i8"),  # A serial number, which the parts of a set share.
             ("path", "i8"),  # See `joint.py`; -1 for none.
             ("path_factor", "f4"),  # By how much the set was issued larger than `faces`.
@@ -37,6 +42,7 @@ class Pending:
             ("trusted", "?"),
             ("ok", "?"),  # Whether that was its status.
             ("current", "?"),  # Whether it was issued for the coverage and the shape now asked.
+            ("teaches", "?"),  # Whether its features are in the units now in use.
             ("first", "?"),  # Of its set's parts.
         ]
         self.dtype = np.dtype(fields, align=True)
@@ -75,9 +81,14 @@ class Pending:
         index = (self.dues < math.inf).nonzero()[0]
         return np.asarray(index[np.isin(self._rows.view(self.dtype)["own_group"][index], groups)])
 
+    def void_features(self) -> None:
+        """Let all rows be counted when their time comes, and teach nothing."""
+        rows = self._rows.view(self.dtype)[: len(self.dues)]
+        rows["teaches"] = rows["trusted"] = rows["warm"] = False
+
     def outdated(self, sides: int) -> Pending:
         """Return the rows that fit, with room for these sides. They teach, but are not judged."""
-        other, index = Pending(sides), (self.dues < math.inf).nonzero()[0]
+        other, index = Pending(sides, self._projections), (self.dues < math.inf).nonzero()[0]
         old, slots, dues = self.take(index)
         fits = np.ones(len(old), np.bool_)
         if len(old) > other.capacity:

@@ -8,6 +8,7 @@ import numpy as np
 
 from prs_node.arrays import Floats, Ints, Points, Singles
 from prs_node.kernels.compiled import allocation_free, compiled
+from prs_node.tracking.units import Units
 
 _ENTRIES = 2**16
 _HEADINGS = 12
@@ -31,13 +32,28 @@ class FlowMap:
     def __init__(self) -> None:
         self.table: Singles = np.zeros((_ENTRIES, 5), np.float32)
 
-    def learn(self, starts: Points, velocities: Points, horizons: Floats, ends: Points) -> None:
+    def learn(
+        self, starts: Points, velocities: Points, horizons: Floats, ends: Points, units: Units
+    ) -> None:
         """Note where objects with these velocities were, `horizons` later."""
-        _learn(self.table, starts, velocities, horizons, ends - starts)
+        _learn(
+            self.table,
+            *_in_units(starts, velocities, horizons, units),
+            (ends - starts) / units.length(),
+        )
 
-    def recall(self, starts: Points, velocities: Points, horizons: Floats) -> tuple[Points, Floats]:
+    def recall(
+        self, starts: Points, velocities: Points, horizons: Floats, units: Units
+    ) -> tuple[Points, Floats]:
         """Return the usual change of mean velocity, and the log of the scatter about it."""
-        return _recall(self.table, starts, velocities, horizons)
+        changes, scatters = _recall(self.table, *_in_units(starts, velocities, horizons, units))
+        return changes * units.speed(), scatters
+
+
+def _in_units(
+    starts: Points, velocities: Points, horizons: Floats, units: Units
+) -> tuple[Points, Points, Floats]:
+    return starts * (1 / units.length()), velocities * (1 / units.speed()), horizons / units.time
 
 
 @compiled

@@ -59,7 +59,7 @@ class Groups:
         self._take(settings)
         self.numbers: Ints = np.full((MAX_LABELS, len(KINDS), MAX_HORIZONS), -1)
         self.residuals: list[Residuals] = []
-        self.coefficients: Records = np.zeros(0, COEFFICIENTS)
+        self.coefficients: Records = np.zeros((0, self.projections), COEFFICIENTS)
         self.feedback: Records = np.zeros(0, FEEDBACK)
         self.table = _blank_table(0, settings)
         """Each group's key, `PROGRESS`, and its shape's centres and faces, which hold the size."""
@@ -78,9 +78,10 @@ class Groups:
             table = _blank_table(len(keys), self.settings)
             table["key"] = keys
             self.table = np.concatenate([self.table, table])
-            self.coefficients = np.append(self.coefficients, np.zeros(len(keys), COEFFICIENTS))
+            unfitted = np.zeros((len(keys), self.projections), COEFFICIENTS)
+            self.coefficients = np.concatenate([self.coefficients, unfitted])
             self.feedback = np.append(self.feedback, np.zeros(len(keys), FEEDBACK))
-            self.residuals += [Residuals() for _ in keys]
+            self.residuals += [Residuals(self.projections) for _ in keys]
             groups = self.numbers[labels, kinds, horizons]
         return groups
 
@@ -110,7 +111,7 @@ class Groups:
         counts = np.bincount(groups, minlength=len(self))
         numbers, start, used = numbers[np.argsort(groups, kind="stable")], 0, counts.nonzero()[0]
         for group, count in zip(used.tolist(), counts[used].tolist(), strict=True):
-            ring, roomy = self.residuals[group], self._room < _MAX_RESIDUALS
+            ring, roomy = self.residuals[group], self._room * self.projections < _MAX_RESIDUALS
             self._room -= ring.room
             most = _WINDOWS * self.window if roomy else _PREFERRED * self.enough
             ring.add(numbers[start : start + count], most)
@@ -131,14 +132,20 @@ class Groups:
         return [g for g in np.argsort(-urgency, kind="stable")[:most].tolist() if urgency[g] >= 1]
 
     def newest(self, group: int) -> Records:
-        """Return the residuals that a fit uses, oldest first."""
-        return as_residuals(self.residuals[group].in_order()[-_WINDOWS * self.window :])
+        """Return the (projections, N) residuals that a fit uses, oldest first."""
+        numbers = self.residuals[group].in_order()[-_WINDOWS * self.window :]
+        return np.ascontiguousarray(as_residuals(numbers).T)
 
     def begin_refit(self, group: int) -> Records:
         """Return the `newest` residuals, and count them as fitted."""
         residuals, row = self.newest(group), self.table[group]
         row["unshaped"] += row["fresh"]
-        row["count"], row["fresh"], row["surprise"], row["outdated"] = len(residuals), 0, 0, False
+        row["count"], row["fresh"], row["surprise"], row["outdated"] = (
+            residuals.shape[1],
+            0,
+            0,
+            False,
+        )
         return residuals
 
     def is_warm(self, group: int) -> bool:
@@ -159,7 +166,7 @@ class Groups:
                 self.table[name] = before[name]
         elif settings.coverage == old.coverage and self.window == window:
             return np.empty(0, np.int64)
-        table, unfitted = self.table, ~self.coefficients["level"].any(axis=1)
+        table, unfitted = self.table, ~self.coefficients["level"][:, 0].any(axis=1)
         # A group that a lower coverage would make warm stays cold until its regression has run.
         held_back = np.where(unfitted, np.maximum(table["count"] - (self.enough - 1), 0), 0)
         table["count"], table["fresh"] = table["count"] - held_back, table["fresh"] + held_back
@@ -167,16 +174,19 @@ class Groups:
         return np.flatnonzero(table["count"])
 
     def clear(self, groups: Ints) -> None:
-        """Forget all that these groups have learned. Nothing may wait for them."""
+        """Forget all that these groups have learned, and what waits for them."""
         keys = self.table["key"][groups]
         self.table[groups] = _blank_table(len(groups), self.settings)
         self.table["key"][groups], self.coefficients[groups], self.feedback[groups] = keys, 0, 0
         for group in groups.tolist():
-            self._room, self.residuals[group] = self._room - self.residuals[group].room, Residuals()
+            self._room, self.residuals[group] = (
+                self._room - self.residuals[group].room,
+                Residuals(self.projections),
+            )
 
     def _take(self, settings: Settings) -> None:
         self.settings, self.sides = settings, side_count(settings)
-        self.enough = enough_for(settings.coverage)
+        self.enough, self.projections = enough_for(settings.coverage), settings.dimensions - 1
         needed = min(_PREFERRED * self.enough, _MAX_NEEDED)
         self.window = max(min(settings.window, _MAX_WINDOW), needed)
 

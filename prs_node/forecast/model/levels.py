@@ -22,17 +22,19 @@ def fit_levels(groups: Groups, group: int, residuals: Records, errors: Points) -
     """
     row, fitted = groups.table[group], groups.coefficients[group]
     centres, faces = row["centres"][: row["parts"]], row["faces"][: row["parts"]]
-    speeds = residuals["scale_features"][:, 0]
-    bands = np.exp(np.interp(speeds, fitted["band_speeds"], fitted["band_powers"]))
-    in_shape = scores_of(errors[:, None] - centres, faces).min(axis=1) / bands
-    caution = 1 / quantile(in_shape, groups.settings.coverage)
-    scores = describe(centres, faces, errors, row["ellipses"]) * (caution / bands)
+    speeds = residuals["scale_features"][..., 0]
+    bands = np.exp(list(map(np.interp, speeds, fitted["band_speeds"], fitted["band_powers"])))
+    in_shape, in_ellipse = np.abs(errors.real), np.abs(errors.real)
+    in_shape[0] = scores_of(errors[0, :, None] - centres, faces).min(axis=1)
+    in_ellipse[0] = describe(centres, faces, errors[0], row["ellipses"])
+    caution = 1 / quantile((in_shape / bands).max(axis=0), groups.settings.coverage)
+    scores = (in_ellipse / bands).max(axis=0) * caution
     levels_from_scores(scores, _UNWEIGHTED, row["levels"])
 
 
 def fit_cold_levels(groups: Groups, group: int, residuals: Records) -> None:
     """Give a cold group's regular polygon its ellipse, and the levels of its few residuals."""
-    row, errors = groups.table[group], residuals["error"] / residuals["cold_radius"]
+    row, errors = groups.table[group], residuals["error"][0] / residuals["cold_radius"][0]
     scores = describe(row["centres"][:1], row["faces"][:1], errors.astype(complex), row["ellipses"])
     if len(scores) >= _FEWEST:
         levels_from_scores(scores, _UNWEIGHTED, row["levels"])

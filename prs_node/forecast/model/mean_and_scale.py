@@ -18,9 +18,6 @@ from prs_node.arrays import Floats, Points, Records
 from prs_node.forecast.model.residuals import MEAN_FEATURES, SCALE_FEATURES
 from prs_node.kernels.compiled import allocation_free, compiled
 
-FLOOR = 1e-3
-"""Metres: the least scale, and the least distance from a polygon's centre to its edges."""
-
 BANDS = 3
 """Ranges of speed within a group, each with a size of its own. See `size.py`."""
 
@@ -37,6 +34,7 @@ COEFFICIENTS = np.dtype(
     ]
 )
 
+_FLOOR, _FLOOR_SHARE = 1e-3, 0.01  # The least scale: in metres, or less as a share of the unit.
 _MEAN_PENALTY, _SCALE_PENALTY = 3.0, 50.0  # Of the ridge, in residuals.
 _HUBER = 1.5  # Errors of more scales than this count in proportion, not squared.
 _LEVERAGE = 0.02  # Of the features' length, added to the scale: no wild row steers the fit alone.
@@ -49,6 +47,12 @@ _MOST_NOVELTY = 0.7  # Motion beyond all that was seen doubles a set at most.
 _MOST_SLOPE, _MOST_LEVEL, _MOST_POWER = 2, 15, 20.0  # Far beyond any real fit. They stop overflow.
 _SETTLED = 0.15  # Passes end once the scale's logarithm moves by less than this.
 _COLD_PASSES, _MOST_PASSES = 4, 8  # A warm fit starts near its answer, and mostly takes one.
+
+
+@allocation_free
+def floor_of(residual: Records) -> float:
+    """Return the least scale, which is also the least distance from a set's centre to its rim."""
+    return float(min(_FLOOR, _FLOOR_SHARE * residual["unit"]))
 
 
 @allocation_free
@@ -70,8 +74,12 @@ def mean_and_scale(
         along, across = along + slopes[0, k] * z, across + slopes[1, k] * z
     if shrunk:
         along, across = _shrunk(along), _shrunk(across)
-    along = math.exp(min(along + fitted["level"][0], _MOST_POWER)) * residual["unit"] + FLOOR
-    across = math.exp(min(across + fitted["level"][1], _MOST_POWER)) * residual["unit"] + FLOOR
+    along = math.exp(min(along + fitted["level"][0], _MOST_POWER)) * residual["unit"] + floor_of(
+        residual
+    )
+    across = math.exp(min(across + fitted["level"][1], _MOST_POWER)) * residual["unit"] + floor_of(
+        residual
+    )
     return complex(x, y), along, across
 
 
@@ -96,23 +104,29 @@ def band_factor(fitted: Records, residual: Records) -> float:
 
 @compiled
 def scaled_errors(coefficients: Records, residuals: Records) -> Points:
-    """Return (error - mean) / scale for each residual, by the (1,) coefficients."""
-    errors = np.empty(len(residuals), np.complex128)
-    for i in range(len(residuals)):
-        mean, along, across = mean_and_scale(coefficients[0], residuals[i], True)
-        left = residuals[i]["error"] - mean
-        errors[i] = complex(left.real / along, left.imag / across)
+    """Return (error - mean) / scale for (projections, N) residuals, by a group's coefficients."""
+    errors = np.empty(residuals.shape, np.complex128)
+    for p in range(len(residuals)):
+        for i in range(residuals.shape[1]):
+            mean, along, across = mean_and_scale(coefficients[p], residuals[p, i], True)
+            left = residuals[p, i]["error"] - mean
+            errors[p, i] = complex(left.real / along, left.imag / across)
     return errors
 
 
 def fit_mean_and_scale(
     coefficients: Records, residuals: Records, overlap: float, *, warm: bool
 ) -> None:
-    """Improve the (1,) coefficients in place. O(residuals · features²).
+    """Improve a group's coefficients in place, for each projection. O(residuals · features²).
 
     Each pass is a step of iteratively reweighted least squares for the mean, and of Fisher scoring
     for the scale. About `overlap` residuals of a track share a stretch of its path.
     """
+    for projection, own in enumerate(residuals):
+        _fit(coefficients[projection : projection + 1], own, overlap, warm)
+
+
+def _fit(coefficients: Records, residuals: Records, overlap: float, warm: bool) -> None:
     fitted, m, s = coefficients[0], MEAN_FEATURES, SCALE_FEATURES
     _centre(coefficients, residuals)
     for done in range(1, _MOST_PASSES + 1):
@@ -163,7 +177,7 @@ def _normal_equations(coefficients: Records, residuals: Records) -> tuple[Floats
         residual, squares = residuals[i], 0.0
         mean, along, across = mean_and_scale(fitted, residual, False)
         errors = abs(residual["error"].real - mean.real), abs(residual["error"].imag - mean.imag)
-        least = _LEAST * residual["unit"] + FLOOR
+        least = _LEAST * residual["unit"] + floor_of(residual)
         for k in range(MEAN_FEATURES):
             u[0, k], u[1, k] = residual["mean_features"][k].real, residual["mean_features"][k].imag
             squares += u[0, k] ** 2 + u[1, k] ** 2

@@ -12,11 +12,13 @@ import numpy as np
 from prs_node.arrays import Bools, Floats, Ints, Points
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.records import DecodedSamples
+from prs_node.settings import Settings
 from prs_node.tracking.observations import MAX_POSITION
 
 _APART = 3.0  # Two modes lie this many times the sum of their deviations apart, or they are one.
 _NEAREST = 0.25  # And this many metres.
 _LIGHTEST = 0.3  # A mode weighs at least this share of what may be missed.
+_MEAN, _VARIANCE, _SKEW, _SHARE, _Z, _Z_VARIANCE = range(6)
 _ROUNDS = 4  # Of two-means, which settles at once where there are two modes.
 
 
@@ -40,23 +42,28 @@ NO_MODES = Modes(
 
 
 def modes_of(
-    batches: Sequence[DecodedSamples], modes: int, coverage: float, dropped: Counter[str]
-) -> tuple[Modes, Ints, Ints]:
-    """Return the modes of all batches, how many each has, and how many samples it left out.
+    batches: Sequence[DecodedSamples], settings: Settings, dropped: Counter[str]
+) -> tuple[list[Modes], Ints, Ints]:
+    """Return all modes in each projection, how many each batch has, and its samples left out.
 
     A batch with nothing usable has no mode, and is counted in `dropped`.
     """
-    sizes = np.array([batch.points.shape[1] for batch in batches], np.int64)
-    bounds = np.append(0, sizes.cumsum())
-    rows = np.concatenate([np.empty((2, 0)), *(batch.points for batch in batches)], axis=1)
-    weights, extras = np.ones(bounds[-1]), np.zeros((len(batches), 2), np.complex128)
+    dimensions = settings.dimensions
+    own = [batch.points[:dimensions] for batch in batches]
+    own = [each if len(each) == dimensions else np.empty((dimensions, 0)) for each in own]
+    sizes = np.array([each.shape[1] for each in own], np.int64)
+    bounds, rows = (
+        np.append(0, sizes.cumsum()),
+        np.concatenate([np.empty((dimensions, 0)), *own], axis=1),
+    )
+    weights, extras = np.ones(bounds[-1]), np.zeros((len(batches), 3), np.complex128)
     for b, batch in enumerate(batches):
         if batch.weights is not None:
             fitting = batch.weights.shape == (sizes[b],)
             weights[bounds[b] : bounds[b + 1]] = batch.weights if fitting else math.nan
         if batch.covariance is not None:
-            (xx, xy), (_, yy) = batch.covariance.tolist()
-            extras[b] = xx + yy, complex(xx - yy, 2 * xy)
+            (xx, xy), (_, yy) = batch.covariance[:2, :2].tolist()
+            extras[b] = xx + yy, complex(xx - yy, 2 * xy), batch.covariance[2:, 2:].sum()
     owners = np.repeat(np.arange(len(batches)), sizes)
     finite = np.asarray((np.abs(rows) <= MAX_POSITION).all(axis=0))
     wrong = np.bincount(owners[~((weights >= 0) & (weights < 1e100))], minlength=len(batches)) > 0
@@ -65,15 +72,21 @@ def modes_of(
     )
     bounds = np.append(0, usable.cumsum())[bounds]
     points = rows[0, usable] + 1j * rows[1, usable]
-    moments, counts = _modes(points, weights[usable], bounds, modes, _LIGHTEST * (1 - coverage))
+    heights, lightest = (
+        rows[2:, usable].ravel().astype(complex),
+        _LIGHTEST * (1 - settings.coverage),
+    )
+    moments, counts = _modes(
+        points, heights, weights[usable], bounds, settings.max_polygons, lightest
+    )
     for reason, marked in (("bad weights", wrong), ("no usable samples", ~wrong & (counts == 0))):
         if marked.any():
             dropped[reason] += int(marked.sum())
-    moments[:, 1:3] += np.repeat(extras, counts, axis=0)
-    variances = np.maximum(moments[:, 1].real, 0.0)
-    found = Modes(
-        moments[:, 0], variances, moments[:, 2], moments[:, 3].real, np.repeat(counts > 1, counts)
-    )
+    moments[:, [_VARIANCE, _SKEW, _Z_VARIANCE]] += np.repeat(extras, counts, axis=0)
+    means, variances, skews, shares, zs, z_variances = moments.T
+    both = shares.real, np.repeat(counts > 1, counts)
+    found = [Modes(means, np.maximum(variances.real, 0.0), skews, *both)]
+    found += [Modes(zs, np.maximum(z_variances.real, 0.0), z_variances, *both)] * (dimensions == 3)
     return found, counts, np.bincount(owners[~finite], minlength=len(batches))
 
 
@@ -119,10 +132,10 @@ def _split(points: Points, weights: Floats, marks: Ints, old: int, new: int, lea
 
 @compiled
 def _modes(
-    points: Points, weights: Floats, bounds: Ints, most: int, lightest: float
+    points: Points, heights: Points, weights: Floats, bounds: Ints, most: int, lightest: float
 ) -> tuple[Points, Ints]:
-    """Return each mode's mean, variance, skew and share, and each batch's number of modes."""
-    moments = np.empty(((len(bounds) - 1) * most, 4), np.complex128)
+    """Return each mode's moments, from `_MEAN` on, and each batch's number of modes."""
+    moments = np.zeros(((len(bounds) - 1) * most, 6), np.complex128)
     counts, all_marks = np.zeros(len(bounds) - 1, np.int64), np.zeros(len(points), np.int64)
     row = 0
     for b in range(len(counts)):
@@ -140,10 +153,18 @@ def _modes(
                     marks[i] = tried
             tried += 1
         for mark in range(count):
-            total, moments[row, 0], moments[row, 1], moments[row, 2] = _moments(
-                own, heavy, marks, mark
+            total, mean, variance, skew = _moments(own, heavy, marks, mark)
+            found = moments[row]
+            found[_MEAN], found[_VARIANCE], found[_SKEW], found[_SHARE] = (
+                mean,
+                variance,
+                skew,
+                total / heavy.sum(),
             )
-            moments[row, 3] = total / heavy.sum()
+            if len(heights):
+                _, found[_Z], found[_Z_VARIANCE], _ = _moments(
+                    heights[start:end], heavy, marks, mark
+                )
             row += 1
         counts[b] = count
     return moments[:row], counts

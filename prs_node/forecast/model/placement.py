@@ -10,7 +10,7 @@ import numpy as np
 from prs_node.arrays import Bools, Floats, Ints, Points, Records
 from prs_node.forecast.model.features import Features
 from prs_node.forecast.model.groups import Groups
-from prs_node.forecast.model.mean_and_scale import FLOOR, band_factor, mean_and_scale
+from prs_node.forecast.model.mean_and_scale import band_factor, floor_of, mean_and_scale
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.records.set_arrays import PART
 
@@ -42,7 +42,7 @@ def place(groups: Groups, serving: Ints, features: Features, factors: Floats) ->
         np.empty(total, PART),
     )
     _place(
-        groups.coefficients,
+        groups.coefficients[:, 0].copy(),
         warm,
         counts,
         centres,
@@ -86,7 +86,7 @@ def _place(
             for k in range(faces.shape[2]):
                 x, y = faces[group, p, k].real * per_along, faces[group, p, k].imag * per_across
                 parts.faces[at, k], steepest = complex(x, y), max(steepest, x * x + y * y)
-            factor = max(math.sqrt(steepest) * FLOOR, size) * factors[i]
+            factor = max(math.sqrt(steepest) * floor_of(residual), size) * factors[i]
             turn = heading * (1 / factor)
             for k in range(faces.shape[2]):
                 parts.faces[at, k] *= turn
@@ -111,6 +111,33 @@ def _move(
     spread[0], spread[1], spread[2] = wide + floor, mixed, tall + floor
     moved["centre"][0], moved["centre"][1] = centre.real, centre.imag
     moved["skew"][0], moved["skew"][1], moved["weight"] = skew.real, skew.imag, ellipse["weight"]
+
+
+def place_heights(groups: Groups, serving: Ints, features: Features, factors: Floats) -> Floats:
+    """Return (N, 2): the middle and the half height of each row's range of z, in metres."""
+    warm, heights = groups.table["count"] >= groups.enough, np.empty((len(serving), 2))
+    _place_heights(groups.coefficients[:, 1].copy(), warm, serving, factors, features, heights)
+    return heights
+
+
+@allocation_free
+def _place_heights(
+    coefficients: Records,
+    warm: Bools,
+    serving: Ints,
+    factors: Floats,
+    features: Features,
+    heights: Floats,
+) -> None:
+    """A height has no shape to hold its size, so its bands of speed do."""
+    for i in range(len(serving)):
+        fitted, residual = coefficients[serving[i]], features.residuals[i]
+        mean, half = 0j, residual["cold_radius"] * math.exp(fitted["band_powers"][0])
+        if warm[serving[i]]:
+            mean, scale, _ = mean_and_scale(fitted, residual, True)
+            half = max(scale * band_factor(fitted, residual), floor_of(residual))
+        heights[i, 0] = (features.origins[i] + features.headings[i] * mean).real
+        heights[i, 1] = half * factors[i]
 
 
 @compiled

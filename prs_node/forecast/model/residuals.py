@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from prs_node.arrays import Records, Singles
@@ -23,27 +25,29 @@ WIDTH = RESIDUAL.itemsize // 4
 
 
 def as_numbers(residuals: Records) -> Singles:
-    """Return a view with one row of float32 for each residual, which numpy copies much faster."""
-    return residuals.view(np.float32).reshape(-1, WIDTH)
+    """Return a view with one row of float32 for each row, which numpy copies much faster."""
+    return residuals.view(np.float32).reshape(
+        len(residuals), WIDTH * math.prod(residuals.shape[1:])
+    )
 
 
 def as_residuals(numbers: Singles) -> Records:
-    """Undo `as_numbers`."""
-    return numbers.reshape(-1).view(RESIDUAL)
+    """Return a view of shape (N, projections)."""
+    return numbers.view(RESIDUAL)
 
 
 class Residuals:
     """A ring that takes memory only as it fills."""
 
-    def __init__(self) -> None:
+    def __init__(self, projections: int = 1) -> None:
         self.count = self.room = self._next = 0
-        self._ring: Singles = np.empty((0, WIDTH), np.float32)
+        self._ring: Singles = np.empty((0, projections * WIDTH), np.float32)
 
     def add(self, numbers: Singles, most: int) -> None:
         """Append. The ring grows to hold `most` at most; then the oldest go."""
         if self.count + len(numbers) > self.room and self.room < most:
             kept, self.room = self.in_order(), min(_GROWTH * (self.count + len(numbers)), most)
-            self._ring = np.empty((self.room, WIDTH), np.float32)
+            self._ring = np.empty((self.room, kept.shape[1]), np.float32)
             self._ring[: self.count], self._next = kept, self.count
         numbers = numbers[-self.room :]
         fitting = min(len(numbers), self.room - self._next)

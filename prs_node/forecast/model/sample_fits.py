@@ -30,9 +30,9 @@ def uncalibrated(
 ) -> list[ReachableSet | None]:
     """Return the sets that a predictor's samples get when nothing is learned from outcomes."""
     clouds = [
-        clean(batch.points, batch.weights)
+        clean(batch.points[:2], batch.weights)
         if batch.covariance is None
-        else gaussian_cloud(batch.points, batch.covariance)
+        else gaussian_cloud(batch.points[:2], batch.covariance[:2, :2])
         for batch in batches
     ]
     return _solved(clouds, _plain(settings, settings.guarantee, settings.max_polygons))

@@ -18,13 +18,19 @@ _OPTIMISM, _OPTIMISM_OF_OVERLAP, _MOST_OPTIMISM = 12, 3, 40
 _GENEROUS = 1.3  # On the few scores of a cold group, which understate their tail.
 _NEWEST = 4  # The newest outcomes are one window over this.
 _ALARM = 2.5  # This many times the allowed misses among the newest outcomes mean a new regime.
+_SPLITS = np.array(
+    [0.2, 0.33, 0.5, 0.67]
+)  # The height's share of the misses: few, to fit no noise.
 _LEAP = 2.0  # The size follows such a spell by this factor at most.
 
 
 def fit_size(
     groups: Groups, group: int, residuals: Records, errors: Points, overlap: float
 ) -> None:
-    """Scale a warm group's shape to its scaled errors, and fit its bands of speed."""
+    """Scale a warm group's shape to its (projections, N) scaled errors, and fit its bands of speed.
+
+    A prism's score is the larger of its polygon's and its height's, so one quantile sizes both.
+    """
     row, fitted, coverage = (
         groups.table[group],
         groups.coefficients[group],
@@ -32,19 +38,40 @@ def fit_size(
     )
     centres, faces = row["centres"][: row["parts"]], row["faces"][: row["parts"]]
     faces /= np.abs(faces).max()
-    scores = scores_of(errors[:, None] - centres, faces).min(axis=1)
-    speeds = residuals["scale_features"][:, 0].astype(np.float64)
-    fitted["band_speeds"], fitted["band_powers"] = bands = speed_bands_of(speeds, scores, coverage)
-    scores /= np.exp(np.interp(speeds, *bands))
-    faces /= size_of(scores, coverage, groups.window, overlap)
+    scores = np.abs(errors.real)
+    scores[0] = scores_of(errors[0, :, None] - centres, faces).min(axis=1)
+    for p, speeds in enumerate(residuals["scale_features"][..., 0].astype(np.float64)):
+        fitted["band_speeds"][p], fitted["band_powers"][p] = bands = speed_bands_of(
+            speeds, scores[p], coverage
+        )
+        scores[p] /= np.exp(np.interp(speeds, *bands))
+    aspect = least_volume_aspect(scores[0], scores[1], coverage) if len(scores) > 1 else 1.0
+    scores[1:] /= aspect
+    size = size_of(scores.max(axis=0), coverage, groups.window, overlap)
+    faces /= size
+    fitted["band_powers"][1:] += math.log(aspect * size)
 
 
 def fit_cold_size(groups: Groups, group: int, residuals: Records) -> None:
     """Give a cold group a regular polygon, of a generous number of cold radii."""
     row, scores = groups.table[group], np.abs(residuals["error"] / residuals["cold_radius"])
     row["parts"], row["centres"] = 1, 0
-    size = generous_size(scores, groups.settings.coverage, groups.enough)
+    size = generous_size(scores.max(axis=0), groups.settings.coverage, groups.enough)
     row["faces"][:1] = regular(groups.sides) / size
+    groups.coefficients["band_powers"][group, 1:] = math.log(size)
+
+
+def least_volume_aspect(planar: Floats, vertical: Floats, coverage: float) -> float:
+    """Return the height's size over the polygon's, for the misses' split of least volume."""
+    allowed, planar_sorted, vertical_sorted = 1 - coverage, np.sort(planar), np.sort(vertical)
+    wide, tall = (
+        np.maximum(scores[((1 - allowed * shares) * (len(scores) - 1)).astype(int)], _SMALLEST)
+        for scores, shares in ((planar_sorted, 1 - _SPLITS), (vertical_sorted, _SPLITS))
+    )
+    aspects = (tall / wide).tolist()
+    return float(
+        min(aspects, key=lambda a: a * quantile(np.maximum(planar, vertical / a), coverage) ** 3)
+    )
 
 
 def quantile(scores: Floats, coverage: float) -> float:
