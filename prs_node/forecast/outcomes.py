@@ -14,7 +14,8 @@ from prs_node.arrays import Bools, Floats, Ints, Points, Records
 from prs_node.forecast.conformal import online_conformal
 from prs_node.forecast.conformal.sampling import GOLDEN
 from prs_node.forecast.forecasts import Forecasts
-from prs_node.forecast.model.features import STANDING
+from prs_node.forecast.model.features import ONCE, STANDING
+from prs_node.forecast.model.flow_map import Departures
 from prs_node.forecast.model.placement import widened
 from prs_node.forecast.model.polygons import distances_of, scores_of
 from prs_node.forecast.model.residuals import as_numbers, as_residuals
@@ -238,8 +239,11 @@ def add_to_flow_map(state: State, scored: Scored) -> None:
     """Note where each track went from where it was."""
     rows = scored.rows
     starts, ends = rows["origin"] + rows["start"], rows["origin"] + scored.offsets[:, 0]
-    horizons = state.built_in.horizon_of(rows["own_group"])
-    state.flow_map.learn(starts, rows["velocity"].astype(complex), horizons, ends, state.units)
+    source, own, velocities = state.built_in, rows["own_group"], rows["velocity"].astype(complex)
+    new = source.groups.table["key"][own, 1] == ONCE
+    state.flow_map.learn(
+        Departures(starts, velocities, new, source.horizon_of(own)), ends, state.units
+    )
 
 
 def give_up(state: State, now: float) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from prs_node.forecast.model import mean_and_scale
-from prs_node.forecast.model.flow_map import FlowMap
+from prs_node.forecast.model.flow_map import Departures, FlowMap
 from prs_node.forecast.model.residuals import RESIDUAL, WIDTH, Residuals
 from prs_node.tracking.motion import MOTION, describe, positions_at
 from prs_node.tracking.nearest import nearest
@@ -62,11 +62,19 @@ def test_the_regression_finds_a_blend_and_a_scale_despite_wild_outcomes():
         np.testing.assert_allclose(coefficients[name], expected, atol=0.06)
 
 
-def test_a_place_remembers_where_tracks_turned():
-    places, starts, east = FlowMap(), np.full(100, 5 + 5j), np.ones(100, complex)
-    places.learn(starts, east, np.full(100, 2.0), starts + 2j, Units(3.2, 2))
-    asked = np.array([5 + 5j, 5 + 5j, 50]), np.array([1, -1, 1], complex), np.full(3, 2.0)
-    np.testing.assert_allclose(places.recall(*asked, Units(3.2, 2))[0], [-1 + 1j, 0, 0], atol=0.15)
+@pytest.mark.parametrize("new", [False, True])
+def test_a_place_remembers_where_tracks_turned_and_where_newcomers_went(new):
+    flow_map, units, starts = FlowMap(), Units(3.2, 2), np.full(100, 5 + 5j)
+    seen = Departures(
+        starts, np.full(100, 0j if new else 1 + 0j), np.full(100, new), np.full(100, 2.0)
+    )
+    flow_map.learn(seen, starts + 2j, units)
+    velocities = np.array([1, -1, 1, 0], complex)
+    asked = Departures(
+        np.array([5 + 5j, 5 + 5j, 50, 5 + 5j]), velocities, velocities == 0, np.full(4, 2.0)
+    )
+    expected = [0, 0, 0, 1j] if new else [-1 + 1j, 0, 0, 0]
+    np.testing.assert_allclose(flow_map.recall(asked, units)[0], expected, atol=0.15)
 
 
 def test_companions_pull_and_oncomers_push():

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_node.arrays import Bools, Floats, Ints, Points, Records
-from prs_node.forecast.model.flow_map import FlowMap
+from prs_node.forecast.model.flow_map import Departures, FlowMap
 from prs_node.forecast.model.modes import NO_MODES, Modes
 from prs_node.forecast.model.residuals import MEAN_FEATURES, RESIDUAL, SCALE_FEATURES, WIDTH
 from prs_node.kernels.compiled import allocation_free, compiled
@@ -100,7 +100,8 @@ def features_of(
     starts, velocities = motion["position"][owners], motion["long_velocity"][owners]
     flows, scatters = np.zeros(count, np.complex128), np.zeros(count)
     if not projection:
-        flows, scatters = flow_map.recall(starts, velocities, horizons, units)
+        new = ((motion["age"] == 0) & ~np.isnan(motion["stamp"]))[owners]
+        flows, scatters = flow_map.recall(Departures(starts, velocities, new, horizons), units)
     speed = units.speed(projection)
     scene = _Scene(speed, units.time, tracker.manager.top_speed * speed / units.speed())
     features = Features(
@@ -202,6 +203,8 @@ def _fill(
         if i == 0 or owners[i] != owners[i - 1]:
             kind, unit, cold_speed = _of_track(motion, traits[owners[i]], scene, rates, logs)
             turn_rate, heading = _turn_rate(motion, scene), _heading(motion["long_velocity"])
+        if kind == ONCE:
+            heading = _heading(rates[_REPORTED] if rates[_REPORTED] != 0 else flows[i])
         features.kinds[i], features.headings[i] = kind, heading
         features.origins[i], residual["unit"] = (
             motion["position"] + rates[0] * horizon,

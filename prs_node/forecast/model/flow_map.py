@@ -1,12 +1,17 @@
-"""A map of the flow: where earlier tracks went from the same place, heading the same way."""
+"""A map of the flow: where earlier tracks went from the same place, heading the same way.
+
+A track that was seen only once has no heading. It is looked up among the tracks that were first
+seen at the same place, since those who come in by one door mostly walk the same way.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from prs_node.arrays import Floats, Ints, Points, Singles
+from prs_node.arrays import Bools, Floats, Ints, Points, Singles
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.tracking.units import Units
 
@@ -19,58 +24,68 @@ _DOUBT = 2.0  # The weight at which it is believed by half.
 _WILDEST = 2.0  # No move counts for more than turning back does.
 _USUAL, _LEAST_SCATTER = 0.3, 0.05  # The scatter of an unknown place, and what is added to each.
 _UNKNOWN = math.log(0.35)  # The two together.
+# A newcomer's move is in m/s, and is up to a car's. Newcomers are few, so each counts for more.
+_NEW_WILDEST, _NEW_USUAL, _NEW_DOUBT = 15.0, 1.0, 0.25
+_NEW = 2**20  # Added to a newcomer's cells, which no band of horizons reaches.
 _KEY, _WEIGHT, _ALONG, _ACROSS, _SQUARES = range(5)
+
+
+class Departures(NamedTuple):
+    """Where forecasts start from."""
+
+    positions: Points
+    velocities: Points
+    new: Bools
+    """Whether the track had been seen only once."""
+    horizons: Floats
+
+    def in_units(self, units: Units) -> Departures:
+        """Return them as a walker's."""
+        moving = self.positions * (1 / units.length()), self.velocities * (1 / units.speed())
+        return Departures(*moving, self.new, self.horizons / units.time)
 
 
 class FlowMap:
     """A hash table of fixed size over cells of position, heading, speed and horizon.
 
     An entry holds the mean and the mean square of the displacement, in units of what constant
-    speed would have covered. A newcomer takes the place of the entry that it collides with.
+    speed would have covered. An entry takes the place of the one that it collides with.
     """
 
     def __init__(self) -> None:
         self.table: Singles = np.zeros((_ENTRIES, 5), np.float32)
 
-    def learn(
-        self, starts: Points, velocities: Points, horizons: Floats, ends: Points, units: Units
-    ) -> None:
-        """Note where objects with these velocities were, `horizons` later."""
-        _learn(
-            self.table,
-            *_in_units(starts, velocities, horizons, units),
-            (ends - starts) / units.length(),
-        )
+    def learn(self, departures: Departures, ends: Points, units: Units) -> None:
+        """Note where these objects were at their horizons."""
+        moves = (ends - departures.positions) / units.length()
+        _learn(self.table, *departures.in_units(units), moves)
 
-    def recall(
-        self, starts: Points, velocities: Points, horizons: Floats, units: Units
-    ) -> tuple[Points, Floats]:
+    def recall(self, departures: Departures, units: Units) -> tuple[Points, Floats]:
         """Return the usual change of mean velocity, and the log of the scatter about it."""
-        changes, scatters = _recall(self.table, *_in_units(starts, velocities, horizons, units))
+        changes, scatters = _recall(self.table, *departures.in_units(units))
         return changes * units.speed(), scatters
-
-
-def _in_units(
-    starts: Points, velocities: Points, horizons: Floats, units: Units
-) -> tuple[Points, Points, Floats]:
-    return starts * (1 / units.length()), velocities * (1 / units.speed()), horizons / units.time
 
 
 @compiled
 def _learn(
-    table: Singles, starts: Points, velocities: Points, horizons: Floats, moves: Points
+    table: Singles, starts: Points, velocities: Points, new: Bools, horizons: Floats, moves: Points
 ) -> None:
     cells, shares = np.empty(8, np.int64), np.empty(8)
     for i in range(len(starts)):
-        squared = velocities[i].real ** 2 + velocities[i].imag ** 2
+        velocity = 1 + 0j if new[i] else velocities[i]
+        squared = velocity.real**2 + velocity.imag**2
         if squared < _MOVING**2 or horizons[i] <= 0:
             continue
-        move = moves[i] * velocities[i].conjugate() * (1 / (squared * horizons[i])) - 1
-        move *= 1 / max(math.sqrt(move.real**2 + move.imag**2) / _WILDEST, 1.0)
-        _corners(starts[i], velocities[i], cells, shares)
-        band = _band(horizons[i])
+        move = moves[i] * velocity.conjugate() * (1 / (squared * horizons[i])) - (
+            0 if new[i] else 1
+        )
+        move *= 1 / max(abs(move) / (_NEW_WILDEST if new[i] else _WILDEST), 1.0)
+        _corners(starts[i], velocity, cells, shares)
+        band = _band(horizons[i]) + _NEW * new[i]
         for corner in range(8):
             (row, key), share = _hashed(cells[corner] + band), shares[corner]
+            if share == 0:
+                continue
             known = table[row, _KEY] == key
             kept = min(_MEMORY / (table[row, _WEIGHT] + share), 1.0) if known else 0.0
             table[row, _KEY], table[row, _WEIGHT] = key, kept * table[row, _WEIGHT] + share
@@ -82,35 +97,32 @@ def _learn(
 
 @compiled
 def _recall(
-    table: Singles, starts: Points, velocities: Points, horizons: Floats
+    table: Singles, starts: Points, velocities: Points, new: Bools, horizons: Floats
 ) -> tuple[Points, Floats]:
     """A track's rows follow each other, and many of its horizons share a band."""
     changes, scatters = np.zeros(len(starts), np.complex128), np.full(len(starts), _UNKNOWN)
     cells, shares, located, last = np.empty(8, np.int64), np.empty(8), -1, 0
     for i in range(len(starts)):
-        if velocities[i].real ** 2 + velocities[i].imag ** 2 < _MOVING**2 or horizons[i] <= 0:
+        velocity = 1 + 0j if new[i] else velocities[i]
+        if velocity.real**2 + velocity.imag**2 < _MOVING**2 or horizons[i] <= 0:
             continue
-        band = _band(horizons[i])
+        band = _band(horizons[i]) + _NEW * new[i]
         if located < 0 or starts[i] != starts[located] or velocities[i] != velocities[located]:
-            _corners(starts[i], velocities[i], cells, shares)
+            _corners(starts[i], velocity, cells, shares)
         elif band == last:
             changes[i], scatters[i] = changes[located], scatters[located]
             continue
-        located, last, total, along, across, squares = i, band, _DOUBT, 0.0, 0.0, _DOUBT * _USUAL**2
+        total, usual = (_NEW_DOUBT, _NEW_USUAL) if new[i] else (_DOUBT, _USUAL)
+        located, last, along, across, squares = i, band, 0.0, 0.0, total * usual**2
         for corner in range(8):
             row, key = _hashed(cells[corner] + band)
             share = shares[corner] * (table[row, _KEY] == key)
-            total, squares = (
-                total + share * table[row, _WEIGHT],
-                squares + share * table[row, _SQUARES],
-            )
+            total += share * table[row, _WEIGHT]
+            squares += share * table[row, _SQUARES]
             along, across = along + share * table[row, _ALONG], across + share * table[row, _ACROSS]
         mean = complex(along / total, across / total)
         variance = max(squares / total - mean.real**2 - mean.imag**2, 0.0)
-        changes[i], scatters[i] = (
-            mean * velocities[i],
-            math.log(math.sqrt(variance) + _LEAST_SCATTER),
-        )
+        changes[i], scatters[i] = mean * velocity, math.log(math.sqrt(variance) + _LEAST_SCATTER)
     return changes, scatters
 
 
