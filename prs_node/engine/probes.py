@@ -5,6 +5,7 @@ Where and when a probe is depends on the published sets and on chance, never on 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -18,7 +19,8 @@ from prs_node.records.set_arrays import OK
 _FOR_EACH_TRACK, _LEAST, _MOST = 24, 64, 384  # Probes at one time.
 _SIZE_SHARE = 0.9  # A set's size is the mean radius of the ellipse that holds this.
 _RADIUS_SHARE = 0.5  # Of the sets' mean size. Such a probe meets risks in every band.
-_SCATTER = 0.3, 2.0  # The probes' deviation from a centre, in distances at which contact is rare.
+# The probes scatter about a centre by 0.3 to 2 times the distance at which contact is rare.
+_LOG_SCATTER = math.log(0.3), math.log(2.0)
 _EVEN_PART = 4  # One probe in so many lies anywhere in the scene.
 
 
@@ -64,7 +66,7 @@ def place_probes(
             centres[later] - centres[earlier]
         )
         reaches = bodies[:, None] + sizes[later]
-        scatter = np.exp(random.uniform(*np.log(_SCATTER), (count, 1))) * reaches[tracks]
+        scatter = np.exp(random.uniform(*_LOG_SCATTER, (count, 1))) * reaches[tracks]
         points = middles[tracks] + scatter * random.standard_normal(scatter.shape)
         low, high, even = (
             (middles - reaches).min(0),
