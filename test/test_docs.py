@@ -108,7 +108,7 @@ def test_python_examples(code, probe):
     probe.start(forget_after=0)
     probe.publisher(msg.SampleBatchArray).publish(batches(batch(cloud())))
     planner = probe.run([sys.executable, "-c", code, "--ros-args", *probe.ros_arguments])
-    probe.until(lambda: "a keep A @ p <= b" in probe.log)
+    probe.until(lambda: "['a'] chance of contact" in probe.log)
     planner.kill()
 
 
