@@ -56,7 +56,8 @@ _WEAKER_PARTNERS = {
     **{"downrange": "crossrange", "long": "lat", "lon": "lat"},
 }
 _VECTORS = {"position", "pos", "xy", "xyz", "point", "translation", "location"}
-_GLOBE = {"lat", "latitude", "lon", "lng", "long", "longitude"}
+LATITUDES, LONGITUDES = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
+_GLOBE = LATITUDES | LONGITUDES
 _DIRECTIONS = {"bearing", "azimuth", "az", "theta", "phi", "angle", "heading", "yaw", "θ", "φ"}
 _RANGES = {"range", "r", "rho", "radius", "distance", "dist"}
 _JOINED = re.compile(

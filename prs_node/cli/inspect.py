@@ -45,6 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
                 others.append(f"  {title}: {error.detail}")
                 continue
             flags += ["--fields", settings.fields] * bool(settings.fields)
+            flags += ["--dimensions", "3"] * (settings.dimensions == 3)
             flags += [word for each in arguments.msg_path for word in ("--msg-path", str(each))]
             command = ["prs", "replay", str(arguments.bag), "--topic", topic.name, *flags]
             facts.append(line("  run", printable(shlex.join(command), 4000)))
@@ -79,7 +80,7 @@ def _look_at(bag: Bag, topic: Topic, channel: Channel) -> tuple[list[str], list[
     """Return lines about a topic's first messages, and the flags that it needs."""
     assert channel.decoder
     frames: dict[str, None] = {}
-    times, sizes, refusal = [], [], None
+    times, sizes, refusal, in_degrees = [], [], None, False
     for _, time, data in islice(bag.read([topic]), _LOOKED_AT):
         times.append(time)
         try:
@@ -87,7 +88,7 @@ def _look_at(bag: Bag, topic: Topic, channel: Channel) -> tuple[list[str], list[
         except InputError as error:
             refusal = error
             continue
-        frames[message.frame_id] = None
+        frames[message.frame_id], in_degrees = None, message.in_degrees
         points = (batch.points.shape[1] for batch in message.batches)
         sizes.append(len(message.objects.ids) if message.objects else sum(points))
         refusal = next(iter(message.refused), refusal)
@@ -106,7 +107,10 @@ def _look_at(bag: Bag, topic: Topic, channel: Channel) -> tuple[list[str], list[
     if refusal:
         facts.append(line("  some are refused", refusal))
     target, notes = advise_frame(
-        bag, topic, [name for name in frames if name], objects=channel.decoder.gives_objects
+        bag,
+        topic,
+        [name for name in frames if name and not in_degrees],
+        objects=channel.decoder.gives_objects,
     )
     if topic.type_name in SINGLE_OBSERVATIONS and not channel.decoder.gives_objects:
         notes.append(_AS_OBJECT)

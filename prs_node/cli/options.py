@@ -35,11 +35,16 @@ def given_settings(arguments: argparse.Namespace) -> dict[str, object]:
 
 
 def with_plain_switches(words: Sequence[str]) -> list[str]:
-    """Return the arguments with `--adapt false` and `--adapt=false` as `--no-adapt`."""
+    """Return the arguments with `--adapt false` and `--adapt=false` as `--no-adapt`.
+
+    `--origin` is joined to its value, since argparse takes a southern latitude for a flag.
+    """
     names = [name for name, rule in _RULES.items() if isinstance(rule.default, bool)]
     switches = {"--" + name.replace("_", "-") for name in names}
     result: list[str] = []
     for word in words:
+        if result[-1:] == ["--origin"] and not word.startswith("--"):
+            word = f"{result.pop()}={word}"
         flag, _, value = word.partition("=")
         for part in (flag, value) if flag in switches and value else (word,):
             if not (result and result[-1] in switches and part.lower() in ("true", "false")):
@@ -49,17 +54,22 @@ def with_plain_switches(words: Sequence[str]) -> list[str]:
     return result
 
 
-def add_table_options(parser: argparse.ArgumentParser, *, weights: bool) -> None:
+def add_table_options(
+    parser: argparse.ArgumentParser, *, weights: bool, heights: bool = True
+) -> None:
     """Add the flags that settle what a table leaves open."""
     group = parser.add_argument_group("table")
-    for name in ("x", "y", "weight")[: 2 + weights]:
+    for name in ("x", "y", *["z"] * heights, *["weight"] * weights):
         group.add_argument(f"--{name}", metavar="COL", help=f"Name or 0-based index of {name}.")
     group.add_argument("--decimal", choices=".,", metavar="MARK", help="Decimal mark: . or ,")
     group.add_argument(
         "--unit",
         help=f"Unit of x and y: {', '.join(METRES)}, or a number of metres. "
-        "Default: as the file says, or m.",
+        "For a longitude and a latitude: deg, degE7 or rad. Default: as the file says, or m.",
     )
+    if heights:
+        text = "Unit of z: a length, or FL for flight levels. Default: as the file says."
+        group.add_argument("--z-unit", metavar="UNIT", help=text)
     group.add_argument("--encoding", metavar="NAME", help="Text encoding, such as cp1251.")
     group.add_argument(
         "--section", metavar="NAME", help="Name or 0-based index of a sheet, array or section."

@@ -7,13 +7,14 @@ from typing import Literal, NamedTuple
 
 from prs_node.engine.backlog import Queued, replaces, skippable
 from prs_node.engine.calibration_file import CalibrationFile
+from prs_node.engine.fixes import FixProjection
 from prs_node.engine.tally import Tally
 from prs_node.engine.transforms import Transforms, Waiting
 from prs_node.errors import InputError
 from prs_node.formats.messages.decode import Decoder, topic_decoder
 from prs_node.records import SECOND, DecodedMessage, Tick
 from prs_node.scene.receipt import Receipt
-from prs_node.scene.scene import Scene
+from prs_node.scene.scene import SPACE, Scene
 from prs_node.settings import NodeSettings
 
 Role = Literal["samples", "observations", "tf", "tf_static"]
@@ -48,6 +49,7 @@ def open_channel(
         ros1=ros1,
         spatial=bool(settings.target_frame),
         observations=role == "observations",
+        dimensions=settings.dimensions,
     )
     return Channel(role, decoder, ros1)
 
@@ -62,6 +64,7 @@ class Engine:
         self.urgent = False
         """Input has come since the last tick that is worth a tick of its own."""
         self._transforms = Transforms(self.tally.count_drop)
+        self._fixes = FixProjection()
         self._now = 0
 
     @property
@@ -81,6 +84,10 @@ class Engine:
             self.calibration = CalibrationFile(settings.calibration_file, self.scene.forecasts)
         if not settings.target_frame:
             self._start_transforms_over("target_frame was cleared")
+        if any(getattr(settings, name) != getattr(self.settings, name) for name in SPACE):
+            self._start_transforms_over("dimensions or origin was changed")
+        if settings.origin != self.settings.origin:
+            self._fixes = FixProjection()
         self.scene.configure(settings)
 
     def take(self, channel: Channel, data: bytes, now: int, arrival: int | None = None) -> bool:
@@ -113,8 +120,8 @@ class Engine:
         """Take the messages whose transform has come, and drop those that have waited enough."""
         self._follow_clock(now)
         if self.waits:
-            target = self.settings.target_frame
-            for waited, message in self._transforms.release(target, 2**63 if last else now):
+            target, axes = self.settings.target_frame, self.settings.dimensions
+            for waited, message in self._transforms.release(target, 2**63 if last else now, axes):
                 self._deliver(waited.role, message, waited.arrival)
 
     def tick(self, now: int) -> Tick:
@@ -127,12 +134,25 @@ class Engine:
         self, role: str, message: DecodedMessage | InputError, arrival: int, size: int
     ) -> None:
         arrival = min(arrival, self._now)
+        if not isinstance(message, InputError) and message.in_degrees:
+            message = self._project(message)
         if self.settings.target_frame and not isinstance(message, InputError):
             until = self._now + round(self.settings.transform_timeout * SECOND)
             self._transforms.waiting.append(Waiting(message, role, arrival, until, size))
             self.release(self._now)
         else:
             self._deliver(role, message, arrival)
+
+    def _project(self, message: DecodedMessage) -> DecodedMessage | InputError:
+        """The origin is that of `default_frame`, so sets in another frame do not name it."""
+        settings = self.settings
+        try:
+            message = self._fixes.project(message, settings)
+        except InputError as error:
+            return InputError(error.reason, error.detail)
+        in_plane = settings.target_frame.lstrip("/") in ("", message.frame_id)
+        self.scene.origin = self._fixes.origin if in_plane else None
+        return message
 
     def _deliver(self, role: str, message: DecodedMessage | InputError, arrival: int) -> None:
         try:

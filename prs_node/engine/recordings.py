@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -13,16 +13,25 @@ from prs_node.engine.engine import Channel, Role, open_channel
 from prs_node.errors import InputError, PrsError, printable, quoted
 from prs_node.formats.bags.definitions import find_definition
 from prs_node.formats.bags.reader import Bag, Topic
-from prs_node.formats.messages.decode import SAMPLE_TYPES, needs_definition
+from prs_node.formats.messages.decode import PLANAR_TYPES, SAMPLE_TYPES, needs_definition
 from prs_node.formats.messages.objects.presets import SINGLE_OBSERVATIONS
-from prs_node.formats.messages.tracks import TRACK_ARRAY, encode_tracks
+from prs_node.formats.messages.samples.fixes import NAV_SAT_FIX
+from prs_node.formats.messages.tracks import (
+    SPATIAL_ROWS,
+    SPATIAL_ROWS_DEFINITION,
+    SPATIAL_ROWS_FIELDS,
+    TRACK_ARRAY,
+    encode_spatial_rows,
+    encode_tracks,
+)
 from prs_node.formats.messages.transforms import TRANSFORM_TYPES
 from prs_node.formats.tables.table import TrackTable
 from prs_node.records import SECOND
 from prs_node.settings import NodeSettings
 
 Event = tuple[Channel, int, bytes]
-_LAST_SECOND = 2**31 - 1000  # Of a ROS stamp, with room for the horizons.
+_LAST_SECOND = 2**31 - 7200  # Of a ROS stamp, with room for the horizons.
+_PLAIN_TYPES = {*SAMPLE_TYPES, TRACK_ARRAY} - {NAV_SAT_FIX}
 
 
 def channel_of(
@@ -79,8 +88,10 @@ def bag_events(bag: Bag, channels: dict[Topic, Channel]) -> Iterator[Event]:
     return ((by_key[topic.key], time, data) for topic, time, data in bag.read(channels))
 
 
-def table_messages(table: TrackTable, frame_id: str) -> Iterator[tuple[int, bytes]]:
-    """Yield a stamp and a `TrackArray` for each time. Times that no stamp holds start at 1 s."""
+def table_messages(
+    table: TrackTable, frame_id: str, encode: Callable[..., bytes] = encode_tracks
+) -> Iterator[tuple[int, bytes]]:
+    """Yield a stamp and a message for each time. Times that no stamp holds start at 1 s."""
     times = table.times
     if times[0] < 0 or times[-1] > _LAST_SECOND:
         times = times - times[0] + 1
@@ -90,14 +101,24 @@ def table_messages(table: TrackTable, frame_id: str) -> Iterator[tuple[int, byte
     for start, end in pairwise([0, *(np.flatnonzero(np.diff(stamps)) + 1).tolist(), len(stamps)]):
         ids = table.ids[start:end] if table.ids else [""] * (end - start)
         labels, stamp = table.labels and table.labels[start:end], int(stamps[start])
-        yield stamp, encode_tracks(stamp, frame_id, ids, table.positions[start:end], labels=labels)
+        yield stamp, encode(stamp, frame_id, ids, table.positions[start:end], labels=labels)
 
 
 def table_events(table: TrackTable, settings: NodeSettings) -> Iterator[Event]:
     """Yield a table's rows, which are in the frame that the sets are wanted in."""
-    channel = open_channel("samples", settings, TRACK_ARRAY)
     frame_id = settings.target_frame or settings.default_frame
-    return ((channel, stamp, data) for stamp, data in table_messages(table, frame_id))
+    if settings.dimensions == 3:
+        own = replace(settings, fields=SPATIAL_ROWS_FIELDS)
+        channel = open_channel("samples", own, SPATIAL_ROWS, SPATIAL_ROWS_DEFINITION)
+        messages = table_messages(table, frame_id, encode_spatial_rows)
+    else:
+        channel = open_channel("samples", settings, TRACK_ARRAY)
+        messages = table_messages(table, frame_id)
+    return ((channel, stamp, data) for stamp, data in messages)
+
+
+def _has_axes(topic: Topic, settings: NodeSettings) -> bool:
+    return settings.dimensions == 2 or topic.type_name not in PLANAR_TYPES
 
 
 def _chosen(
@@ -111,25 +132,30 @@ def _chosen(
 ) -> dict[Topic, Channel]:
     """Unless a topic is named, the one topic of samples or tracks beats others' lists.
 
-    Markers and bare polygons come last.
+    Markers, bare polygons and raw fixes come last.
     """
     wanted = settings.input_type if role == "samples" else "auto"
     free = [each for each in bag.topics if each.ros and each.messages and each not in taken]
     if name is not None:
         free = [each for each in free if each.name == "/" + name.lstrip("/")]
     free = [each for each in free if wanted in ("auto", each.type_name)]
-    plain = [each for each in free if each.type_name in (*SAMPLE_TYPES, TRACK_ARRAY)]
+    plain = [each for each in free if each.type_name in _PLAIN_TYPES]
     channels, cause = {}, ""
-    for topic in plain if len(plain) == 1 and not settings.fields else free:
+    for topic in (
+        plain if len(plain) == 1 and not settings.fields and _has_axes(plain[0], settings) else free
+    ):
         try:
             channels[topic] = channel_of(topic, role, settings, msg_path)
         except InputError as error:
             if name:
                 cause = f"\nWhy not: {error}"
-            elif error.reason in ("no definition", "ambiguous type", "bad fields") and not cause:
+            elif (
+                error.reason in ("no definition", "ambiguous type", "bad fields", "no z")
+                and not cause
+            ):
                 cause = f"\nWhy not {printable(topic.name, 200)}: {error}"
     lists = {
-        key: each for key, each in channels.items() if each.decoder and not each.decoder.drawing
+        key: each for key, each in channels.items() if each.decoder and not each.decoder.secondary
     }
     channels = lists or channels
     types = {each.type_name for each in channels} or {*SAMPLE_TYPES, TRACK_ARRAY}

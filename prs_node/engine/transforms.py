@@ -50,7 +50,7 @@ class Transforms:
         return waited
 
     def release(
-        self, target: str, now: int
+        self, target: str, now: int, dimensions: int = 2
     ) -> Iterator[tuple[Waiting, DecodedMessage | InputError]]:
         """Yield each message whose wait is over, with the same in `target` or its refusal."""
         self._read()
@@ -81,7 +81,7 @@ class Transforms:
                     self._checked = now
                     if note := self._buffer.find_jump(target, message.frame_id, message.stamp):
                         message = message._replace(notes=[note])
-                yield each, transformed(message, transform, target)
+                yield each, transformed(message, transform, target, dimensions)
 
     def _read(self) -> None:
         for (static, _), decoder in self._decoders.items():

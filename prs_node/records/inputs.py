@@ -22,7 +22,7 @@ class DecodedSamples(NamedTuple):
     horizon: int
     replace: bool
     points: Floats
-    """(2, M): the row of x, then the row of y. On its way to a transform, z may follow."""
+    """(2, M): the row of x, then the row of y. z may follow, for a transform or a prism."""
     weights: Floats | None = None
     """(M,), or None when all samples weigh the same."""
     covariance: Floats | None = None
@@ -43,6 +43,8 @@ class DecodedMessage(NamedTuple):
     """Set for a list of objects, also an empty one. `batches` is then empty."""
     notes: Sequence[InputError] = ()
     """What is doubtful about it, though it is taken."""
+    in_degrees: bool = False
+    """Its x is a longitude and its y a latitude. Covariances are along east, north and up."""
 
 
 class DecodedTransforms(NamedTuple):

@@ -25,8 +25,8 @@ class PredictedPaths(NamedTuple):
     weights: Floats
     """(K,), not negative, with any sum."""
 
-    def at(self, index: int, times: Floats) -> tuple[Floats, Floats] | None:
-        """Return an object's (k, len(times), 2) positions and k weights that sum to 1, or None.
+    def at(self, index: int, times: Floats, axes: int = 2) -> tuple[Floats, Floats] | None:
+        """Return an object's (k, len(times), axes) points and k weights that sum to 1, or None.
 
         `times` are seconds after the stamp. A path that ends early goes on at its last velocity.
         """
@@ -37,7 +37,7 @@ class PredictedPaths(NamedTuple):
         first, end = self.spans[own].T[:, :, None]
         place = np.asarray(times) / self.steps[own, None]
         passed = np.clip(place, 0, end - first - 2).astype(np.int64)
-        before, after = self.points[first + passed, :2], self.points[first + passed + 1, :2]
+        before, after = self.points[first + passed, :axes], self.points[first + passed + 1, :axes]
         weights = weights if weights.any() else np.ones(len(weights))
         return before + (place - passed)[..., None] * (after - before), weights / weights.sum()
 
@@ -84,6 +84,15 @@ class DecodedObjects(NamedTuple):
             paths=paths,
             discs=None if self.discs is None else self.discs[kept],
         )
+
+    def heights(self) -> Floats:
+        """Return (N,) the boxes' extents along the frame's z. A disc with no height is a ball."""
+        x, y, z, w = self.orientations.T
+        along_z = np.array([2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)])
+        heights: Floats = (abs(along_z) * self.sizes.T).sum(axis=0)
+        if self.discs is None:
+            return heights
+        return np.where(self.discs & (self.sizes[:, 2] == 0), self.sizes[:, 0], heights)
 
     def footprints(self) -> Floats:
         """Return (N, 3) yaw, length and width of the rectangles that hold the boxes' shadows.

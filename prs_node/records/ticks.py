@@ -8,6 +8,7 @@ from typing import NamedTuple
 from prs_node.records.clouds import Cloud
 from prs_node.records.set_arrays import SetArrays
 from prs_node.sets import ReachableSet
+from prs_node.settings import Origin
 
 SetKey = tuple[str, int]
 """A set's track id and horizon."""
@@ -27,6 +28,10 @@ class Tick(NamedTuple):
     """The sets are the forecasts of tracked objects, and not fits to samples."""
     cloud_of: Callable[[SetKey], Cloud | None] = lambda _: None
     """Gives a set's samples, if it has any, until the next message is taken."""
+    dimensions: int = 2
+    """With 3, each set is a prism."""
+    origin: Origin | None = None
+    """Where the point (0, 0) is, if the input was in degrees."""
 
     def keys(self) -> list[SetKey]:
         """Return each set's track id and horizon."""

@@ -14,7 +14,7 @@ from prs_node.ros.topic import Topic
 from prs_node.ros.transforms import TransformInput
 from prs_node.settings import NodeSettings
 
-REOPENING = ("input_type", "fields", "target_frame")
+REOPENING = ("input_type", "fields", "target_frame", "dimensions")
 """The settings whose change needs new subscriptions."""
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from array import array
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
@@ -71,7 +72,9 @@ class Parameters:
 
 
 def _meant(name: str, value: object) -> object:
-    """YAML 1.1 takes `1e-2` for text."""
+    """YAML 1.1 takes `1e-2` for text, and an origin may be written as a list."""
+    if name == "origin" and isinstance(value, list | array):
+        return ",".join(map(str, value))
     if isinstance(value, str) and type(_RULES[name].default) in (int, float):
         with suppress(ValueError):
             return int(value) if value.isdecimal() else float(value)

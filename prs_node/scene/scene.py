@@ -21,7 +21,10 @@ from prs_node.scene.live_set import LiveSet, published
 from prs_node.scene.receipt import Receipt
 from prs_node.scene.set_registry import SetRegistry
 from prs_node.scene.shards import serves
-from prs_node.settings import SOLVERS, ForecastSettings, NodeSettings, Settings, rules
+from prs_node.settings import SOLVERS, ForecastSettings, NodeSettings, Origin, Settings, rules
+
+SPACE = {"dimensions", "origin"}
+"""The settings that give coordinates their meaning, beside `target_frame`."""
 
 
 class Scene:
@@ -41,6 +44,8 @@ class Scene:
         """Results that failed the final check, and became boxes."""
         self.fitted: list[LiveSet] = []
         """The sets that the last tick fitted."""
+        self.origin: Origin | None = None
+        """Where the point (0, 0) is. Whoever projects degrees for the scene sets it."""
         self._patient = patient
         self._last: tuple[list[LiveSet], list[FitRequest]] = [], []
         self.reset()
@@ -60,9 +65,11 @@ class Scene:
         """Take new settings. The samples stay, and the next tick fits them again."""
         old, self.settings = self.settings, settings
         changed = {name for name, value in vars(settings).items() if value != getattr(old, name)}
-        self.forecasts.configure(settings, refit=bool(changed & rules(ForecastSettings).keys()))
-        if "target_frame" in changed:
+        if changed & {"target_frame", *SPACE}:
             self.reset()
+        if changed & {"target_frame", "default_frame", "origin"}:
+            self.origin = None
+        self.forecasts.configure(settings, refit=bool(changed & rules(ForecastSettings).keys()))
         for live in list(self.sets.values()):
             if not serves(settings, live.track_id):
                 self._registry.forget(live)
@@ -117,8 +124,8 @@ class Scene:
             live_sets = [live for _, live in sorted(self.sets.items())]
             sets, track_ids = published(live_sets, fresh), [live.track_id for live in live_sets]
         frame_id = self.frame_id or settings.target_frame.lstrip("/")
-        shard = settings.shard, settings.shards
-        return Tick(now, frame_id, sets, track_ids, *shard, forecast, self._cloud_of)
+        shard, space = (settings.shard, settings.shards), (settings.dimensions, self.origin)
+        return Tick(now, frame_id, sets, track_ids, *shard, forecast, self._cloud_of, *space)
 
     def after_tick(self) -> None:
         """Start what must not delay the tick's sets."""

@@ -178,7 +178,10 @@ class KeepoutView:
         return [grid.encode(now)]
 
     def _paint(self, tick: Tick, settings: NodeSettings) -> Grid:
-        key = settings.keepout_resolution, settings.keepout_horizon, settings.lethal_horizon
+        horizon = settings.keepout_horizon
+        if horizon == NodeSettings.keepout_horizon:  # Unless it is set, no forecast is left out.
+            horizon = max(horizon, settings.horizon)
+        key = settings.keepout_resolution, horizon, settings.lethal_horizon
         if key not in self._encoders:
             encoder = KeepoutEncoder(resolution=key[0], horizon=key[1], lethal_horizon=key[2])
             self._encoders = {key: encoder}

@@ -1,8 +1,9 @@
-"""`visualization_msgs/MarkerArray`: each set's outline and samples, and each track's label."""
+"""`visualization_msgs/MarkerArray`: each set's outline or prism, its samples, and a label."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,11 +23,15 @@ from prs_node.settings import NodeSettings
 
 COLOURS = {"ok": (0.0, 0.62, 0.45), "few_samples": (0.9, 0.62, 0.0), "stale": (0.55, 0.55, 0.55)}
 
-_LINE_LIST, _POINTS, _TEXT = 5, 8, 9
+OBJECT_FIELDS = "id=ns, label=text"
+
+_CUBE, _LINE_LIST, _POINTS, _TEXT = 1, 5, 8, 9
 _ADD, _DELETE = 0, 2
 _MOST_POINTS = 500  # Per set.
 _ALL_POINTS = 10_000
 _NO_POINTS = np.empty((0, 2))
+# Metres. Lines and labels suit forecasts of the first extent, and grow with those past the second.
+_WALK, _FLIGHT = 5.0, 200.0
 
 
 class _Marker(NamedTuple):
@@ -81,10 +86,16 @@ class MarkerEncoder:
         """One outline holds all of a track's forecasts."""
         sets = tick.sets.sets
         ends, bounds = _line_ends(tick.sets.parts, tick.sets.edges)
+        if tick.dimensions == 3:
+            z_ranges = np.repeat(sets["z_range"], np.diff(bounds) // 2, axis=0)
+            ends, bounds = _prism_ends(ends, z_ranges), 3 * bounds
         horizons, statuses, coverages = sets["horizon"], sets["status"], sets["coverage"]
         starts = np.flatnonzero(np.diff(horizons, prepend=np.inf) <= 0).tolist()
         keys = [(tick.track_ids[start], int(horizons[start])) for start in starts]
         numbers, markers = self._numbering.assign(keys, tick.shard), []
+        firsts, lasts = ends[bounds[starts]], ends[bounds[[*starts, len(sets)][1:]] - 1]
+        extent = float(np.median(abs(lasts - firsts).max(axis=1))) if starts else 0.0
+        zoom = extent / _WALK if extent > _FLIGHT else 1.0
         for stamp, number, (start, end) in zip(
             sets["stamp"][starts].tolist(), numbers, pairwise([*starts, len(sets)]), strict=True
         ):
@@ -92,12 +103,32 @@ class MarkerEncoder:
             origin, colour = ends[bounds[start]], (*COLOURS[status], 1.0)
             lines = ends[bounds[start] : bounds[end]] - origin
             text = _label(tick.track_ids[start], coverages[start:end].min(), status)
-            line, height = (0.02, 0, 0), (0, 0, 0.25)
+            line, height = (0.02 * zoom, 0, 0), (0, 0, 0.25 * zoom)
             markers += [
                 _Marker("outline", number, _LINE_LIST, origin, line, colour, lines, "", stamp),
                 _Marker("label", number, _TEXT, origin, height, colour, _NO_POINTS, text, stamp),
             ]
         return markers
+
+
+def encode_objects(
+    stamp: int,
+    frame_id: str,
+    ids: Sequence[str],
+    positions: Floats,
+    *,
+    labels: Sequence[str] | None = None,
+) -> bytes:
+    """Return N objects at (N, 3) positions as cubes of no size, each in the namespace of its id.
+
+    A node reads the id from `ns` and the label from `text`, with the `fields` `OBJECT_FIELDS`.
+    """
+    writer = Writer()
+    writer.pack(4, "I", len(ids))
+    for name, label, position in zip(ids, labels or [""] * len(ids), positions, strict=True):
+        writer.header(stamp, frame_id)
+        _write(writer, _Marker(name, 0, _CUBE, position, text=label), 0, locked=False)
+    return writer.finish()
 
 
 @compiled
@@ -113,6 +144,14 @@ def _line_ends(parts: Records, edges: Records) -> tuple[Floats, Ints]:
             count += 2 * sides
         places[s + 1] = count
     return ends, places
+
+
+def _prism_ends(ends: Floats, z_ranges: Floats) -> Floats:
+    """Return (6 E, 3) from E edges' (2 E, 2) ends and (E, 2) ranges: floor, roof and upright."""
+    prisms = np.empty((len(z_ranges), 6, 3))
+    prisms[..., :2] = ends.reshape(-1, 2, 2)[:, [0, 1, 0, 1, 0, 0]]
+    prisms[..., 2] = z_ranges[:, [0, 0, 1, 1, 0, 1]]
+    return prisms.reshape(-1, 3)
 
 
 def _label(track_id: str, coverage: float, status: str) -> str:
@@ -137,11 +176,15 @@ def _markers_of(result: ReachableSet, stamp: int, number: int, samples: Floats) 
     solid, faint = (*COLOURS[result.status], 1.0), (*COLOURS[result.status], 0.5)
     text = _label(result.track_id, result.coverage, result.status)
     above = np.array([origin[0], corners[:, 1].max() + height])
-    outline = np.concatenate(edges) - origin
+    outline, (low, high) = np.concatenate(edges), result.z_range
+    if math.isfinite(high):
+        outline = _prism_ends(outline, np.tile(result.z_range, (len(outline) // 2, 1)))
+        origin, above = np.append(origin, (low + high) / 2), np.append(origin, high + height)
+    outline, samples = outline - origin, samples - origin[: samples.shape[1]]
     dot = max(0.015 * size, 0.002)
     markers = [
         _Marker("outline", number, _LINE_LIST, origin, (line, 0, 0), solid, outline),
-        _Marker("samples", number, _POINTS, origin, (dot, dot, 0), faint, samples - origin),
+        _Marker("samples", number, _POINTS, origin, (dot, dot, 0), faint, samples),
         _Marker("label", number, _TEXT, above, (0, 0, height), solid, text=text),
     ]
     return [marker._replace(stamp=stamp) for marker in markers]
@@ -150,11 +193,12 @@ def _markers_of(result: ReachableSet, stamp: int, number: int, samples: Floats) 
 def _write(writer: Writer, marker: _Marker, lifetime: int, *, locked: bool) -> None:
     writer.text(marker.namespace)
     writer.pack(4, "3i", marker.number, marker.kind, _ADD if marker.kind else _DELETE)
-    writer.pack(8, "10d4f", *marker.origin.tolist(), 0, 0, 0, 0, 1, *marker.scale, *marker.colour)
+    position = [*marker.origin.tolist(), 0][:3]
+    writer.pack(8, "10d4f", *position, 0, 0, 0, 1, *marker.scale, *marker.colour)
     writer.time(lifetime)
     writer.pack(1, "?", locked)
     points = np.zeros((len(marker.points), 3), "<f8")
-    points[:, :2] = marker.points
+    points[:, : marker.points.shape[1]] = marker.points
     writer.array(points)
     # Empty: colors, texture_resource, the texture's header, format and data, and uv_coordinates.
     writer.pack(4, "I I4x 8xI4x I4x I I", 0, 1, 1, 1, 0, 0)

@@ -44,6 +44,6 @@ def _pooled(clouds: list[Cloud]) -> Cloud:
         stride = -(-count * len(clouds) // _ALL_POINTS)
         own = np.ones(count) if cloud.weights is None else cloud.weights
         first = int(own.argmax()) % stride  # At least one of those kept has weight.
-        points.append(cloud.points[:, first::stride])
+        points.append(cloud.points[:2, first::stride])
         weights.append(own[first::stride] / own[first::stride].sum())
     return Cloud(np.ascontiguousarray(np.concatenate(points, axis=1)), np.concatenate(weights))

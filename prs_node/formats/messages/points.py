@@ -50,6 +50,11 @@ class PointsEncoder:
         stamp = place.stamp(tick.newest_stamp())
         if tick.sets and not place.fixed:
             self._notices.say("may misplace objects, as its frame may move; set target_frame")
+        if tick.sets and (tick.dimensions == 3 or tick.origin):
+            self._notices.say(
+                f"draws every set at z = {HEIGHT:g} m, whatever its height. Unless the robot is "
+                "at z = 0, the monitor's min_height and max_height must span its altitudes"
+            )
         if not (abs(corners.points) < FARTHEST).all():
             stamp = _EXPIRED
             self._notices.say(

@@ -1,4 +1,4 @@
-"""Writes `prs_node/TrackArray` from arrays."""
+"""Writes lists of tracks from arrays: `prs_node/TrackArray`, and its like with a z."""
 
 from __future__ import annotations
 
@@ -11,6 +11,37 @@ from prs_node.arrays import Floats
 from prs_node.formats.messages.wire import Writer
 
 TRACK_ARRAY = "prs_node/msg/TrackArray"
+
+SPATIAL_ROWS = "prs_node/msg/SpatialRows"
+"""The layout in which a table's rows with a z enter the engine. It is never published."""
+SPATIAL_ROWS_DEFINITION = """Header header
+SpatialRow[] rows
+MSG: prs_node/SpatialRow
+string track_id
+string label
+float64[3] position
+"""
+SPATIAL_ROWS_FIELDS = "objects=rows, position=position"
+
+
+def encode_spatial_rows(
+    stamp: int,
+    frame_id: str,
+    ids: Sequence[str],
+    positions: Floats,
+    *,
+    labels: Sequence[str] | None = None,
+) -> bytes:
+    """Return N rows with (N, 3) positions as `SPATIAL_ROWS`. `stamp` is in nanoseconds."""
+    writer = Writer()
+    writer.header(stamp, frame_id)
+    writer.pack(4, "I", len(ids))
+    names = labels or [""] * len(ids)
+    for track_id, label, position in zip(ids, names, positions.tolist(), strict=True):
+        writer.text(track_id)
+        writer.text(label)
+        writer.pack(8, "3d", *position)
+    return writer.finish()
 
 
 def encode_tracks(

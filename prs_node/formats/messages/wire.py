@@ -99,6 +99,10 @@ class Reader:
         """Read a uint8 or a bool."""
         return self._data[self._advance(1, 1)]
 
+    def skip(self, size: int) -> None:
+        """Pass one number of so many bytes."""
+        self._advance(size, size)
+
     def time(self) -> int:
         """Read a time or a duration, as nanoseconds."""
         seconds, rest = self._time(self._data, self._advance(8, 4))

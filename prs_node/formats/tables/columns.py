@@ -10,8 +10,11 @@ import numpy as np
 from prs_node import column_names as named
 from prs_node.column_names import stem, words
 from prs_node.errors import PrsError, printable, quoted
+from prs_node.formats.tables.degrees import geographic_pairs
 from prs_node.formats.tables.metadata import may_be_y_up, says_y_up
 from prs_node.formats.tables.table import Choices, Section
+
+AS_DEGREES = "to project them, pass --unit deg, with the longitude as --x and the latitude as --y"
 
 _NOT_COORDINATES = {"t", "time", "timestamp", "stamp", "id", "index", "frame", "weight", *"xyz"}
 _NESTED = re.compile(r"((?:.*\.)?(?:samples|particles|points))\.4\.\w")
@@ -31,8 +34,12 @@ def choose_position(section: Section, choices: Choices, taken: Sequence[int]) ->
     names = section.names
     x, y = find(choices.x, "--x", names), find(choices.y, "--y", names)
     if x is None or y is None:
-        x, y = _guess(section, x, y, taken)
-        if choices.y is None:
+        z = find(choices.z, "--z", names)
+        x, y = _guess(section, x, y, [*taken, *_unnamed_height(section, choices, z, taken)])
+        if z is not None and choices.y is None:  # The user has said which axis is the height.
+            third = named.third_axis(names, x)
+            y = third if y == z and third is not None else y
+        elif choices.y is None:
             y = _level_axis(section, x, y)
     if len({x, y, *taken}) < 2 + len(taken):
         raise PrsError("--x, --y and the other columns' flags must name different columns")
@@ -66,10 +73,8 @@ def listed(names: Sequence[str]) -> str:
 
 
 def geographic_error(cause: str, advice: str = "") -> PrsError:
-    """Return the refusal of degrees."""
-    return PrsError(
-        f"{cause}. Degrees are not metres: project them first, for example to UTM{advice}"
-    )
+    """Return the refusal of what may be degrees."""
+    return PrsError(f"{cause}. Degrees are not metres: {AS_DEGREES}{advice}")
 
 
 def polar_error(cause: str) -> PrsError:
@@ -93,8 +98,12 @@ def _guess(section: Section, x: int | None, y: int | None, taken: Sequence[int])
         return best[0]
     free = [i for i, is_numeric in enumerate(section.numeric) if is_numeric and i not in taken]
     if not pairs and unasked and any(map(named.is_geographic, names)):
-        advice = ". If they are lateral and longitudinal metres, give --x, --y and --unit m"
-        raise geographic_error("the table has latitude and longitude, but no x and y", advice)
+        if len(places := [pair for pair in geographic_pairs(names) if {*pair} <= {*free}]) == 1:
+            return places[0]
+        raise PrsError(
+            "the table has no x and y, and not just one latitude and longitude in numbers; choose "
+            f"with --x for the longitude and --y for the latitude. {listed(names)}"
+        )
     if not pairs and unasked and named.is_polar(names):
         raise polar_error("the table has a range and a bearing, but no x and y")
     if not pairs and unasked and sum(named.unit_of(name) == "px" for name in names) >= 2:
@@ -124,6 +133,17 @@ def _guess(section: Section, x: int | None, y: int | None, taken: Sequence[int])
     else:
         cause = "no columns are named x and y" if any(names) else "the table has no header"
     raise PrsError(f"{cause}; choose with --x and --y. {listed(names)}")
+
+
+def _unnamed_height(
+    section: Section, choices: Choices, z: int | None, taken: Sequence[int]
+) -> list[int]:
+    """Return the column of z if it was given, or if it is the last of three without names."""
+    if z is not None:
+        return [z]
+    free = [i for i, is_numeric in enumerate(section.numeric) if is_numeric and i not in taken]
+    three = choices.dimensions == 3 and len(free) == 3 and not any(section.names[i] for i in free)
+    return free[2:] if three else []
 
 
 def _level_axis(section: Section, x: int, y: int) -> int:

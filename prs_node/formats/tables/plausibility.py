@@ -11,7 +11,8 @@ import numpy as np
 
 from prs_node.arrays import Floats, Ints
 from prs_node.errors import PrsError
-from prs_node.formats.tables.columns import geographic_error, listed
+from prs_node.formats.tables.columns import AS_DEGREES, geographic_error, listed
+from prs_node.formats.tables.degrees import AT_SEA
 from prs_node.formats.tables.table import TrackTable
 
 _ENOUGH = 20  # Rows or steps. Fewer may show any pattern by chance.
@@ -19,7 +20,6 @@ _MOST_ROWS = 20_000  # That are searched for steady motion, which bounds the tim
 _FASTEST = 0.005  # Degrees a second: an airliner flying east at latitude 60°.
 _CREEPING = 0.0005  # A second: a fast car in degrees, and in metres a snail or a machine's feed.
 _ONE_SITE = 0.5  # Objects that spread further are over 50 km apart, or else are in metres.
-_AT_SEA = 5  # Degrees. Nearer to (0, 0) there is little but ocean, while metres are common there.
 _CROWDED = 0.005  # Metres. Several objects do not stay this close together.
 _STRIDES = (1, 4, 16)  # Reports. The longer ones see motion through noise.
 # In twice the time, noise goes as far, a random walk 1.4 times as far, and steady motion twice.
@@ -48,7 +48,7 @@ def refuse_placeholder(
 ) -> None:
     """Refuse a position that several objects share at all times. One object may stand still."""
     if (positions == positions[0]).all() and _has_several_objects(times, ids):
-        x, y = positions[0]
+        x, y = positions[0, :2]
         raise PrsError(
             f"every object is at ({x:g}, {y:g}) at all times, so {columns['x']} and "
             f"{columns['y']} hold a placeholder and no position. Choose other columns with --x "
@@ -70,7 +70,7 @@ def check_degrees(
     near, far = np.sort(np.abs(positions).max(axis=0))
     low, middle, high = np.percentile(positions, [16, 50, 84], axis=0)
     spread = (high - low).max() / 2
-    on_globe = near <= 90 and far <= 360 and np.abs(middle).max() > max(4 * spread, _AT_SEA)
+    on_globe = near <= 90 and far <= 360 and np.abs(middle).max() > max(4 * spread, AT_SEA)
     if len(times) < _ENOUGH or not on_globe or (positions.round(3) == positions).all():
         return []
     speed = 0.0
@@ -99,12 +99,12 @@ def doubt_degrees(x: Floats, y: Floats, *, named: bool) -> list[str]:
     low, middle, high = np.percentile(some, [16, 50, 84], axis=0)
     near, far = np.sort(np.abs(middle))
     # Such values lie within the globe's range, and vary in their third decimal or later.
-    if not (near <= 90 and _AT_SEA < far <= 180 and 0 < (high - low).max() / 2 < 1e-4 * far):
+    if not (near <= 90 and AT_SEA < far <= 180 and 0 < (high - low).max() / 2 < 1e-4 * far):
         return []
     doubt = "The values look like latitude and longitude. Degrees are not metres"
     if not named:
-        raise PrsError(f"{doubt}: project them first, or pass --unit m if they are metres")
-    return [f"{doubt}; they are read as metres."]
+        raise PrsError(f"{doubt}: {AS_DEGREES}. If they are metres, pass --unit m")
+    return [f"{doubt}; they are read as metres. Or, {AS_DEGREES}."]
 
 
 def _has_several_objects(times: Floats, ids: list[str] | None) -> bool:

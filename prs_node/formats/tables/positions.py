@@ -1,4 +1,4 @@
-"""Takes the sections that are meant, and reads their rows with x and y in metres."""
+"""Takes the sections that are meant, and reads their rows with the position in metres."""
 
 from __future__ import annotations
 
@@ -7,12 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from prs_node.arrays import Floats
 from prs_node.column_names import NOT_POSITIONS, position_pairs, stem, words
 from prs_node.errors import PrsError, printable, quoted
-from prs_node.formats.tables.columns import names_position
+from prs_node.formats.tables.columns import label, names_position
+from prs_node.formats.tables.degrees import project
+from prs_node.formats.tables.heights import choose_height
 from prs_node.formats.tables.table import Choices, ParsedRows, Section
 from prs_node.formats.tables.units import read_in_metres
 from prs_node.limits import MAX_SAMPLES
+from prs_node.settings import Origin
 
 _SAMPLES = {"samples", "particles", "points", "positions", "cloud", "tracks"}
 _MATRIX = 4  # Rows. No more than this, beside a longer table, is a mean, a truth or a transform.
@@ -25,6 +29,7 @@ class Positions(NamedTuple):
     section: Section
     roles: dict[str, int]
     notes: list[str]
+    origin: Origin | None
 
 
 def read_positions(
@@ -34,7 +39,7 @@ def read_positions(
     selected = _select(sections, choices)
     if sum(section.length for section in selected) > MAX_SAMPLES + 1000:
         raise PrsError(f"the table has too many rows: the limit is {MAX_SAMPLES:,}")
-    chosen = [(section, choose(section)) for section in selected]
+    chosen = [(section, choose_height(section, choices, choose(section))) for section in selected]
     longer = {_meaning(section, roles) for section, roles in chosen if section.length > _MATRIX}
     chosen = [each for each in chosen if _meaning(*each) in longer or not longer]
     if len({_meaning(*each) for each in chosen}) > 1:
@@ -48,9 +53,20 @@ def read_positions(
         parts.append(rows)
         notes += section.notes
     rows = ParsedRows.joined(parts)
-    notes += _zeros(rows, skip=bool(choices.skip_zeros))
+    if len({section.in_degrees for section, _ in chosen}) > 1:
+        raise _which(sections, "only some of the file's sections are in degrees")
+    origin = Origin.of(choices.origin or "")
+    if chosen[0][0].in_degrees:
+        origin, note = project(rows, origin)
+        notes.append(note)
+    else:
+        notes += ["--origin is not used, as the table is not in degrees."] * bool(origin)
+        notes += _zeros(rows, skip=bool(choices.skip_zeros))
+        origin = None
     require_rows(rows)
-    return Positions(rows, *chosen[0], list(dict.fromkeys(notes)))
+    if "z" in rows.columns:
+        notes += _level(rows.columns["z"], label(chosen[0][0].names, chosen[0][1]["z"]))
+    return Positions(rows, *chosen[0], list(dict.fromkeys(notes)), origin)
 
 
 def require_rows(rows: ParsedRows) -> None:
@@ -96,9 +112,9 @@ def _select(sections: Sequence[Section], choices: Choices) -> list[Section]:
 
 
 def _meaning(section: Section, roles: dict[str, int]) -> tuple[object, ...]:
-    """Return what two sections share if one continues the other. Only x and y change units."""
+    """Return what two sections share if one continues the other. Only the axes change units."""
     return tuple(
-        (role, (stem if role in ("x", "y") else words)(section.names[i]))
+        (role, (stem if role in ("x", "y", "z") else words)(section.names[i]))
         for role, i in roles.items()
     )
 
@@ -126,6 +142,19 @@ def _choice_notes(sections: Sequence[Section], taken: Sequence[Section]) -> list
             f"one: {_described(sections, others)}."
         )
     return notes
+
+
+def _level(heights: Floats, name: str) -> list[str]:
+    """Refuse heights of which none is finite, or return a note if all are the same."""
+    known = heights[np.isfinite(heights)]
+    if not len(known):
+        raise PrsError(f"no row has a finite {name}; choose another --z, or give --dimensions 2")
+    if len(known) > 1 and known.min() == known.max():
+        return [
+            f"{name} is {known[0]:g} m in every row, so the prisms are thin. If it is a "
+            "placeholder, choose another --z, or give --dimensions 2."
+        ]
+    return []
 
 
 def _zeros(rows: ParsedRows, *, skip: bool) -> list[str]:

@@ -33,13 +33,14 @@ def parse_table(data: bytes, choices: Choices) -> SampleTable:
             section.notes.append("The weight column is not used; --weight takes it.")
         return roles
 
-    rows, section, roles, notes = read_positions(sections_in(data, choices), choices, choose)
-    x, y = rows.columns["x"], rows.columns["y"]
-    if (wrong := ~(np.isfinite(x) & np.isfinite(y))).any():
+    sections = sections_in(data, choices)
+    rows, section, roles, notes, origin = read_positions(sections, choices, choose)
+    axes = [rows.columns[axis] for axis in rows.axes]
+    if (wrong := ~np.all([np.isfinite(axis) for axis in axes], axis=0)).any():
         rows.skipped[NOT_FINITE] = rows.lines[wrong].tolist()
     columns = {role: label(section.names, column) for role, column in roles.items()}
-    samples, weights = np.column_stack([x, y]), rows.columns.get("weight")
-    return SampleTable(samples, weights, columns, rows.skipped, notes, section.counted_in)
+    samples, weights = np.column_stack(axes), rows.columns.get("weight")
+    return SampleTable(samples, weights, columns, rows.skipped, notes, section.counted_in, origin)
 
 
 def read_bytes(source: str) -> bytes:

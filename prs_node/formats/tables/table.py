@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prs_node.arrays import Bools, Floats, Ints
+from prs_node.settings import Origin
 
 NOT_FINITE = "not finite"
 TEXT_ROLES = ("id", "label", "date", "clock", "unit")
@@ -34,6 +35,10 @@ class Choices:
     id: str | None = None
     label: str | None = None
     time_scale: float | None = None
+    z: str | None = None
+    z_unit: str | None = None
+    dimensions: int | None = None
+    origin: str | None = None
 
 
 @dataclass
@@ -43,6 +48,11 @@ class ParsedRows:
     columns: dict[str, NDArray[Any]]
     lines: Ints
     skipped: dict[str, list[int]] = field(default_factory=dict)
+
+    @property
+    def axes(self) -> str:
+        """The roles of the position."""
+        return "xyz" if "z" in self.columns else "xy"
 
     def skip(self, wrong: Bools, reason: str) -> None:
         """Remove these rows, and list their lines under the reason."""
@@ -87,6 +97,8 @@ class Section:
     """Whether it follows the section before it in one text, and may continue it."""
     has_unit: bool = False
     """Whether reading it found a unit for x and y, in the file or the flags."""
+    in_degrees: bool = False
+    """Whether reading it found x and y to be a longitude and a latitude."""
     counted_in: str = "row"
     skipped: dict[str, list[int]] = field(default_factory=dict)
     """By reason, the lines that are no rows, whichever columns are chosen."""
@@ -100,7 +112,7 @@ class Section:
 
 @dataclass
 class SampleTable:
-    """(M, 2) samples in metres, and (M,) weights. Rows that are not finite stay among them."""
+    """(M, 2) or (M, 3) samples in metres, and (M,) weights. Rows that are not finite may stay."""
 
     samples: Floats
     weights: Floats | None
@@ -110,11 +122,13 @@ class SampleTable:
     """By reason, the lines or rows that are left out."""
     notes: list[str]
     counted_in: str
+    origin: Origin | None = None
+    """Set if the table was in degrees."""
 
 
 @dataclass
 class TrackTable:
-    """N finite observations in order of time: (N,) seconds and (N, 2) metres."""
+    """N finite observations in order of time: (N,) seconds, and (N, 2) or (N, 3) metres."""
 
     times: Floats
     ids: list[str] | None
@@ -124,3 +138,5 @@ class TrackTable:
     skipped: dict[str, list[int]]
     notes: list[str]
     counted_in: str
+    origin: Origin | None = None
+    """Set if the table was in degrees."""

@@ -45,7 +45,7 @@ _NAMES = {
     ),
     "label": (f"(({_THINGS}) ?)?(label|class|type|category|classification)( name)?",),
 }
-_REPORTED: Sequence[str] = ("time", "id", "x", "y", "label")
+_REPORTED: Sequence[str] = ("time", "id", "x", "y", "z", "label")
 _WHOLE = re.compile(r"-?\d{1,30}[.,]\d{0,30}(?:e[-+]?\d\d?)?", re.I | re.ASCII)
 
 
@@ -79,13 +79,14 @@ def _with_other_ids(data: bytes, choices: Choices, counter: str) -> TrackTable:
 
 def _parse(data: bytes, choices: Choices, not_ids: Sequence[str]) -> TrackTable:
     choose = partial(_choose, choices=choices, not_ids=not_ids)
-    rows, section, roles, notes = read_positions(sections_in(data, choices), choices, choose)
+    sections = sections_in(data, choices)
+    rows, section, roles, notes, origin = read_positions(sections, choices, choose)
     names = {role: label(section.names, column) for role, column in roles.items()}
     if "clock" in roles:
         names["time"] = names["clock"]
         _parse_clock(rows, names["time"], choices)
     rows.columns["time"] += 1e-9 * rows.columns.get("nanoseconds", 0)
-    values = np.column_stack([rows.columns[role] for role in ("x", "y", "time")])
+    values = np.column_stack([rows.columns[role] for role in (*rows.axes, "time")])
     rows.skip(~np.asarray((np.abs(values) <= MAX_COORDINATE).all(axis=1)), NOT_FINITE)
     if any(rows.columns.get("id", ())):
         rows.skip(rows.columns["id"] == "", "the id is empty")
@@ -93,7 +94,7 @@ def _parse(data: bytes, choices: Choices, not_ids: Sequence[str]) -> TrackTable:
 
     order = np.argsort(rows.columns["time"], kind="stable")
     cells = {role: column[order] for role, column in rows.columns.items()}
-    times, positions = cells["time"], np.column_stack([cells["x"], cells["y"]])
+    times, positions = cells["time"], np.column_stack([cells[axis] for axis in rows.axes])
     ids = _one_spelling(cells["id"]) if any(cells.get("id", ())) else None
     labels = _one_spelling(cells["label"]) if "label" in cells else None
     refuse_placeholder(positions, times, ids, section.names, names)
@@ -104,12 +105,12 @@ def _parse(data: bytes, choices: Choices, not_ids: Sequence[str]) -> TrackTable:
         times, note = in_seconds(times, ids, section, roles["time"], frame_id_x_y=bare)
         notes += [note] if note else []
     if not section.has_unit:
-        notes += check_degrees(positions, times, ids, names)
+        notes += check_degrees(positions[:, :2], times, ids, names)
     if ids is None:
         notes.append("No column holds ids, so each row is a detection; --id names one.")
     columns = {role: names[role] for role in _REPORTED if role in names}
     return TrackTable(
-        times, ids, positions, labels, columns, rows.skipped, notes, section.counted_in
+        times, ids, positions, labels, columns, rows.skipped, notes, section.counted_in, origin
     )
 
 
@@ -119,6 +120,7 @@ def _choose(section: Section, choices: Choices, not_ids: Sequence[str]) -> dict[
     passed = [column for column in range(len(names)) if label(names, column) in not_ids]
     given = {role: find(getattr(choices, role), f"--{role}", names) for role in _NAMES}
     x, y = find(choices.x, "--x", names), find(choices.y, "--y", names)
+    z = find(choices.z, "--z", names)
     if _is_frame_id_x_y(section) and all(
         column in (None, usual)
         for usual, column in enumerate((given["time"], given["id"], x, y, given["label"]))
@@ -126,7 +128,7 @@ def _choose(section: Section, choices: Choices, not_ids: Sequence[str]) -> dict[
         given |= {"time": 0, "id": None if passed else 1}
     for role in _NAMES:
         if given[role] is None:
-            given[role] = _named(section, role, [x, y, *given.values(), *passed])
+            given[role] = _named(section, role, [x, y, z, *given.values(), *passed])
     time = given.pop("time")
     if time is None:
         cause = "no column is named as a time" if any(names) else "the table has no header"

@@ -13,9 +13,9 @@ from prs_node.scene.frames.rigid import RigidTransform
 
 
 def transformed(
-    message: DecodedMessage, transform: RigidTransform, target_frame: str
+    message: DecodedMessage, transform: RigidTransform, target_frame: str, dimensions: int = 2
 ) -> DecodedMessage:
-    """Return the message in the target frame. It is moved in 3-D, and samples then lose their z.
+    """Return the message in the target frame. It is moved in 3-D; samples keep `dimensions` axes.
 
     Samples without z lie in their frame's x-y plane. A covariance that has no extent in the
     target's plane is left out and added to `refused`, and so is an object whose position is lost.
@@ -25,7 +25,7 @@ def transformed(
     with np.errstate(invalid="ignore", over="ignore"):
         for batch in message.batches:
             try:
-                batches.append(_samples(batch, rotation, shift))
+                batches.append(_samples(batch, rotation, shift, dimensions))
             except InputError as error:
                 refused.append(InputError(error.reason, error.detail))
         if objects is not None:
@@ -40,13 +40,16 @@ def transformed(
     return message._replace(frame_id=frame_id, batches=batches, refused=refused, objects=objects)
 
 
-def _samples(batch: DecodedSamples, rotation: Floats, shift: Floats) -> DecodedSamples:
+def _samples(batch: DecodedSamples, rotation: Floats, shift: Floats, axes: int) -> DecodedSamples:
     covariance = batch.covariance
     if covariance is not None:
-        turn = rotation[:2, : len(covariance)]
+        turn = rotation[:axes, : len(covariance)]
         covariance = turn @ covariance @ turn.T
-        covariance[1, 0] = covariance[0, 1]
+        covariance = np.triu(covariance) + np.triu(covariance, 1).T
         check_extent(covariance)
+    if axes == 3:
+        points = np.ascontiguousarray(rotation @ batch.points + shift[:, None])
+        return batch._replace(points=points, covariance=covariance)
     return batch._replace(points=_planar(batch.points, rotation, shift), covariance=covariance)
 
 

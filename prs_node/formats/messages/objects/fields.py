@@ -25,15 +25,17 @@ GROUPS = (
     ("label",),
     ("position", "x", "y", "z"),
     ("orientation", "yaw"),
-    ("size", "length", "width"),
+    ("size", "length", "width", "height"),
     ("radius",),
     ("outline",),
-    ("velocity", "body_velocity", "vx", "vy"),
+    ("velocity", "body_velocity", "vx", "vy", "vz"),
     ("covariance",),
     ("frame",),
 )
 """The roles. Those of one group are ways to give the same thing."""
 ROLES = tuple(role for group in GROUPS for role in group)
+UPWARD = {"z", "height", "vz"}
+"""Roles that add a third number to their group, and leave its others as they are."""
 
 _WRAPPERS = ("pose", "position", "point", "center", "twist", "linear", "translation", "vector")
 _SIZES = (("length", "width", "height"), ("size_x", "size_y", "size_z"))
@@ -57,7 +59,7 @@ def parse_fields(text: str) -> Roles:
 
 def overridden(base: Roles, given: Roles) -> Roles:
     """Return `base` without the groups that `given` speaks of, and with `given`."""
-    replaced = {role for group in GROUPS if set(group) & (set(given) - {"z"}) for role in group}
+    replaced = {role for group in GROUPS if set(group) & (set(given) - UPWARD) for role in group}
     return {**{role: path for role, path in base.items() if role not in replaced}, **given}
 
 

@@ -144,6 +144,13 @@ def guess_rest(struct: Struct, given: Roles) -> Roles:
     return roles
 
 
+def guess_upward(struct: Struct, roles: Roles) -> Roles:
+    """Return the `height` and `vz` that stand beside the `length` and `vx` in `roles`."""
+    beside = {"height": roles.get("length"), "vz": roles.get("vx")}
+    paths = {role: (*path[:-1], role) for role, path in beside.items() if path}
+    return {role: path for role, path in paths.items() if is_number(find(struct, path), "f")}
+
+
 def described(roles: Roles) -> str:
     """Return roles as the text of a `fields` setting."""
     return ", ".join(f"{role}={shown(path)}" for role, path in roles.items() if path is not None)

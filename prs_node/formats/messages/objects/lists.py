@@ -13,11 +13,13 @@ from prs_node.formats.messages.objects.extractor import Extractor, Selection
 from prs_node.formats.messages.objects.fields import (
     GROUPS,
     ROLES,
+    UPWARD,
     Roles,
     covariance_at,
     number_at,
     overridden,
     parse_fields,
+    points_at,
     quaternion_at,
     vector_at,
 )
@@ -51,6 +53,7 @@ _NUMBERS = {
     **{axis: columns.POSITION + index for index, axis in enumerate("xyz")},
     **{"yaw": columns.YAW, "length": columns.SIZE, "width": columns.SIZE + 1},
     **{"vx": columns.VELOCITY, "vy": columns.VELOCITY + 1, "radius": columns.RADIUS},
+    **{"height": columns.SIZE + 2, "vz": columns.VELOCITY + 2},
 }
 _NO_PRESET = Preset("")
 
@@ -59,12 +62,19 @@ class ListReader:
     """The decoder of one type of list. Making it raises an `InputError` if the type is unusable."""
 
     def __init__(
-        self, type_name: str, definition: str, definition_format: str, fields: str, *, ros1: bool
+        self,
+        type_name: str,
+        definition: str,
+        definition_format: str,
+        fields: str,
+        *,
+        ros1: bool,
+        dimensions: int = 2,
     ) -> None:
         given = parse_fields(fields)
         root = _root(type_name, definition, definition_format, given, ros1)
         try:
-            self._prepare(root, given)
+            self._prepare(root, given, dimensions)
         except InputError as error:
             if given or error.reason != "bad fields":
                 raise
@@ -72,7 +82,7 @@ class ListReader:
             raise InputError("unusable type", f"{layout}: {error.detail}; set `fields`") from None
         self._ros1 = ros1
 
-    def _prepare(self, root: Struct, given: Roles) -> None:
+    def _prepare(self, root: Struct, given: Roles, dimensions: int) -> None:
         preset = PRESETS.get(root.name, _NO_PRESET)
         if preset.needs and not find(root, parse_path(preset.needs)):
             preset = _NO_PRESET
@@ -80,6 +90,9 @@ class ListReader:
         place, struct, roles = _choose(root, overridden(usual, given))
         roles = {**parse_fields(preset.otherwise), **roles}
         objects = Selection(place, MAX_TRACKS, list(columns.DEFAULTS))
+        if dimensions == 3:  # What the message leaves out is then unknown, and not level.
+            objects.defaults[_NUMBERS["z"]] = objects.defaults[_NUMBERS["vz"]] = np.nan
+            roles = {**guess.guess_upward(struct, roles), **roles}
         selections = [Selection((), 1), objects] if place else [objects]
         query = ListQuery(struct, objects, selections)
         _ask_for_numbers(struct, roles, objects)
@@ -111,6 +124,10 @@ class ListReader:
 
         self.position_source = guess.described(placed or {"outline": outline})
         """The entry of `fields` that gives the position."""
+        self.has_z = _NUMBERS["z"] in objects.numbers.values() or (
+            outline is not None and not placed and len(points_at(struct, outline)[1]) == 3
+        )
+        """Whether the type gives the position's z."""
         self.position_chosen = bool(given.keys() & {"position", "x", "outline"})
         """Whether the user gave that entry."""
         taken = guess.described({role: roles.get(role) for role in ROLES[1:]})
@@ -211,7 +228,7 @@ def _changed_groups(struct: Struct, usual: Roles, given: Roles) -> set[str]:
             same = role in usual and fields(role, path) == fields(role, usual[role])
         except InputError:
             same = False
-        if not (same or role == "z"):
+        if not (same or role in UPWARD):
             changed.add(next(group[0] for group in GROUPS if role in group))
     return changed
 
@@ -220,7 +237,7 @@ def _ask_for_numbers(struct: Struct, roles: Roles, table: Selection) -> None:
     wanted: dict[int, Path | None] = {}
     for role in ROLES:  # In this order, so that `z` overrides the position's.
         if (path := roles.get(role)) is None:
-            wanted.update({_NUMBERS[role]: None} if role == "z" and role in roles else {})
+            wanted.update({_NUMBERS[role]: None} if role in UPWARD & roles.keys() else {})
             continue
         paths: Sequence[Path | None] = ()
         if role in _VECTORS:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from prs_node.formats.messages.objects import marker_arrays, quirks, state_vectors
 from prs_node.formats.messages.objects.query import Filter, ListQuery, Mend
+from prs_node.formats.messages.samples.fixes import NAV_SAT_FIX
 
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
 
@@ -99,7 +100,7 @@ PRESETS: dict[str, Preset] = {
 
 SINGLE_OBSERVATIONS = frozenset(
     name.replace("/", "/msg/") for name, row in PRESETS.items() if "objects=.," in row.fields
-)
+) | {NAV_SAT_FIX}
 """The types that give samples, or else one observation."""
 
 PIXEL_TYPES = frozenset({"vision_msgs/Detection2DArray"})

@@ -1,6 +1,6 @@
 """The input types that give samples: one file for each family, and one row in `decode.py`.
 
-Each reader starts after the header. `axes` is 2, or 3 when a transform will need z.
+Each reader starts after the header. `axes` is 2, or 3 when a transform or a prism will need z.
 """
 
 from collections.abc import Sequence

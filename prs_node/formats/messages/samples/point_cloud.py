@@ -29,7 +29,7 @@ def read_point_cloud(reader: Reader, axes: int) -> Samples:
     point_step, row_step, data = reader.count(), reader.count(), reader.blob()
     reader.byte()  # is_dense is often wrong, and samples that are not finite go in any case.
     if height * width == 0:
-        return [DecodedSamples("", 0, True, np.empty((2, 0)))]
+        return [DecodedSamples("", 0, True, np.empty((axes, 0)))]
     if "x" not in fields or "y" not in fields:
         raise InputError("bad point cloud", f"it needs x and y, but has {quoted(list(fields))}")
     if height == 1 or row_step == 0:

@@ -24,9 +24,14 @@ def read_pose(reader: Reader, axes: int) -> Samples:
 
 
 def read_gaussian(reader: Reader, axes: int) -> Samples:
-    """Read a pose with its covariance. With three axes, the transform checks the extent."""
+    """Read a pose with its covariance. With three axes, the caller checks the extent."""
     mean = _position(reader.doubles(7), axes)
-    full = reader.doubles(36).reshape(6, 6)
+    covariance = position_covariance(reader.doubles(36).reshape(6, 6), axes)
+    return [DecodedSamples("", 0, True, mean, None, covariance)]
+
+
+def position_covariance(full: Floats, axes: int) -> Floats:
+    """Return the (axes, axes) covariance from a matrix that starts with x, y and z."""
     covariance = _planar(full)
     if axes == 2:
         check_extent(covariance)
@@ -34,7 +39,7 @@ def read_gaussian(reader: Reader, axes: int) -> Samples:
         covariance = np.pad(covariance, (0, 1))
         if full[2, 2] > 0 and abs(full[:3, 2]).max() < MAX_COORDINATE:  # Planar filters omit it.
             covariance[2] = covariance[:, 2] = full[:3, 2]
-    return [DecodedSamples("", 0, True, mean, None, covariance)]
+    return covariance
 
 
 def read_odometry(reader: Reader, axes: int) -> Samples:
