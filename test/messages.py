@@ -17,7 +17,7 @@ from rclpy.duration import Duration
 from rclpy.serialization import serialize_message
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import NavSatFix, PointCloud2, PointField
 from std_msgs.msg import Header
 
 from prs_node.formats.bags.definitions import typestore
@@ -83,6 +83,16 @@ def gaussian(kind, point, covariance=((0.5, 0.1), (0.1, 0.2)), **where):
     message, full = kind(header=header(**where)), np.zeros((6, 6))
     full[:2, :2] = covariance
     message.pose.pose, message.pose.covariance = pose(point), full.ravel()
+    return message
+
+
+def fix(latitude, longitude, altitude=400.0, *, status=0, covariance=None, frame="gps", **where):
+    place = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
+    message = NavSatFix(header=header(frame=frame, **where), **place)
+    message.status.status = status
+    if covariance is not None:
+        message.position_covariance = np.ravel(covariance).astype(float)
+        message.position_covariance_type = NavSatFix.COVARIANCE_TYPE_KNOWN
     return message
 
 

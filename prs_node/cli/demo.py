@@ -40,6 +40,11 @@ def run(arguments: argparse.Namespace) -> None:
         raise PrsError("--probe-radius needs --tracks, because only forecasts are audited")
     given = {**(_FOR_TABLES if arguments.samples else {}), **given_settings(arguments)}
     settings = NodeSettings.of(given)
+    if settings.dimensions == 3:
+        raise PrsError(
+            "--dimensions 3 needs --tracks, because the demo sends samples as a SampleBatch, which "
+            "has no z; `prs fit --dimensions 3` fits a prism to a table"
+        )
     picture = arguments.plot or Path("prs_demo.png")
     source = Path(arguments.samples) if arguments.samples else None
     check_picture(picture, source, force=arguments.force or not arguments.plot)

@@ -11,14 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from prs_node.cli.options import given_choices, given_settings
-from prs_node.cli.report import check_picture, describe_set, line, tell_about
+from prs_node.cli.report import check_picture, describe_set, for_json, line, tell_about
 from prs_node.formats.tables.reader import read_table
-from prs_node.settings import Settings
+from prs_node.settings import Origin, Settings
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Fit one set to a table, and print it."""
-    settings = Settings.of(given_settings(arguments))
+    given = given_settings(arguments)
+    Origin.of(str(given.pop("origin", "")))
+    settings = Settings.of(given)
     if arguments.plot:
         check_picture(arguments.plot, Path(arguments.file), force=arguments.force)
     table = read_table(arguments.file, given_choices(arguments))
@@ -40,9 +42,11 @@ def run(arguments: argparse.Namespace) -> None:
 
         plot_set(arguments.plot, Path(arguments.file).name, cloud, result, box, settings.bandwidth)
     if arguments.json:
-        print(json.dumps(result.to_dict(), allow_nan=False))
+        print(json.dumps(for_json(result, table.origin), allow_nan=False))
         return
     held = np.average(result.contains(cloud.points.T), weights=cloud.weights)
     print(*describe_set(result, box, cloud), sep="\n")
+    if table.origin:
+        print(line("origin", f"{table.origin} (latitude, longitude); x is east, y north"))
     print(line("samples inside", f"{held:.1%}"))
     print(line("time", f"{1e3 * seconds:.2f} ms"))

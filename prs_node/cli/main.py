@@ -73,7 +73,7 @@ def _radius(text: str) -> float:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="prs", description="Convex polygons that hold an uncertain 2-D position."
+        prog="prs", description="Convex polygons that hold an uncertain position."
     )
     parser.add_argument("--version", action="version", version=f"prs_node {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -85,13 +85,14 @@ def _parser() -> argparse.ArgumentParser:
     publish = command("publish", "Publish samples on `samples` until stopped. Takes --ros-args.")
     for each in (demo, publish):
         each.add_argument("--samples", metavar="FILE", help="A table's rows, not the fan case.")
-        options.add_table_options(each, weights=False)
-    text = "Forecast a simulated crowd, or the tracks in a table."
+        options.add_table_options(each, weights=False, heights=each is demo)
+    text = "Forecast a simulated crowd, drones with --dimensions 3, or the tracks in a table."
     demo.add_argument("--tracks", nargs="?", const="", metavar="TABLE", help=text)
     options.add_track_options(demo)
     demo.add_argument("--plot", type=Path, metavar="FILE", help="Default: prs_demo.png.")
-    options.add_settings(demo, [*options.FOR_FITS, "horizon", "step", "min_growth", "link", "rate"])
-    options.add_settings(publish, ["rate"])
+    for_tracks = ["horizon", "step", "min_growth", "link", "origin", "rate"]
+    options.add_settings(demo, [*options.FOR_FITS, *for_tracks])
+    options.add_settings(publish, ["origin", "rate"])
     options.add_settings(command("node", "Run the node. Takes --ros-args."), options.FOR_NODES)
 
     fit = command("fit", "Fit one set to the samples in a table.")
@@ -101,7 +102,7 @@ def _parser() -> argparse.ArgumentParser:
         help="Text, JSON, NumPy, Parquet or a workbook; - is standard input.",
     )
     options.add_table_options(fit, weights=True)
-    options.add_settings(fit, options.FOR_FITS)
+    options.add_settings(fit, [*options.FOR_FITS, "origin"])
 
     replay = command("replay", "Run a bag through the node's engine, or play it to a live node.")
     replay.add_argument(
@@ -121,7 +122,7 @@ def _parser() -> argparse.ArgumentParser:
     options.add_settings(replay, options.FOR_NODES)
     inspect = command("inspect", "List a bag's usable topics, and the commands that replay them.")
     inspect.add_argument("bag", type=Path, metavar="BAG", help="A ROS 2 folder or file, or a .bag.")
-    options.add_settings(inspect, ["fields"])
+    options.add_settings(inspect, ["fields", "dimensions"])
     for each in (replay, inspect):
         text = "Take definitions that the bag lacks from the .msg files here. May be repeated."
         each.add_argument(

@@ -8,13 +8,14 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
 from prs_node.cli.audit_file import check_audit_file, write_audit
 from prs_node.cli.options import given_choices, given_settings
-from prs_node.cli.report import check_picture, line, tell_about
+from prs_node.cli.report import check_picture, for_json, line, tell_about
 from prs_node.cli.summary import summary
 from prs_node.engine.engine import Channel
 from prs_node.engine.recordings import (
@@ -28,10 +29,14 @@ from prs_node.engine.replay import Replay
 from prs_node.errors import PrsError, printable, quoted_path
 from prs_node.formats.atomic import check_output
 from prs_node.formats.bags.reader import Bag, Topic, open_bag
+from prs_node.formats.messages.samples.fixes import NAV_SAT_FIX
 from prs_node.formats.tables.reader import looks_like_table
 from prs_node.formats.tables.tracks import read_tracks
 from prs_node.records import SECOND, Tick
-from prs_node.settings import NodeSettings
+from prs_node.settings import NodeSettings, Origin, rules
+
+_SHORT_HORIZON = 60.0  # Seconds. Longer forecasts are of input that is far slower than `rate`.
+_FOR_BAGS_TOO = "dimensions", "origin"
 
 
 class _Source(NamedTuple):
@@ -42,6 +47,9 @@ class _Source(NamedTuple):
     """Whether the sets are calibrated against what happens."""
     describe: Callable[[], list[str]]
     """The summary's first lines. Reading may add warnings to them."""
+    in_degrees: bool
+    origin: Origin | None = None
+    """That of a table, which is projected before it is replayed."""
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -51,7 +59,8 @@ def run(arguments: argparse.Namespace) -> None:
     if looks_like_table(arguments.bag):
         _replay_table(settings, arguments)
         return
-    if given := [name for name, value in vars(given_choices(arguments)).items() if value]:
+    choices = vars(given_choices(arguments))
+    if given := [name for name, value in choices.items() if value and name not in _FOR_BAGS_TOO]:
         raise PrsError(f"--{given[0].replace('_', '-')} is for tables, and this is a bag")
     with open_bag(arguments.bag) as bag:
         flag = os.environ.get("PRS_TOPIC_FLAG", "--topic")  # A launch file names its own.
@@ -79,6 +88,7 @@ def run(arguments: argparse.Namespace) -> None:
             sum(each.messages for each in channels),
             channel.decoder.gives_objects or bool(arguments.observations),
             lambda: front + [line("  warning", notice) for notice in bag.notices],
+            topic.type_name == NAV_SAT_FIX,
         )
         _replay(source, settings, arguments)
 
@@ -98,7 +108,9 @@ def _replay_table(settings: NodeSettings, arguments: argparse.Namespace) -> None
     tell_about(table)
     front = [line("table", f"{printable(arguments.bag.name)}, {len(table.times):,} rows")]
     events = table_events(table, settings)
-    _replay(_Source(arguments.bag.name, events, None, True, lambda: front), settings, arguments)
+    degrees = bool(table.origin), table.origin
+    source = _Source(arguments.bag.name, events, None, True, lambda: front, *degrees)
+    _replay(source, settings, arguments)
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
@@ -145,18 +157,26 @@ def _replay(source: _Source, settings: NodeSettings, arguments: argparse.Namespa
     replay = Replay(
         settings, observed=bool(arguments.observations), probe_radius=arguments.probe_radius
     )
+    replay.scene.origin = source.origin
+    # Hours of flight at the default rate would be millions of equal sets.
+    slow = source.in_degrees or settings.dimensions == 3 or settings.horizon > _SHORT_HORIZON
+    shows_ticks = arguments.json or arguments.output or (arguments.plot and not source.learns)
+    repeats = bool(shows_ticks) and not (slow and arguments.rate is None)
     sinks: list[Callable[[Tick], None]] = [_print_json] if arguments.json else []
     with ExitStack() as stack:
         if arguments.output:
             from prs_node.formats.bags.writer import write_bag
 
-            sinks.append(stack.enter_context(write_bag(arguments.output, settings)))
+            # Markers last for a few periods, and must outlast the ticks that are left out.
+            paced = settings if repeats else replace(settings, rate=rules(NodeSettings)["rate"].low)
+            sinks.append(stack.enter_context(write_bag(arguments.output, paced)))
         if arguments.plot:
             from prs_node.plots.history import ForecastHistory, History
 
             history = (ForecastHistory if source.learns else History)(replay, source.title)
             sinks.append(history.add)
-        for tick in replay.ticks(stack.enter_context(_progress(source.events, source.total))):
+        events = stack.enter_context(_progress(source.events, source.total))
+        for tick in replay.ticks(events, repeats=repeats):
             for sink in sinks:
                 sink(tick)
     if arguments.audit:
@@ -165,7 +185,7 @@ def _replay(source: _Source, settings: NodeSettings, arguments: argparse.Namespa
             arguments.audit,
             audit,
             source.title,
-            settings,
+            replace(settings, origin=str(replay.scene.origin or "")),
             judged_by="forecaster",
             risk=replay.risk.report(),
         )
@@ -184,4 +204,4 @@ def _print_json(tick: Tick) -> None:
             "frame_id": tick.frame_id,
             "track_id": result.track_id,
         }
-        print(json.dumps(members | result.to_dict(), allow_nan=False))
+        print(json.dumps(members | for_json(result, tick.origin), allow_nan=False))

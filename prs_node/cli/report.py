@@ -6,13 +6,16 @@ import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from prs_node.formats.atomic import check_output
+from prs_node.formats.projection import to_degrees
 from prs_node.formats.tables.table import SampleTable, TrackTable
 from prs_node.records.clouds import Cloud
 from prs_node.sets import ReachableSet
+from prs_node.settings import Origin
 
 _MOST_RUNS = 10
 
@@ -50,6 +53,15 @@ def describe_set(result: ReachableSet, box: ReachableSet, cloud: Cloud) -> list[
         digits = min(max(5 + math.ceil(math.log10(ratio)), 5), 16)
         for (a, b), c in zip(polygon.A.tolist(), polygon.b.tolist(), strict=True):
             lines.append(f"  {a:+.{digits}f} x {b:+.{digits}f} y <= {c:.{digits + 1}g}")
+    (low, high), volume = result.z_range, _volume(result)
+    prism = (
+        [
+            line("z", f"from {low:.9g} to {high:.9g} m"),
+            line("volume", f"{figure(volume)} m³, {volume / _volume(box):.0%} of the box's"),
+        ]
+        if math.isfinite(volume)
+        else []
+    )
     claim = {
         "pac": f"at least {result.coverage:.4g}, with confidence {result.confidence:g} (pac)",
         "marginal": f"{result.coverage:.4g} on average (marginal)",
@@ -62,10 +74,23 @@ def describe_set(result: ReachableSet, box: ReachableSet, cloud: Cloud) -> list[
     return [
         *lines,
         line("area", f"{figure(result.area)} m², {share}"),
+        *prism,
         line("coverage", claim),
         line("samples", f"{result.sample_count:,}{dropped}"),
         line("method", result.method),
     ]
+
+
+def for_json(result: ReachableSet, origin: Origin | None) -> dict[str, Any]:
+    """Return a result's members, with a prism's volume, and with degrees if there is an origin."""
+    members = result.to_dict()
+    if math.isfinite(volume := _volume(result)):
+        members["volume"] = volume
+    if origin:
+        members["origin"] = list(origin)
+        for polygon, own in zip(result.polygons, members["polygons"], strict=True):
+            own["vertices_degrees"] = to_degrees(origin, polygon.vertices).tolist()
+    return members
 
 
 def tell_about(table: SampleTable | TrackTable) -> None:
@@ -86,6 +111,10 @@ def check_picture(path: Path, source: Path | None, *, force: bool, animated: boo
     check_output(path, force=force, source=source)
 
 
+def _volume(result: ReachableSet) -> float:
+    return result.area * (result.z_range[1] - result.z_range[0])
+
+
 def _why_few(result: ReachableSet, cloud: Cloud) -> str:
     count, weights = cloud.points.shape[1], cloud.weights
     if weights is not None:
@@ -93,7 +122,7 @@ def _why_few(result: ReachableSet, cloud: Cloud) -> str:
         effective = weights.sum() ** 2 / (weights @ weights)
         if effective < count / 2:
             return f"their weights leave an effective sample size of {effective:.3g}"
-    distinct = len(np.unique([1, 1j] @ cloud.points))
+    distinct = len(np.unique([1, 1j] @ cloud.points[:2]))
     if distinct < 0.75 * count:
         return f"only {distinct:,} of the samples {'is' if distinct == 1 else 'are'} distinct"
     if result.coverage == 0 and count > 3:

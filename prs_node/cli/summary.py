@@ -37,6 +37,7 @@ def summary(replay: Replay, *, learns: bool) -> list[str]:
         line("fits", _counted(replay.statuses)),
         line("methods", _counted(replay.methods)),
         line("area", f"median {middle} m², from {low} to {high}"),
+        *_space(replay),
         *[line("observed coverage", observed)] * (not learns),
         line(
             "tick time", f"median {usual:.2f} ms, 99th percentile {slow:.2f} ms, of ticks that fit"
@@ -50,6 +51,14 @@ def summary(replay: Replay, *, learns: bool) -> list[str]:
         lines += describe_audit(replay.scene.forecasts.forecaster.audit())
         lines += risk_table(replay.risk.report())
     return lines
+
+
+def _space(replay: Replay) -> list[str]:
+    """Return the lines on prisms and on degrees, where there were any."""
+    low, middle, high = (figure(replay.volumes.quantile(share)) for share in (0, 0.5, 1))
+    volume = line("volume", f"median {middle} m³, from {low} to {high}")
+    origin = line("origin", f"{replay.scene.origin} (latitude, longitude); x is east, y north")
+    return [volume] * (replay.scene.settings.dimensions == 3) + [origin] * bool(replay.scene.origin)
 
 
 def _counted(counts: Counter[str]) -> str:

@@ -26,6 +26,7 @@ class _Track(NamedTuple):
     """Seconds from the first stamp of all."""
     positions: Points
     interval: float
+    heights: Floats | None
 
 
 class Judge:
@@ -60,6 +61,7 @@ class Judge:
                 times[own],
                 points[own],
                 float(np.median(np.diff(times[own]))),
+                positions[own, 2] if positions.shape[1] > 2 else None,
             )
             for slot, (name, own) in enumerate(rows.items())
             if len(own) > 1
@@ -69,6 +71,7 @@ class Judge:
         """The number of each horizon in nanoseconds."""
         self._stamp = 0
         self._outcomes: list[tuple[Any, ...]] = []
+        self._volumes: list[float] = []
         self._steps: dict[str, list[bool | None]] = defaultdict(list)
         """By track: whether each of this stamp's joint sets held; None if it was lost."""
 
@@ -84,8 +87,11 @@ class Judge:
             return None
         return complex(np.interp(time, track.times, track.positions))
 
-    def add(self, message: Any) -> None:
-        """Take one set. Those of the present, and stale ones, are no forecasts and are left out."""
+    def add(self, message: Any, z_range: Sequence[float] | None = None) -> None:
+        """Take one set, with its lowest and highest z if it is a prism.
+
+        Those of the present, and stale ones, are no forecasts and are left out.
+        """
         stamp, horizon = (
             each.sec * SECOND + each.nanosec for each in (message.stamp, message.horizon)
         )
@@ -103,7 +109,13 @@ class Judge:
                 max(each.a * truth.real + each.b * truth.imag - each.c for each in part.half_planes)
                 for part in message.polygons
             )
-            track, held = self._tracks[message.track_id], outside <= 0
+            track = self._tracks[message.track_id]
+            if z_range is not None and track.heights is not None:
+                due, (low, high) = (stamp + horizon - self._start) / SECOND, z_range
+                z = float(np.interp(due, track.times, track.heights))
+                outside = max(outside, low - z, z - high)
+                self._volumes.append(message.area * (high - low))
+            held = outside <= 0
             kind, position, velocity = self._motion(track, horizon / SECOND)
             time = (stamp + horizon) / SECOND + self._shift
             which = number, track.label, kind, track.slot, time
@@ -139,11 +151,13 @@ class Judge:
         """Tally the sets of one stamp together."""
         if self._outcomes:
             numbers, labels, kinds, slots, *rest = map(np.array, zip(*self._outcomes, strict=True))
-            outcomes = Outcomes._make([numbers, labels, kinds, slots, self._ids, *rest])
+            volumes = np.array(self._volumes) if self._volumes else None
+            outcomes = Outcomes._make([numbers, labels, kinds, slots, self._ids, *rest, volumes])
             self._tally.add(outcomes, self._seconds())
         whole = [all(steps) for steps in self._steps.values() if None not in steps]
         judged, held, lost = self._paths
         lost += len(self._steps) - len(whole)
         self._paths = Paths(judged + len(whole), held + sum(whole), lost)
         self._outcomes.clear()
+        self._volumes.clear()
         self._steps.clear()

@@ -19,7 +19,8 @@ from prs_node.settings import NodeSettings
 
 Role = Literal["samples", "observations", "tf", "tf_static"]
 
-# Stamps that lag by more are on another clock, as a bag's are when it is played without sim time.
+# Stamps that lag by more than this and the horizon are on another clock, as a bag's are when it is
+# played without sim time.
 _LONGEST_LAG = 60 * SECOND
 
 
@@ -171,14 +172,18 @@ class Engine:
         """Data that is older than `stale_after` on arrival ages from its stamp.
 
         That age is cut to midway between `stale_after` and `forget_after`, so that ticks show it.
+        Both are taken as they are in force, which for rare reports is longer than the defaults.
         """
-        settings = self.settings
-        lag, fresh = arrival - message.stamp, round(settings.stale_after * SECOND)
-        if not (message.stamp and fresh < lag <= _LONGEST_LAG):
+        lag = arrival - message.stamp
+        if not (message.stamp and lag > round(self.settings.stale_after * SECOND)):
             return self.scene.receive(message, arrival)
-        kept = round(settings.forget_after * SECOND)
+        fresh, kept = (round(seconds * SECOND) for seconds in self.scene.lifetimes())
+        if lag > max(_LONGEST_LAG, self.settings.horizon * SECOND):
+            return self.scene.receive(message, arrival)
         age = min(lag, max(fresh, (fresh + kept) // 2) + 1) if kept else lag
         receipt = self.scene.receive(message, arrival - age)
+        if lag <= fresh:
+            return receipt
         detail = (
             f"a message arrived {lag / SECOND:.3g} s after its stamp, which is past stale_after; "
             "check the clocks and use_sim_time, or raise stale_after"

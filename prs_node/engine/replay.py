@@ -34,7 +34,7 @@ class Replay:
         self.scene.observed = observed
         self.risk = RiskAudit(settings, probe_radius)
         self.scene.forecasts.witness = self.risk.see
-        self.areas = Histogram()
+        self.areas, self.volumes = Histogram(), Histogram()
         self.methods: Counter[str] = Counter()
         self.statuses: Counter[str] = Counter()
         self.observed = math.nan
@@ -49,10 +49,13 @@ class Replay:
         """The mean of `held` over all fits."""
         return self._held_sum / self._held_count if self._held_count else math.nan
 
-    def ticks(self, events: Iterable[tuple[Channel, int, bytes]]) -> Iterator[Tick]:
+    def ticks(
+        self, events: Iterable[tuple[Channel, int, bytes]], *, repeats: bool = True
+    ) -> Iterator[Tick]:
         """Yield each tick. Raise a `PrsError` at the end if no message could be used.
 
-        An event is a channel, a recording time and a message.
+        An event is a channel, a recording time and a message. Without `repeats`, a tick whose sets
+        are those of the tick before it is counted, but not made.
         """
         engine = self.engine
         engine.calibration.read()
@@ -69,6 +72,11 @@ class Replay:
             before, last = now, (due or now) + _LONGEST_GAP
             while due is not None and due < now:
                 yield self._tick(due)
+                if not (repeats or engine.waits) and due + period < now:
+                    quiet = int(min(self.scene.next_change(due), now - 1, last))
+                    idle = max(quiet - due, 0) // period
+                    due += idle * period
+                    self.tally.ticks += idle
                 due = due + period if due < last else now
             engine.take(channel, data, now)
             if engine.waits:
@@ -100,6 +108,8 @@ class Replay:
             self.observed = lowest_observed(tick.sets)
             if forecast:
                 self.areas.add_all(sets["area"])
+                if tick.dimensions == 3:
+                    self.volumes.add_all(sets["area"] * np.diff(sets["z_range"])[:, 0])
                 self.methods += counted(METHODS, sets["method"])
                 self.statuses += counted(STATUSES, sets["status"])
         shares = []
@@ -107,6 +117,8 @@ class Replay:
             if live.issued is not None:
                 result = live.issued.result(0)
                 self.areas.add(result.area)
+                if tick.dimensions == 3:
+                    self.volumes.add(result.area * (result.z_range[1] - result.z_range[0]))
                 self.methods[result.method] += 1
                 self.statuses[result.status] += 1
                 cloud = live.cloud

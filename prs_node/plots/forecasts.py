@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,7 +14,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.path import Path as Ring
+from matplotlib.patches import Rectangle
 
 from prs_node.arrays import Floats
 from prs_node.engine.risk_tally import RiskReport
@@ -22,57 +23,21 @@ from prs_node.forecast.audit import ModelAudit
 from prs_node.plots import figures
 from prs_node.plots.audit import draw_audit
 from prs_node.plots.figures import GREY, RED
+from prs_node.plots.heights import draw_heights
+from prs_node.plots.moments import SAME_TIME, Moment, Outline, Sighting
 from prs_node.plots.reliability import draw_reliability
 from prs_node.records import SECOND
+from prs_node.settings import Origin
 
 _COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.8, 64)))  # Yellow is faint.
 _MOST_FRAMES = 120
 _MOST_TRACKS = 150  # In one frame.
 _FRAME_SECONDS = 0.35  # The least between two frames.
+_FRAMES_A_HORIZON = 15  # At the most, so that the frames which are kept span several horizons.
 _SHOWN_STEPS = 4
+_VISIBLE = 0.008  # Of the map's width. Smaller sets are shown from close by.
+_CLOSE_BY = 0.9  # That view's half width, in lengths of a forecast.
 _CLEAR = 8  # A still picture of about this many moving tracks can be read.
-_SAME_TIME = 1e-5  # Seconds. A float64 of today's date resolves 2e-7.
-
-
-class Outline(NamedTuple):
-    """One polygon of a track's set, `horizon` seconds after the time `stamp`."""
-
-    track_id: str
-    stamp: float
-    horizon: float
-    vertices: Floats
-
-
-class Sighting(NamedTuple):
-    """Where a track was last seen, and when, in seconds on the stamps' clock."""
-
-    time: float
-    position: Floats
-
-
-class Moment(NamedTuple):
-    """One frame."""
-
-    seconds: float
-    outlines: list[Outline]
-    paths: dict[str, list[Sighting]]
-    """Where each track was then, and afterwards."""
-
-    def lines(self) -> list[Floats]:
-        """Return the (n, 2) positions of each track that was seen."""
-        return [np.array([each.position for each in path]) for path in self.paths.values() if path]
-
-    def misses(self) -> Floats:
-        """Return the (M, 2) true positions that lay outside all polygons of their set."""
-        truths, held = {}, set()
-        for name, stamp, horizon, vertices in self.outlines:
-            times, due = [each.time for each in self.paths[name]], stamp + horizon
-            if times and times[0] - _SAME_TIME <= due <= times[-1] + _SAME_TIME:
-                places = np.transpose([each.position for each in self.paths[name]])
-                x, y = truths[name, horizon] = [np.interp(due, times, axis) for axis in places[:2]]
-                if Ring(vertices).contains_point((x, y)):
-                    held.add((name, horizon))
-        return np.reshape([truth for key, truth in truths.items() if key not in held], (-1, 2))
 
 
 class Film:
@@ -80,6 +45,8 @@ class Film:
 
     def __init__(self, title: str, coverage: float) -> None:
         self._title, self._coverage = printable(title, 70), coverage
+        self.origin: Origin | None = None
+        """Where the point (0, 0) is, for input in degrees."""
         self._moments: list[Moment] = []
         self._start: int | None = None
         self._reach = 0.0
@@ -88,7 +55,8 @@ class Film:
         """Return whether the sets of this time would make a frame."""
         if self._start is None or not self._moments:
             return True
-        return abs((time - self._start) / SECOND - self._moments[-1].seconds) >= _FRAME_SECONDS
+        apart = max(_FRAME_SECONDS, self._reach / _FRAMES_A_HORIZON)
+        return abs((time - self._start) / SECOND - self._moments[-1].seconds) >= apart
 
     def add(self, time: int, seen: Mapping[str, Sighting], outlines: Sequence[Outline]) -> None:
         """Take the tracks' positions, and the outlines if `wants` asked for them."""
@@ -105,9 +73,9 @@ class Film:
             del self._moments[:-_MOST_FRAMES]
         for moment in reversed(self._moments):
             # A path goes on to the first sighting past the last horizon, if that comes soon.
-            if not 0 <= seconds - moment.seconds <= 2 * self._reach + _SAME_TIME:
+            if not 0 <= seconds - moment.seconds <= 2 * self._reach + SAME_TIME:
                 break
-            end = self._start / SECOND + moment.seconds + self._reach - _SAME_TIME
+            end = self._start / SECOND + moment.seconds + self._reach - SAME_TIME
             for name in moment.paths.keys() & seen.keys():
                 path = moment.paths[name]
                 if not path or path[-1].time < min(end, seen[name].time):
@@ -121,7 +89,11 @@ class Film:
         grid = figure.add_gridspec(1, len(widths), width_ratios=widths)
         if risk:
             draw_reliability(figure.add_subplot(grid[2]), risk)
-        world = figure.add_subplot(grid[0])
+        if any(math.isfinite(each.z_range[0]) for each in self._moments[-1].outlines):
+            figure.set_figheight(8)
+            world, side = grid[0].subgridspec(2, 1, height_ratios=(2.8, 1)).subplots()
+        else:
+            world, side = figure.add_subplot(grid[0]), None
         panels = grid[1].subgridspec(3, 1, height_ratios=(2.4, 1, 1))
         draw_audit(panels.subplots(sharex=True), audit, self._coverage)
         last = self._moments[-1].seconds - self._reach
@@ -129,14 +101,14 @@ class Film:
         if path.suffix.lower() != ".gif":
             late = moments[len(moments) // 2 :]
             moments = [min(late[::-1], key=_unsuited)]
-        draw = self._map(figure, world, moments)
+        draw = self._map(figure, world, side, moments)
         if len(moments) > 1 or path.suffix.lower() == ".gif":
             figures.save_animation(figure, draw, len(moments), 0.15, path)
         else:
             draw(0)
             figures.save(figure, path)
 
-    def _map(self, figure: Figure, world: Any, moments: Sequence[Moment]) -> Any:
+    def _map(self, figure: Figure, world: Any, side: Any, moments: Sequence[Moment]) -> Any:
         views = [
             np.vstack([*(each.vertices for each in moment.outlines), *moment.lines()])
             for moment in moments
@@ -146,6 +118,9 @@ class Film:
         sizes = [np.ptp(view, axis=0).max() for view in views]
         reach = 0.7 * float(np.median(sizes))
         follow = reach < 0.15 * np.ptp(world.get_xlim())
+        if len(moments) == 1:
+            _look_closely(world, moments[0])
+        about = f", about the origin {self.origin}" if self.origin else ""
         shapes = PolyCollection([], cmap=_COLOURS, linewidths=1.1)
         shapes.set_array([])
         shapes.set_clim(0, self._reach or 1)
@@ -172,12 +147,45 @@ class Film:
             paths.set_segments(known)
             dots.set_offsets(np.reshape([path[0] for path in known], (-1, 2)))
             crosses.set_offsets(moment.misses())
-            world.set_title(f"at {moment.seconds:.1f} s", fontsize=9, color=GREY)
+            world.set_title(f"at {moment.seconds:,.1f} s{about}", fontsize=9, color=GREY)
             if follow:
                 centre = np.median(views[index], axis=0)
                 figures.show_area(world, centre + np.array([[-reach], [reach]]), padding=0)
+            if side:
+                middle = np.mean([world.get_xlim(), world.get_ylim()], axis=1)
+                names = _nearest_first(moment, middle) if len(moments) == 1 else moment.paths
+                draw_heights(side, moment, list(names), shapes.to_rgba)
 
         return draw
+
+
+def _nearest_first(moment: Moment, point: Floats) -> list[str]:
+    paths = {name: path for name, path in moment.paths.items() if path}
+    return sorted(paths, key=lambda name: math.dist(paths[name][0].position[:2], point))
+
+
+def _look_closely(world: Any, moment: Moment) -> None:
+    """If the sets are too small to see, show the busiest spot, and the whole scene in a corner."""
+    lines, width = moment.lines(), float(np.ptp(world.get_xlim()))
+    size = float(np.median([np.ptp(each.vertices, axis=0).max() for each in moment.outlines]))
+    if size > _VISIBLE * width or len(lines) < 2:
+        return
+    length = float(np.quantile([math.dist(line[0], line[-1]) for line in lines], 0.75))
+    half = max(_CLOSE_BY * length, 10 * size)
+    if 4 * half > width:
+        return
+    middles = np.array([line[[0, -1]].mean(axis=0) for line in lines])
+    near = abs(middles[:, None] - middles).max(axis=2) < half
+    busiest = near[near.sum(axis=1).argmax()]
+    shown = np.concatenate(list(compress(lines, busiest)))
+    centre = (shown.min(axis=0) + shown.max(axis=0)) / 2
+    half = max(half * 0.7, 0.6 * float(np.ptp(shown, axis=0).max()))
+    whole = world.inset_axes((0.01, 0.01, 0.28, 0.28), xticks=[], yticks=[], aspect="equal")
+    whole.set(xlim=world.get_xlim(), ylim=world.get_ylim(), anchor="SW")
+    whole.add_collection(LineCollection(lines, colors=GREY, linewidths=1))
+    whole.add_patch(Rectangle(centre - half, 2 * half, 2 * half, fill=False, color=RED, lw=0.8))
+    whole.text(0.03, 0.9, f"{width:,.0f} m wide", transform=whole.transAxes, fontsize=7)
+    figures.show_area(world, centre + np.array([[-half], [half]]), padding=0)
 
 
 def _unsuited(moment: Moment) -> tuple[bool, int]:

@@ -17,7 +17,8 @@ from prs_node.engine.replay import Replay
 from prs_node.errors import printable
 from prs_node.plots import figures
 from prs_node.plots.figures import BLUE, GREEN, GREY, RED, STATUS_COLOURS
-from prs_node.plots.forecasts import Film, Outline, Sighting
+from prs_node.plots.forecasts import Film
+from prs_node.plots.moments import Outline, Sighting
 from prs_node.records import SECOND, Tick
 
 _MOST_MOMENTS = 400
@@ -33,6 +34,8 @@ class _Moment(NamedTuple):
     area: float
     observed: float
     held: float
+    z_range: Floats
+    """(2,): the lowest and the highest z of all sets."""
 
 
 class History:
@@ -58,7 +61,7 @@ class History:
         parts = [(part, result.status) for result in results for part in result.polygons]
         clouds = [self._replay.scene.sets[key].cloud for key in tick.keys()[::stride]]
         shown = [
-            each.points[:, :: each.points.shape[1] * len(clouds) // 400 + 1] for each in clouds
+            each.points[:2, :: each.points.shape[1] * len(clouds) // 400 + 1] for each in clouds
         ]
         moment = _Moment(
             (tick.time - self._start) / SECOND,
@@ -68,6 +71,7 @@ class History:
             float(np.median(tick.sets.sets["area"])),
             self._replay.observed,
             self._replay.held,
+            np.sort(tick.sets.sets["z_range"], axis=None)[[0, -1]],
         )
         self._moments.append(moment)
         if len(self._moments) > _MOST_MOMENTS:
@@ -91,9 +95,10 @@ class History:
     def _frame(self) -> tuple[Figure, list[Any]]:
         figure = figures.new_figure(10, 5)
         figure.suptitle(self._title, parse_math=False)
-        grid = figure.add_gridspec(2, 2, width_ratios=(1.3, 1))
+        scene = self._replay.scene
+        grid = figure.add_gridspec(scene.settings.dimensions, 2, width_ratios=(1.3, 1))
         world, area = figure.add_subplot(grid[:, 0]), figure.add_subplot(grid[0, 1])
-        coverage = figure.add_subplot(grid[1, 1], sharex=area)
+        coverage = figure.add_subplot(grid[-1, 1], sharex=area)
         moments = self._moments
         figures.show_area(world, np.concatenate(_polygons(moments)), padding=0.05)
         if all(len(moment.polygons) == 1 for moment in moments):
@@ -117,7 +122,14 @@ class History:
         coverage.legend(
             loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=8
         )
-        return figure, [world, area, coverage]
+        if scene.origin:
+            world.set_title(f"about the origin {scene.origin}", fontsize=9, color=GREY)
+        if scene.settings.dimensions == 2:
+            return figure, [world, area, coverage]
+        height = figure.add_subplot(grid[1, 1], sharex=area, ylabel="range of z (m)")
+        lows, highs = np.transpose([each.z_range for each in moments])
+        height.fill_between(times, lows, highs, facecolor=BLUE, edgecolor=BLUE, alpha=0.5)
+        return figure, [world, area, height, coverage]
 
     def _animate(self, figure: Figure, world: Any, charts: list[Any], path: Path) -> None:
         moments = self._moments[:: (len(self._moments) - 1) // _MOST_FRAMES + 1]
@@ -160,19 +172,24 @@ class ForecastHistory:
         stamp = newest or int(stamps.max(initial=0))
         shown = ((stamps == stamp) | (~tick.sets.stale & bool(newest))).tolist()
         outlines = [
-            Outline(each.track_id, each.stamp, each.horizon, polygon.vertices.copy())
+            Outline(each.track_id, each.stamp, each.horizon, polygon.vertices.copy(), each.z_range)
             for each in (compress(tick.results(), shown) if self._film.wants(stamp) else ())
             for polygon in each.polygons
         ]
         if tick.sets:
             forecaster = self._scene.forecasts.forecaster
-            trails, issued = forecaster.trails(), forecaster.issue()
-            seen = zip(issued.track_ids, issued.stamps.tolist(), strict=True)
-            sightings = {name: Sighting(time, trails[name][-1]) for name, time in seen}
+            if tick.forecast:
+                seen = dict(zip(tick.track_ids, (stamps / SECOND).tolist(), strict=True))
+            else:
+                issued = forecaster.issue()
+                seen = dict(zip(issued.track_ids, issued.stamps.tolist(), strict=True))
+            trails = forecaster.trails()
+            sightings = {name: Sighting(time, trails[name][-1]) for name, time in seen.items()}
             self._film.add(stamp, sightings, outlines)
 
     def save(self, path: Path) -> None:
         """Write the picture; an animation if the name ends in `.gif`."""
+        self._film.origin = self._scene.origin
         self._film.save(path, self._scene.forecasts.forecaster.audit().main, self._risk.report())
 
 

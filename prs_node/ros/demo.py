@@ -15,6 +15,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
+from visualization_msgs.msg import MarkerArray
 
 from prs_node.arrays import Floats
 from prs_node.errors import PrsError
@@ -129,11 +130,13 @@ def run_tracks(
 ) -> dict[str, str]:
     """Send each `TrackArray` once the last is answered. Return the node's last diagnostics.
 
+    With `dimensions` 3 the messages are a `MarkerArray` each, which has a z.
     `on_sets` gets the stamp, its sets, and a function that returns the `PackedSets` with them.
     """
     with _live_node(parameters) as listener:
         listener.subscribe_to_packed()
-        publisher = Node("prs_source").create_publisher(TrackArray, "samples", 10)
+        kind = MarkerArray if parameters.get("dimensions") == 3 else TrackArray
+        publisher = Node("prs_source").create_publisher(kind, "samples", 10)
         listener.wait_until(publisher.get_subscription_count)
         time.sleep(_MATCH_SECONDS)
         for stamp, data in messages:

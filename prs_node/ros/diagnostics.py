@@ -85,6 +85,8 @@ class Diagnostics:
             "winning method": ", ".join(f"{name} {count}" for name, count in methods),
             "observed coverage": f"{observed:.3f}",
         }
+        if scene.origin:
+            values["origin"] = scene.origin
         if scene.forecasts.lessons:
             audit = scene.forecasts.forecaster.audit()
             values |= _learning(audit) | {"observations used": tally.observations}

@@ -17,6 +17,7 @@ from prs_node.forecast.predictor import with_predictions
 from prs_node.limits import MAX_SETS
 from prs_node.records import SECOND, DecodedObjects, DecodedSamples, SetArrays
 from prs_node.records.set_arrays import STALE
+from prs_node.scene.forgetting import RareReports
 from prs_node.scene.live_set import LiveSet
 from prs_node.scene.receipt import Receipt
 from prs_node.scene.shards import serves
@@ -44,6 +45,8 @@ class Forecasts:
         self._stale_at = np.empty(0, np.int64)  # By set.
         self._forget_at: dict[str, int] = {}
         self._next_forgetting = math.inf
+        self._lifetimes: tuple[Floats, Floats] = np.empty((0, 1)), np.empty(0)
+        self._rare = RareReports()
         self._dropped: Counter[str] = Counter()
         self._linking = ""
         self._apply(settings)
@@ -62,11 +65,22 @@ class Forecasts:
         """Drop all tracks. What was learned stays."""
         self.forecaster.forget_tracks()
         self._heard, self._predicted, self._table = {}, {}, None
+        self._forget_at, self._next_forgetting, self._rare = {}, math.inf, RareReports()
 
     def take(self, objects: DecodedObjects, stamp: int, now: int, receipt: Receipt) -> None:
         """Take objects that are to be forecast. They are their own observations."""
+        if self._holds_forget_after:
+            self._forget_silent(now)
         names = self._observe(objects, stamp, receipt)
+        if self._holds_forget_after and (
+            warning := self._rare.heard(names, now, self._settings.forget_after)
+        ):
+            receipt.notes.append(warning)
         self._heard.update(dict.fromkeys(filter(None, names), (stamp, now)))
+        if self._holds_forget_after:
+            self._forget_at = {
+                name: self._forget_at[name] for name in self._forget_at.keys() - names
+            }
         self._table, receipt.urgent = None, True
         if objects.paths is not None:
             self._calibrate_paths(objects, names, stamp)
@@ -74,7 +88,8 @@ class Forecasts:
     def judge_by(self, objects: DecodedObjects, stamp: int, receipt: Receipt) -> None:
         """Take the true positions of what a predictor predicts."""
         if list(objects.ids) == [""]:
-            self.forecaster.observe_reference(stamp / SECOND, objects.positions[0, :2])
+            position = objects.positions[0, : self._settings.dimensions]
+            self.forecaster.observe_reference(stamp / SECOND, position)
             self.lessons, receipt.objects, receipt.used = self.lessons + 1, 1, True
             if self.witness:
                 self.witness(stamp, [""], objects.positions)
@@ -96,10 +111,8 @@ class Forecasts:
 
     def sets(self, now: int) -> tuple[SetArrays, list[str]]:
         """Return all served sets and their tracks. Those silent for too long go, once published."""
-        if self._table is not None and self._next_forgetting < now:
-            for name in [name for name, time in self._forget_at.items() if time < now]:
-                self.forecaster.forget(name)
-            self._table = None
+        if self._table is not None:
+            self._forget_silent(now)
         self.renewed = self._table is None
         table = self._table = self._issue() if self._table is None else self._table
         if (stale := self._stale_at < now).any():
@@ -107,24 +120,55 @@ class Forecasts:
             table.sets["status"][stale] = STALE
         return table, self._track_ids
 
+    def next_change(self, now: int) -> float:
+        """Return the last time at which, without input, the sets are still those of `now`."""
+        stale_at = self._stale_at[self._stale_at >= now]
+        return min(self._next_forgetting, int(stale_at.min()) if len(stale_at) else math.inf)
+
+    def lifetimes(self) -> tuple[float, float]:
+        """Return the seconds of silence after which the usual track is stale, and is dropped."""
+        (stale, kept), settings = self._lifetimes, self._settings
+        if not len(kept):
+            return settings.stale_after, settings.forget_after
+        longest = max(float(np.median(stale[:, 0])), settings.stale_after)
+        return longest, float(np.median(kept)) if settings.forget_after else 0.0
+
+    @property
+    def _holds_forget_after(self) -> bool:
+        """At its default, a track's lifetime follows its interval. Any other value holds."""
+        return self._settings.forget_after not in (0, NodeSettings.forget_after)
+
+    def _forget_silent(self, now: int) -> None:
+        """Drop the tracks that were published, and whose time has run out since."""
+        if self._next_forgetting >= now:
+            return
+        for name in [name for name, time in self._forget_at.items() if time < now]:
+            self.forecaster.forget(name)
+            del self._forget_at[name]
+            if self._holds_forget_after and name in self._heard:
+                self._rare.forgotten(name, self._heard[name][1])
+        self._table, self._next_forgetting = None, min(self._forget_at.values(), default=math.inf)
+
     def _from_samples(self, stamp: int, batches: Sequence[DecodedSamples]) -> SetArrays:
         return self.forecaster.calibrate(stamp / SECOND, batches)
 
     def _apply(self, settings: NodeSettings) -> None:
         self._settings, self._table, self._idle = settings, None, idle_settings(settings)
+        self._forget_at, self._next_forgetting = {}, math.inf
         self.forecaster.forget_after = settings.forget_after
         self.forecaster.stale_after = settings.stale_after
         self.forecaster.serve(partial(serves, settings) if settings.shards > 1 else None)
 
     def _observe(self, objects: DecodedObjects, stamp: int, receipt: Receipt) -> list[str]:
-        shapes = objects.footprints()
+        shapes, axes = objects.footprints(), self._settings.dimensions
+        sizes = shapes[:, 1:] if axes == 2 else np.column_stack([shapes[:, 1:], objects.heights()])
         names = self.forecaster.observe(
             stamp / SECOND,
             objects.ids,
-            objects.positions[:, :2],
+            objects.positions[:, :axes],
             objects.labels,
-            velocities=objects.velocities[:, :2],
-            sizes=shapes[:, 1:],
+            velocities=objects.velocities[:, :axes],
+            sizes=sizes,
             yaws=shapes[:, 0],
         )
         self.lessons += 1
@@ -155,7 +199,8 @@ class Forecasts:
         times = np.round(settings.step * np.arange(1, settings.steps + 1), 9)
         for index, name in enumerate(names):
             self._predicted.pop(name, None)
-            if name and serves(settings, name) and (found := objects.paths.at(index, times)):
+            served = name and serves(settings, name)
+            if served and (found := objects.paths.at(index, times, settings.dimensions)):
                 steps = np.ascontiguousarray(found[0].transpose(1, 2, 0))
                 batches += [
                     DecodedSamples(name, round(time * SECOND), True, points, found[1])
@@ -177,9 +222,12 @@ class Forecasts:
         stamps = np.rint(issued.stamps * SECOND).astype(np.int64)
         stamps = np.where(abs(heard[:, 0] - stamps) < _SAME_STAMP, heard[:, 0], stamps)
         self._stale_at = (heard[:, 1:] + np.rint(issued.stale_after * SECOND).astype(int)).ravel()
-        self._forget_at = {}
+        kept, self._forget_at = issued.forget_after, {}
+        if self._holds_forget_after:
+            kept = np.full(len(names), self._settings.forget_after)
+        self._lifetimes = issued.stale_after, kept
         if self._settings.forget_after:
-            ends = heard[:, 1] + np.rint(issued.forget_after * SECOND).astype(int)
+            ends = heard[:, 1] + np.rint(kept * SECOND).astype(int)
             self._forget_at = dict(zip(names, ends.tolist(), strict=True))
         self._next_forgetting = min(self._forget_at.values(), default=math.inf)
         self._track_ids = [name for name in names for _ in range(width)]
@@ -196,5 +244,5 @@ def _batch_of(live: LiveSet) -> DecodedSamples:
     points, weights, _, factor = live.cloud
     if factor is None:
         return DecodedSamples(live.track_id, live.horizon, True, points, weights)
-    covariance = factor[:, :2] @ factor[:, :2].T
-    return DecodedSamples(live.track_id, live.horizon, True, factor[:, 2:].copy(), None, covariance)
+    root, mean = factor[:, :-1], factor[:, -1:].copy()
+    return DecodedSamples(live.track_id, live.horizon, True, mean, None, root @ root.T)

@@ -5,6 +5,7 @@ Time is an argument, in nanoseconds, so that the live node and a replay cannot d
 
 from __future__ import annotations
 
+import math
 import time
 
 from prs_node.core import pipeline
@@ -126,6 +127,24 @@ class Scene:
         frame_id = self.frame_id or settings.target_frame.lstrip("/")
         shard, space = (settings.shard, settings.shards), (settings.dimensions, self.origin)
         return Tick(now, frame_id, sets, track_ids, *shard, forecast, self._cloud_of, *space)
+
+    def next_change(self, now: int) -> float:
+        """Return the last time at which, without input, a tick would repeat that of `now`."""
+        if self.forecasts:
+            return self.forecasts.next_change(now)
+        settings, live_sets = self.settings, self.sets.values()
+        if any(live.changed or live.rough for live in live_sets):
+            return now
+        stale, kept = (round(SECOND * each) for each in self.lifetimes())
+        times = [live.arrival + stale for live in live_sets if live.arrival + stale >= now]
+        times += [live.arrival + kept for live in live_sets if settings.forget_after]
+        return min(times, default=math.inf)
+
+    def lifetimes(self) -> tuple[float, float]:
+        """Return `stale_after` and `forget_after` as they are in force for the usual set."""
+        if self.forecasts:
+            return self.forecasts.lifetimes()
+        return self.settings.stale_after, self.settings.forget_after
 
     def after_tick(self) -> None:
         """Start what must not delay the tick's sets."""

@@ -14,7 +14,7 @@ from prs_node.engine.audit import Judge
 from prs_node.forecast.tally import SEEN_BEFORE, Outcomes, Paths, Tally
 from prs_node.plots.audit import draw_audit
 from prs_node.plots.figures import new_figure
-from prs_node.plots.forecasts import Moment, Outline, Sighting
+from prs_node.plots.moments import Moment, Outline, Sighting
 from prs_node.records import SECOND
 
 SQUARE = np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])

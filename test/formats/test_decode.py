@@ -6,7 +6,16 @@ from checks import PATIENT, cloud
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from messages import batch, batches, gaussian, one_of_each, particle_cloud, point_cloud, pose_array
+from messages import (
+    batch,
+    batches,
+    fix,
+    gaussian,
+    one_of_each,
+    particle_cloud,
+    point_cloud,
+    pose_array,
+)
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from rosbags.serde import SerdeError
@@ -15,6 +24,7 @@ from wire_formats import every_format
 from prs_node.errors import InputError
 from prs_node.formats.bags.definitions import typestore
 from prs_node.formats.messages.decode import INPUT_TYPES, decode
+from prs_node.formats.messages.samples.fixes import NAV_SAT_FIX
 from prs_node.limits import MAX_BATCH_SAMPLES, MAX_MESSAGE_BYTES, MAX_SETS
 from prs_node.scene.scene import Scene
 from prs_node.settings import NodeSettings
@@ -24,6 +34,7 @@ names = st.text(st.characters(codec="utf-8", exclude_characters="\0/"), max_size
 samples = st.integers(1, 9).flatmap(lambda count: arrays(float, (count, 2), elements=st.floats()))
 EXAMPLES = {name: serialize_message(each) for name, each in one_of_each(cloud(count=6)).items()}
 EXAMPLES[PARTICLES] = particle_cloud(cloud(count=6), np.ones(6))
+EXAMPLES[NAV_SAT_FIX] = serialize_message(fix(47.0, 8.0, covariance=np.eye(3)))
 
 
 def read_by_rosbags(name, data):
@@ -44,7 +55,7 @@ def test_standard_types_in_every_format(points, frame, seconds):
     where = {"seconds": seconds, "frame": "/" + frame}
     found = {name: serialize_message(each) for name, each in one_of_each(points, **where).items()}
     found[PARTICLES] = particle_cloud(points, np.arange(len(points), dtype=float), **where)
-    assert set(found) == set(INPUT_TYPES)
+    assert {*found, NAV_SAT_FIX} == set(INPUT_TYPES)
     for name, data in found.items():
         for message in in_every_format(name, data):
             assert (message.stamp, message.frame_id) == (seconds * 10**9, frame)

@@ -119,7 +119,7 @@ def test_ids_of_a_single_time_are_kept():
 )
 def test_speeds_are_no_position(names):
     layout = "{t},{id},{x},{y},1,2"
-    with pytest.raises(PrsError, match="has latitude and longitude"):
+    with pytest.raises(PrsError, match="may be a latitude or a longitude"):
         read_tracks(table(WALKERS, f"t,id,lat,lon,{names}", layout))
     with pytest.raises(PrsError, match=r"are not a position; choose with --x and --y"):
         read_tracks(table(WALKERS, f"t,id,{names}"))
