@@ -78,9 +78,8 @@ class Forecasts:
             receipt.notes.append(warning)
         self._heard.update(dict.fromkeys(filter(None, names), (stamp, now)))
         if self._holds_forget_after:
-            self._forget_at = {
-                name: self._forget_at[name] for name in self._forget_at.keys() - names
-            }
+            for name in names:
+                self._forget_at.pop(name, None)
         self._table, receipt.urgent = None, True
         if objects.paths is not None:
             self._calibrate_paths(objects, names, stamp)

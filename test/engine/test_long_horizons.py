@@ -1,5 +1,7 @@
 """Rare reports and horizons up to an hour, in the engine and the replay."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -31,7 +33,7 @@ def test_leaving_out_repeats_loses_no_change_and_keeps_the_count():
 
     def changes(ticks):
         states = [(tick.time, tick.sets.sets.tobytes()) for tick in ticks]
-        return [now for before, now in zip(states, states[1:], strict=False) if now[1] != before[1]]
+        return [now for before, now in pairwise(states) if now[1] != before[1]]
 
     assert any(tick.sets.stale.any() for tick in some)
     assert changes(some) == changes(every)
@@ -54,7 +56,7 @@ def test_an_hour_ahead_is_judged_and_reaches_the_keepout_grid():
 def test_a_forget_after_that_is_set_holds_and_is_named():
     seconds, given = range(0, 100, 10), {"horizon": 60, "step": 30}
     followed, ticks = replayed(seconds, **given)
-    assert all(tick.sets for tick in ticks[4:])
+    assert all(tick.sets for tick in ticks[-6:])
     assert RARE not in followed.tally.notes
     held, ticks = replayed(seconds, forget_after=7, **given)
     empty = [tick.time % (10 * SECOND) / SECOND for tick in ticks if not tick.sets]

@@ -22,7 +22,6 @@ AT_SEA = 5
 
 _ALSO_LENGTHS = {"lat", "lon", "long"}  # Lateral and longitudinal.
 _APART = 4  # A site is this many of its own spreads from the equator and from Greenwich.
-_FINEST_LANE = 3  # Decimals. Offsets in a lane are seldom finer than millimetres.
 _STRAYS = 0.01  # The share of rows that may be faults. More out of reach make a wide scene.
 _CANDIDATES = 1000  # Rows from which the middle of a scene is found.
 
@@ -46,7 +45,7 @@ def are_degrees(names: Sequence[str], x: Floats, y: Floats) -> bool:
     """Return whether a longitude and a latitude with no unit are surely degrees.
 
     `lon` and `lat` may also be a longitudinal and a lateral length. They are degrees if their
-    values are fine, and lie on the globe, well away from (0, 0).
+    values lie on the globe, well away from (0, 0).
     """
     spoken = {word for name in names for word in words(name)}
     if not geographic_pairs(names) or spoken & {"err", "error"}:
@@ -59,8 +58,7 @@ def are_degrees(names: Sequence[str], x: Floats, y: Floats) -> bool:
     values = np.abs([x[usable], y[usable]])
     low, middle, high = np.percentile(values, [16, 50, 84], axis=1)
     apart = middle > _APART * (high - low) / 2
-    fine = (values.round(_FINEST_LANE) != values).any()
-    return bool(fine and middle.max() > AT_SEA and (apart[1] or (apart[0] and middle[0] > 90)))
+    return bool(middle.max() > AT_SEA and (apart[1] or (apart[0] and middle[0] > 90)))
 
 
 def project(rows: ParsedRows, given: Origin | None) -> tuple[Origin, str]:

@@ -70,7 +70,7 @@ def test_names_and_units_of_degrees(header, scale, choices):
 @pytest.mark.parametrize(
     ("text", "choices", "cause"),
     [
-        (rows(points=ZURICH), {}, "--unit deg.*--unit m"),
+        (rows(points=around(47.4, 8.5, POINTS)), {}, "--unit deg.*--unit m"),
         ("x [deg],y [deg]\n" + rows(points=ZURICH), {}, "--unit deg"),
         ("long,lat\n" + rows(), {}, "--unit deg.*--unit m"),
         ("lon_err,lat_err\n" + rows(points=ZURICH), {}, "--unit deg"),
