@@ -91,7 +91,8 @@ class Film:
             draw_reliability(figure.add_subplot(grid[2]), risk)
         if any(math.isfinite(each.z_range[0]) for each in self._moments[-1].outlines):
             figure.set_figheight(8)
-            world, side = grid[0].subgridspec(2, 1, height_ratios=(2.8, 1)).subplots()
+            views = grid[0].subgridspec(2, 1, height_ratios=(2.8, 1))
+            world, side = figure.add_subplot(views[0]), figure.add_subplot(views[1])
         else:
             world, side = figure.add_subplot(grid[0]), None
         panels = grid[1].subgridspec(3, 1, height_ratios=(2.4, 1, 1))
