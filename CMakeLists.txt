@@ -47,7 +47,8 @@ if(NOT PRS_MESSAGES_ONLY)
     file(COPY \"${PROJECT_SOURCE_DIR}/prs_node/__init__.py\" DESTINATION \"${package}\")")
 
   # Beside the generated headers, so that the messages' own target finds it.
-  install(FILES include/prs_node/planning.hpp DESTINATION include/${PROJECT_NAME}/${PROJECT_NAME})
+  install(DIRECTORY include/ DESTINATION include/${PROJECT_NAME})
+  include(nav2/critic.cmake)
 
   install(PROGRAMS scripts/prs scripts/prs_node DESTINATION lib/${PROJECT_NAME})
   install(PROGRAMS scripts/prs DESTINATION bin)

@@ -13,6 +13,11 @@
   <depend>geometry_msgs</depend>
   <depend>std_msgs</depend>
 
+  <!-- The critic is built wherever Nav2's controller is found. With this variable set, rosdep also
+       installs it, and colcon builds it first if it is in the same workspace. -->
+  <depend condition="$PRS_NAV2 == 1">nav2_mppi_controller</depend>
+  <depend condition="$PRS_NAV2 == 1">pluginlib</depend>
+
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>launch</exec_depend>

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from checks import cloud, turned
-from environments import ROOT, clean_environment, copy_checkout, lend_kernels, run
+from environments import ROOT, clean_environment, run
 from messages import pose_array, write_bag
 from rosbags.highlevel import AnyReader
 
@@ -17,22 +17,6 @@ from prs_node.formats.bags.definitions import typestore
 
 pytestmark = pytest.mark.slow
 ENVIRONMENT = clean_environment(AMENT_PREFIX_PATH=sys.prefix, CMAKE_PREFIX_PATH=sys.prefix)
-
-
-KINDS = [
-    pytest.param(flags, id=name, marks=pytest.mark.xdist_group(name))
-    for name, flags in (("plain", ""), ("symlinks", "--symlink-install"))
-]
-
-
-@pytest.fixture(scope="module", params=KINDS)
-def workspace(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("workspace")
-    copy_checkout(folder / "src" / "prs_node")
-    build = f"colcon build {request.param} --cmake-args -DPython3_EXECUTABLE={sys.executable}"
-    run(f"{build} && {build}", folder, ENVIRONMENT)
-    lend_kernels(next(folder.glob("install/prs_node/lib/python*/*-packages/prs_node")))
-    return folder
 
 
 def installed(workspace, executable, *arguments):
@@ -49,6 +33,11 @@ def test_files_are_where_ros_looks(workspace):
     code = "import prs_node.msg; print(prs_node.msg.__file__, prs_node.__version__)"
     found = run(f"source install/local_setup.bash && python -c '{code}'", workspace, ENVIRONMENT)
     assert found.startswith(str(workspace / "install"))
+
+
+def test_without_nav2_the_build_says_that_the_critic_is_left_out(workspace):
+    assert "ReachableSetsCritic is not built" in (workspace / "said.txt").read_text()
+    assert not list(workspace.glob("install/prs_node/lib/*critic*"))
 
 
 @pytest.mark.parametrize("launch_file", ["demo", "replay"])

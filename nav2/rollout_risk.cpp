@@ -1,0 +1,157 @@
+#include "rollout_risk.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+namespace prs_node::critic
+{
+namespace
+{
+
+constexpr double kMostDiscs = 8;
+constexpr double kSlack = 0.1;  // Of its width: a robot may be so much longer without another disc.
+constexpr double kSpacing = 0.05;  // Metres between the lattice's nodes: a stock costmap's cell.
+
+// The least and the greatest of some numbers.
+struct Span
+{
+  double low = detail::kInfinity, high = -detail::kInfinity;
+
+  void add(double value)
+  {
+    low = std::min(low, value);
+    high = std::max(high, value);
+  }
+  double length() const {return high - low;}
+  double at(double share) const {return low + share * length();}
+};
+
+// The distance from `centre` to the polygon's farthest point that has an x from `from` to `to`.
+double farthest_within(const std::vector<Point> & polygon, double from, double to, Point centre)
+{
+  double most = 0;
+  Point last = polygon.back();
+  for (const Point & next : polygon) {
+    if (std::max(last.x, next.x) >= from && std::min(last.x, next.x) <= to) {
+      for (const Point & end : {last, next}) {
+        const double x = std::clamp(end.x, from, to);
+        const double y =
+          x == end.x ? end.y : last.y + (next.y - last.y) * (x - last.x) / (next.x - last.x);
+        most = std::max(most, std::hypot(x - centre.x, y - centre.y));
+      }
+    }
+    last = next;
+  }
+  return most;
+}
+
+// The risk at each place. Rollouts lie close together, so it is usually interpolated in a lattice
+// that has far fewer nodes than there are places.
+std::vector<float> risk_of_places(
+  const Obstacles & obstacles, const Placement & placement, const std::vector<float> & x,
+  const std::vector<float> & y, double time, double radius)
+{
+  Span across, along;
+  double total = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    across.add(x[i]);
+    along.add(y[i]);
+    total += x[i] + y[i];
+  }
+  if (!std::isfinite(total)) {
+    throw std::invalid_argument("a rollout is not finite");
+  }
+  const double cos = std::cos(placement.yaw), sin = std::sin(placement.yaw);
+  std::vector<Point> points;
+  const auto ask = [&](double u, double v) {
+      points.push_back({placement.x + cos * u - sin * v, placement.y + sin * u + cos * v, 0});
+    };
+  const double wide = std::floor(across.length() / kSpacing) + 2;
+  const double tall = std::floor(along.length() / kSpacing) + 2;
+  if (x.empty() || wide * tall >= static_cast<double>(x.size())) {
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      ask(x[i], y[i]);
+    }
+    const std::vector<double> exact = obstacles.risk(points, {time}, radius);
+    return {exact.begin(), exact.end()};
+  }
+
+  const int columns = static_cast<int>(wide), rows = static_cast<int>(tall);
+  for (int node = 0; node < columns * rows; ++node) {
+    ask(across.low + kSpacing * (node % columns), along.low + kSpacing * (node / columns));
+  }
+  const std::vector<double> nodes = obstacles.risk(points, {time}, radius);
+  std::vector<float> found(x.size());
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const double u = (x[i] - across.low) * (1 / kSpacing), v = (y[i] - along.low) * (1 / kSpacing);
+    const int column = std::min(static_cast<int>(u), columns - 2);
+    const int row = std::min(static_cast<int>(v), rows - 2);
+    const double * below = &nodes[row * columns + column], * above = below + columns;
+    const double lower = below[0] + (u - column) * (below[1] - below[0]);
+    const double upper = above[0] + (u - column) * (above[1] - above[0]);
+    found[i] = static_cast<float>(lower + (v - row) * (upper - lower));
+  }
+  return found;
+}
+
+}  // namespace
+
+Discs cover(const std::vector<Point> & footprint)
+{
+  if (footprint.empty()) {
+    throw std::invalid_argument("the costmap has no footprint");
+  }
+  Span length, width;
+  for (const Point & corner : footprint) {
+    length.add(corner.x);
+    width.add(corner.y);
+  }
+  if (width.length() > length.length()) {
+    const auto mirrored = [](std::vector<Point> points) {
+        std::for_each(points.begin(), points.end(), [](Point & p) {std::swap(p.x, p.y);});
+        return points;
+      };
+    const Discs discs = cover(mirrored(footprint));
+    return {mirrored(discs.centres), discs.radius};
+  }
+  const double ratio = width.length() > 0 ? length.length() / width.length() : kMostDiscs;
+  const double count = std::min(std::ceil(ratio - kSlack), kMostDiscs);
+  Discs discs;
+  for (double k = 0; k < count; ++k) {
+    const Point centre{length.at((k + 0.5) / count), width.at(0.5), 0};
+    const double from = length.at(k / count), to = length.at((k + 1) / count);
+    discs.centres.push_back(centre);
+    discs.radius = std::max(discs.radius, farthest_within(footprint, from, to, centre));
+  }
+  return discs;
+}
+
+std::vector<float> risk_at(
+  const Obstacles & obstacles, const Placement & placement, const Discs & robot, const Step & step)
+{
+  const Point & first = robot.centres.front();
+  const double offset = std::hypot(first.x, first.y);
+  if (robot.centres.size() == 1 && offset < kSpacing / 10) {  // The yaw makes no difference.
+    return risk_of_places(obstacles, placement, step.x, step.y, step.time, robot.radius + offset);
+  }
+  const std::size_t count = step.x.size();
+  std::vector<float> x(count * robot.centres.size()), y(x.size());
+  for (std::size_t i = 0; i < count; ++i) {
+    const float cos = std::cos(step.yaw[i]), sin = std::sin(step.yaw[i]);
+    for (std::size_t k = 0; k < robot.centres.size(); ++k) {
+      const Point & centre = robot.centres[k];
+      x[k * count + i] = static_cast<float>(step.x[i] + cos * centre.x - sin * centre.y);
+      y[k * count + i] = static_cast<float>(step.y[i] + sin * centre.x + cos * centre.y);
+    }
+  }
+  std::vector<float> found = risk_of_places(obstacles, placement, x, y, step.time, robot.radius);
+  for (std::size_t at = count; at < found.size(); ++at) {
+    found[at % count] = std::max(found[at % count], found[at]);
+  }
+  found.resize(count);
+  return found;
+}
+
+}  // namespace prs_node::critic
