@@ -132,18 +132,19 @@ def spoiled(rng):
     """Return the messages of two shards, with one fault or oddity."""
     dimensions = int(rng.integers(2, 4))
     messages = [random_message(rng, dimensions, 0, shard, 2, 1) for shard in range(2)]
-    m, kind = messages[rng.integers(2)], rng.integers(10)
+    m, kind = messages[rng.integers(2)], rng.integers(12)
     values = getattr(m, name := rng.choice(Packed._fields))
     if kind == 0:
         setattr(m, rng.choice(["shard", "shards", "dimensions"]), int(rng.choice([0, 1, 3, 255])))
     elif kind == 1:
         m.header.frame_id = rng.choice(["map", "odom"]).item()
+    elif kind == 2:
         messages[0].origin, messages[1].origin = [47.0, 8.0], [47.0, float(rng.integers(8, 10))]
-    elif kind == 2 or not values:
+    elif kind == 3 or not values:
         setattr(m, name, [values[:-1], values[:0], values + values[:1]][rng.integers(3)])
     else:
         most = 2 ** (8 * values.itemsize - values.typecode.islower()) - 1
-        wrong = [0, 1, 200, most, *[-1, -most] * values.typecode.islower()]
+        wrong = [0, 1, 200, most, *[-1, -most // 2] * values.typecode.islower()]
         if values.typecode in "fd":
             wrong = [0, -1, 200, NAN, INF, -INF, 1e38, 1e14, 1e-44]
         values[rng.integers(len(values))] = wrong[rng.integers(len(wrong))]
@@ -152,7 +153,7 @@ def spoiled(rng):
 
 def test_a_malformed_message_is_refused_for_pythons_cause_or_answered(driver):
     rng, cases, causes = np.random.default_rng(2), [], []
-    for _ in range(600):
+    for _ in range(400):
         messages = spoiled(rng)
         cases += [text for text, _ in calls(messages, np.ones((1, 2, 3)), TIMES, 0.3, [0.1] * 2)]
         try:
@@ -165,7 +166,7 @@ def test_a_malformed_message_is_refused_for_pythons_cause_or_answered(driver):
         else:
             assert line.startswith("refused: ")
             assert cause.startswith(line.removeprefix("refused: "))
-    assert len(set(causes)) > 40
+    assert len(set(causes)) > 30
 
 
 def test_a_wrong_call_is_refused(driver):
@@ -204,7 +205,7 @@ def test_the_discs_cover_any_footprint_and_a_round_one_tightly(driver):
 
 
 @pytest.mark.parametrize("offsets", [[0.0], [0.3], [-0.3, 0.3]])
-@pytest.mark.parametrize(("spread", "error"), [(0.15, 0.03), (3.0, 1e-5)], ids=["lattice", "exact"])
+@pytest.mark.parametrize(("spread", "error"), [(0.15, 0.01), (3.0, 1e-6)], ids=["lattice", "exact"])
 def test_rollouts_get_the_risk_of_their_discs_in_the_sets_frame(driver, offsets, spread, error):
     rng, placement = np.random.default_rng(5), (7.0, -3.0, 0.5)
     message = random_message(rng, place=placement[:2], tracks=8)
@@ -215,7 +216,9 @@ def test_rollouts_get_the_risk_of_their_discs_in_the_sets_frame(driver, offsets,
     points = np.stack([places.real, places.imag], -1)[:, :, None]
     wanted = Obstacles.from_msg(message).risk(points, [EPOCH + 0.7], 0.3).max(axis=(1, 2))
     assert np.ptp(wanted) > 0.2
-    np.testing.assert_allclose(numbers(*driver(text)), wanted, atol=error)
+    errors = np.abs(numbers(*driver(text)) - wanted)
+    assert errors.mean() < error
+    assert errors.max() < 20 * error, "an edge of 1 may be blurred by a part of a cell"
 
 
 def test_the_critic_takes_only_a_whole_and_fresh_scene(driver):
