@@ -11,7 +11,7 @@ from prs_node.cli.report import columns, figure, line
 from prs_node.errors import printable
 from prs_node.forecast.audit import Audit, HorizonDetails, ModelAudit, Share
 
-_SHARE = "held", "95 % interval", "outcomes", "mean area"
+_SHARE = "held", "95 % interval", "outcomes"
 _MOST_HORIZONS = 6  # In all tables but the first.
 _MOST_TRACKS = 5
 _NAME_WIDTH = 36  # Holds a UUID.
@@ -43,7 +43,7 @@ def longest_judged(model: ModelAudit) -> HorizonDetails | None:
 
 def _ok_sets(model: ModelAudit, coverage: float) -> list[str]:
     own = any(row.uncalibrated_outcomes for row in model.horizons)
-    rows = [["horizon", "asked for", *_SHARE, "lost", *["uncalibrated"] * own, ""]]
+    rows = [["horizon", "asked for", *_heads(model), "lost", *["uncalibrated"] * own, ""]]
     for row, more in zip(model.horizons, model.details.horizons, strict=True):
         before = f"{row.uncalibrated_held:.{digits_for(coverage)}f}"
         cells = [f"{row.horizon:g} s", str(coverage), *_cells(more.ok, coverage)]
@@ -61,7 +61,7 @@ def _few_samples(model: ModelAudit, coverage: float) -> list[str]:
         for row in _some([row for row in model.details.horizons if row.few_samples.outcomes])
     ]
     title = "Sets with the status few_samples, which claim less and are left out below"
-    return _table(title, ["horizon", *_SHARE], rows)
+    return _table(title, ["horizon", *_heads(model)], rows)
 
 
 def _paths(model: ModelAudit, coverage: float) -> list[str]:
@@ -89,7 +89,9 @@ def _groups(model: ModelAudit, coverage: float) -> list[str]:
         ([printable(group.label, _NAME_WIDTH) or "-", group.kind], group.share)
         for group in last.groups
     ]
-    return _breakdown(f"By group, at {last.horizon:g} s", ["label", "kind"], shares, coverage)
+    return _breakdown(
+        f"By group, at {last.horizon:g} s", ["label", "kind"], shares, model, coverage
+    )
 
 
 def _manoeuvres(model: ModelAudit, coverage: float) -> list[str]:
@@ -97,7 +99,7 @@ def _manoeuvres(model: ModelAudit, coverage: float) -> list[str]:
         return []
     shares = [([name], share) for name, share in last.manoeuvres.items()]
     title = f"By what the track then did, at {last.horizon:g} s (a turn is over 45 degrees)"
-    return _breakdown(title, ["it"], shares, coverage)
+    return _breakdown(title, ["it"], shares, model, coverage)
 
 
 def _worst_tracks(model: ModelAudit, coverage: float) -> list[str]:
@@ -142,13 +144,17 @@ def _table(title: str, header: list[str], rows: list[list[str]], names: int = 0)
 
 
 def _breakdown(
-    title: str, names: list[str], shares: list[tuple[list[str], Share]], coverage: float
+    title: str,
+    names: list[str],
+    shares: list[tuple[list[str], Share]],
+    model: ModelAudit,
+    coverage: float,
 ) -> list[str]:
     rows = [
         [*name, *_cells(share, coverage), _metres(share.farthest_miss), _verdict(share, coverage)]
         for name, share in shares
     ]
-    return _table(title, [*names, *_SHARE, "farthest miss", ""], rows, len(names))
+    return _table(title, [*names, *_heads(model), "farthest miss", ""], rows, len(names))
 
 
 def _some(rows: Sequence[HorizonDetails]) -> Sequence[HorizonDetails]:
@@ -156,9 +162,14 @@ def _some(rows: Sequence[HorizonDetails]) -> Sequence[HorizonDetails]:
     return rows[:: -math.ceil(len(rows) / _MOST_HORIZONS)][::-1] if rows else rows
 
 
+def _heads(model: ModelAudit) -> list[str]:
+    return [*_SHARE, "mean volume" if model.details.of_prisms else "mean area"]
+
+
 def _cells(share: Share, coverage: float) -> list[str]:
-    area = "-" if math.isnan(share.mean_area) else f"{figure(share.mean_area)} m²"
-    return [*held_text(share, coverage), f"{share.outcomes:,}", area]
+    size = "-" if math.isnan(share.mean_area) else f"{figure(share.mean_area)} m²"
+    size = size if math.isnan(share.mean_volume) else f"{figure(share.mean_volume)} m³"
+    return [*held_text(share, coverage), f"{share.outcomes:,}", size]
 
 
 def _verdict(share: Share, coverage: float) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import InitVar, dataclass
 from functools import cached_property
@@ -46,6 +47,8 @@ class Share:
     """m²."""
     farthest_miss: float
     """Metres beyond the most violated edge: the `margin` that would have held all outcomes."""
+    mean_volume: float = math.nan
+    """m³, of prisms. Their `mean_area` is the polygons'."""
 
     def falls_short(self, coverage: float) -> bool:
         """Return whether the whole interval lies below `coverage`."""
@@ -102,6 +105,13 @@ class Details:
     """With `joint`. They are of any status."""
     worst_tracks: tuple[TrackAudit, ...] = ()
     """Those whose misses lie the most standard deviations above what `coverage` allows."""
+
+    @property
+    def of_prisms(self) -> bool:
+        """Whether the sets that were judged had heights."""
+        return any(
+            row.ok.mean_volume > 0 or row.few_samples.mean_volume > 0 for row in self.horizons
+        )
 
 
 @dataclass(frozen=True)

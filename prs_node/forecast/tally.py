@@ -88,6 +88,8 @@ class Tally:
         self._distances = MissDistances()
         self._lost: Ints = np.zeros(MAX_HORIZONS, np.int64)
         self._uncalibrated: Ints = np.zeros((MAX_HORIZONS, 2), np.int64)
+        self._volumes: Floats | None = None
+        """By category: the weighted sum, once there are prisms."""
         self._speeds: Floats = np.zeros((2, MAX_LABELS * MAX_HORIZONS))
         """Σ s and Σ s log s of the speeds s, by label and horizon."""
 
@@ -117,10 +119,12 @@ class Tally:
         fresh = tracks.fresh(slots, numbers, outcomes.times, seconds)
         columns = tracks.hashes(slots), fresh, missed, outside, outcomes.areas, weights
         self._counts.advance(float(outcomes.times.min()), float(horizons.max()))
-        self._counts.add(
-            numbers[rows] * _CATEGORIES + np.concatenate(categories),
-            *(column[rows] for column in columns),
-        )
+        keys = numbers[rows] * _CATEGORIES + np.concatenate(categories)
+        self._counts.add(keys, *(column[rows] for column in columns))
+        if outcomes.volumes is not None:
+            if self._volumes is None:
+                self._volumes = np.zeros(MAX_HORIZONS * _CATEGORIES)
+            np.add.at(self._volumes, keys, (weights * outcomes.volumes)[rows])
 
     def add_uncalibrated(self, horizon: int, held: bool) -> None:
         """Count one trial of a predictor's own set."""
@@ -148,7 +152,8 @@ class Tally:
             rest = int(count - ok_count), share(ok_area, ok_weight), tried, share(tried_held, tried)
             audits.append(HorizonAudit(horizon, int(count), *shares, lost, *rest))
         copies = self._counts.copy(), self._distances.copy(), self._tracks.copy()
-        later = partial(_details, *copies, places, ("", *labels), paths)
+        volumes = None if self._volumes is None else self._volumes.copy()
+        later = partial(_details, *copies, volumes, places, ("", *labels), paths)
         held = share(paths.held, paths.judged)
         return ModelAudit(tuple(audits), paths.judged, held, paths.lost, capped, later)
 
@@ -183,16 +188,23 @@ def _details(
     counts: MissCounts,
     distances: MissDistances,
     tracks: TrackCounts,
+    volumes: Floats | None,
     places: list[tuple[int, float, int]],
     labels: Sequence[str],
     paths: Paths,
 ) -> Details:
     """Work out the shares of each horizon, given as its number, its seconds and its lost sets."""
+
+    def mean_volume(key: int) -> float:
+        if volumes is None:
+            return math.nan
+        return share(float(volumes[key]), float(counts.totals(np.array([key]))[0, 1]))
+
     horizons, effect = [], 1.0
     for number, horizon, lost in places:
         keys = number * _CATEGORIES + np.arange(_CATEGORIES)
         shares = {
-            category: Share(*counts.estimate(keys[category]))
+            category: Share(*counts.estimate(keys[category]), mean_volume(keys[category]))
             for category in (_OK, _FEW, *counts.totals(keys)[:, 0].nonzero()[0].tolist())
         }
         manoeuvres = {

@@ -1,4 +1,4 @@
-"""The audit by horizon: miss rates, the lost share and the mean area."""
+"""The audit by horizon: miss rates, the lost share and the mean area or volume."""
 
 from __future__ import annotations
 
@@ -30,9 +30,13 @@ def draw_audit(panels: Any, audit: ModelAudit, coverage: float) -> None:
     lost.yaxis.set_major_formatter(PercentFormatter(1))
     settled = not any(math.isnan(row.ok_mean_area) for row in rows if row.outcomes)
     areas = [row.ok_mean_area if settled else row.mean_area for row in rows]
-    area.plot(horizons, areas, "o-", color=BLUE, ms=4)
     which = "\nof ok sets" * settled
-    area.set(xlabel="horizon (s)", ylabel=f"mean area{which} (m²)", ylim=(0, None))
+    label = f"mean area{which} (m²)"
+    if settled and audit.details.of_prisms:
+        areas = [row.ok.mean_volume for row in audit.details.horizons]
+        label = f"mean volume{which} (m³)"
+    area.plot(horizons, areas, "o-", color=BLUE, ms=4)
+    area.set(xlabel="horizon (s)", ylabel=label, ylim=(0, None))
 
 
 def _draw_miss_rates(axes: Any, audit: ModelAudit, allowed: float) -> None:

@@ -36,7 +36,8 @@ _FRAME_SECONDS = 0.35  # The least between two frames.
 _FRAMES_A_HORIZON = 15  # At the most, so that the frames which are kept span several horizons.
 _SHOWN_STEPS = 4
 _VISIBLE = 0.008  # Of the map's width. Smaller sets are shown from close by.
-_CLOSE_BY = 0.9  # That view's half width, in lengths of a forecast.
+_CLOSE_BY = 1.5  # That view's half width, in lengths of a forecast.
+_INSET = 0.27  # Of that view's width: the map of the whole scene, in its emptiest corner.
 _CLEAR = 8  # A still picture of about this many moving tracks can be read.
 
 
@@ -177,15 +178,24 @@ def _look_closely(world: Any, moment: Moment) -> None:
         return
     middles = np.array([line[[0, -1]].mean(axis=0) for line in lines])
     near = abs(middles[:, None] - middles).max(axis=2) < half
-    busiest = near[near.sum(axis=1).argmax()]
+    # A view without a miss would flatter the sets.
+    missed = (abs(middles[:, None] - moment.misses()).max(axis=2) < half).any(axis=1)
+    busiest = near[(near.sum(axis=1) + len(lines) * missed).argmax()]
     shown = np.concatenate(list(compress(lines, busiest)))
     centre = (shown.min(axis=0) + shown.max(axis=0)) / 2
-    half = max(half * 0.7, 0.6 * float(np.ptp(shown, axis=0).max()))
-    whole = world.inset_axes((0.01, 0.01, 0.28, 0.28), xticks=[], yticks=[], aspect="equal")
-    whole.set(xlim=world.get_xlim(), ylim=world.get_ylim(), anchor="SW")
+    half = max(0.7 * half, 0.65 * float(np.ptp(shown, axis=0).max()))
+    corners = np.array([(0.01, 0.01), (0.99 - _INSET, 0.01), (0.01, 0.99 - _INSET)])
+    places = (shown - centre) / (2 * half) + 0.5
+    room = abs(places[:, None] - corners - _INSET / 2).max(axis=2).min(axis=0)
+    whole = world.inset_axes(
+        (*corners[room.argmax()], _INSET, _INSET), xticks=[], yticks=[], aspect="equal"
+    )
+    whole.set(xlim=world.get_xlim(), ylim=world.get_ylim())
     whole.add_collection(LineCollection(lines, colors=GREY, linewidths=1))
     whole.add_patch(Rectangle(centre - half, 2 * half, 2 * half, fill=False, color=RED, lw=0.8))
-    whole.text(0.03, 0.9, f"{width:,.0f} m wide", transform=whole.transAxes, fontsize=7)
+    whole.text(
+        0.03, 0.9, f"{float(f'{width:.2g}'):,.8g} m wide", transform=whole.transAxes, fontsize=7
+    )
     figures.show_area(world, centre + np.array([[-half], [half]]), padding=0)
 
 

@@ -11,7 +11,7 @@ from prs_node.errors import printable
 from prs_node.plots.figures import GREY, RED
 from prs_node.plots.moments import Moment
 
-_MOST_TRACKS = 10
+_MOST_TRACKS = 7
 _WIDTH = 0.7  # Of a track's place on the axis: the part that its horizons take.
 _SHOWN = 0.9  # The share of the ranges that fit. A newcomer's are generous.
 

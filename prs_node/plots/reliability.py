@@ -30,5 +30,7 @@ def draw_reliability(axes: Any, report: RiskReport) -> None:
         axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
         axis.set_minor_locator(NullLocator())
     axes.set(xlabel="risk that was given", ylabel="share of probes with a contact")
-    axes.set_title(f"probes with a radius of {report.radius:.2g} m", fontsize=9, color=GREY)
+    axes.set_title(
+        f"probes with a radius of {float(f'{report.radius:.2g}'):,g} m", fontsize=9, color=GREY
+    )
     axes.legend(loc="upper left", frameon=False, fontsize=8)
