@@ -13,6 +13,8 @@ QUICK = (
     "steadiness",
     "budget",
     "forecasts",
+    "odd_tracks",
+    "air",
     "risk",
     "files",
     "neighbours",

@@ -1,7 +1,7 @@
 """A factor of at least 1 on the sets of a track that keeps missing.
 
 The feedback holds `coverage` over all tracks of a group, so a few that differ from the crowd could
-miss for ever. A CUSUM test finds them: it sums `miss - 2 alpha` over a track's outcomes, judged
+miss for ever. A CUSUM test finds them: it sums `miss - 1.5 alpha` over a track's outcomes, judged
 against its group's set, with `alpha = 1 - coverage`. One turn makes a run of overlapping forecasts
 miss, so such a run counts as one outcome. While the sum is high, the track's sets are scaled to an
 online estimate of the quantile of its own scores. That only adds to the group's set, so the
@@ -17,8 +17,11 @@ import numpy as np
 from prs_node.arrays import Bools, Floats, Ints, Records
 from prs_node.kernels.compiled import compiled
 
-# Levels of the sum, in independent misses. One or two manoeuvres in a row are ordinary.
-_SUSPECT, _CERTAIN, _MOST_EVIDENCE = 1.25, 2.0, 4.0
+# Levels of the sum, in independent misses. A track that is still missing loses `ok` from the first.
+# Its factor sets in between the next two: one or two manoeuvres in a row are ordinary, and are
+# over by the time that a larger set could help.
+_DOUBTED, _SUSPECT, _CERTAIN, _MOST_EVIDENCE = 1.25, 2.0, 2.75, 4.0
+_TOLERANCE = 0.5  # A track may miss about this share more often than the crowd.
 _STEP = 0.05  # Of the quantile's logarithm, for a miss. Hits aim at half of alpha, to err wide.
 _CATCH_UP, _MOST_CATCH_UP = 0.4, 0.5  # A miss also closes this share of its distance, up to this.
 _MOST_FACTOR = math.log(1000.0)
@@ -78,10 +81,11 @@ def _factors(states: Records, slots: Ints, standing: Bools, horizons: Ints) -> t
                 total, used = total + own[h]["evidence"], used + (own[h]["missing"] > 0)
             shared = total / max(used, 1)
         state = own[horizons[i]]
-        belief = (max(state["evidence"], shared) - _SUSPECT) / (_CERTAIN - _SUSPECT)
-        if belief > 0:
-            factors[i] = math.exp(min(belief, 1.0) * state["quantile"])
-            missing[i] = not 0 < state["missing"] < _MISSING
+        evidence = max(state["evidence"], shared)
+        missing[i] = evidence > _DOUBTED and not 0 < state["missing"] < _MISSING
+        if evidence > _SUSPECT:
+            belief = min((evidence - _SUSPECT) / (_CERTAIN - _SUSPECT), 1.0)
+            factors[i] = math.exp(belief * state["quantile"])
     return factors, missing
 
 
@@ -95,14 +99,15 @@ def _feed(
     weights: Floats,
     alpha: float,
 ) -> None:
-    tolerated = alpha * (2 - alpha)
+    tolerated = alpha + _TOLERANCE * alpha * (1 - alpha)
     for i in range(len(slots)):
         state = states[slots[i], 1 if standing[i] else 0, horizons[i]]
         evidence = state["evidence"] + weights[i] * ((scores[i] > 1) - tolerated)
         state["evidence"] = min(max(evidence, 0.0), _MOST_EVIDENCE)
         beyond = math.log(scores[i] + 1e-9) - state["quantile"]
+        missed = beyond > 0 if state["evidence"] >= _CERTAIN else scores[i] > 1
         change = -_STEP * alpha / 2
         if beyond > 0:
             change = _STEP + min(_CATCH_UP * beyond, _MOST_CATCH_UP)
         state["quantile"] = min(max(state["quantile"] + change, 0.0), _MOST_FACTOR)
-        state["missing"] = max(state["missing"] + _RECENT * ((beyond > 0) - state["missing"]), 1e-6)
+        state["missing"] = max(state["missing"] + _RECENT * (missed - state["missing"]), 1e-6)

@@ -163,11 +163,18 @@ def _of_track(
 
 @allocation_free
 def _turn_rate(motion: Records, scene: _Scene) -> float:
-    """Return about the radians a second by which the velocity turns; less for a slow track."""
-    newest, before = motion["velocities"][0], motion["velocities"][1]
-    turned = newest * before.conjugate()
-    angle = math.atan2(turned.imag, abs(turned.real) + (_STANDING * scene.speed) ** 2)
-    return float(angle / motion["lag"])
+    """Return about the radians a second of a steady turn; less for a slow track.
+
+    It is the smaller of the last two lags' turns, and 0 if they go opposite ways, as noise does.
+    """
+    velocities, least = motion["velocities"], (_STANDING * scene.speed) ** 2
+    newer, older = (
+        velocities[0] * velocities[1].conjugate(),
+        velocities[1] * velocities[2].conjugate(),
+    )
+    first = math.atan2(newer.imag, abs(newer.real) + least)
+    second = math.atan2(older.imag, abs(older.real) + least)
+    return float(min(max(first, min(second, 0.0)), max(second, 0.0)) / motion["lag"])
 
 
 @allocation_free
