@@ -1,4 +1,4 @@
-"""Sets as they are issued, and what each claims: its status and its coverage."""
+"""The result of `pipeline.predict`, and what each set in it claims: its status and coverage."""
 
 from __future__ import annotations
 

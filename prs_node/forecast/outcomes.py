@@ -16,6 +16,7 @@ from prs_node.forecast.conformal.sampling import GOLDEN
 from prs_node.forecast.forecasts import Forecasts
 from prs_node.forecast.model.features import ONCE, STANDING
 from prs_node.forecast.model.flow_map import Departures
+from prs_node.forecast.model.groups import KIND
 from prs_node.forecast.model.placement import widened
 from prs_node.forecast.model.polygons import distances_of, scores_of
 from prs_node.forecast.model.residuals import as_numbers, as_residuals
@@ -198,7 +199,7 @@ def feed_back(source: Source, scored: Scored) -> None:
     judged = np.bincount(serving[trusted], minlength=len(groups))
     missed = np.bincount(serving[trusted & (scores > 1)], minlength=len(groups))
     online_conformal.feed(groups.feedback, judged, missed, groups.table["waiting"], coverage)
-    groups.table["surprise"] += missed - (1 - coverage) * judged
+    groups.table["excess_misses"] += missed - (1 - coverage) * judged
     groups.note_waiting(serving, -1)
     _, kinds, horizons = groups.table["key"][rows["own_group"][warm]].T.copy()
     in_group, weights = (scores * rows["track_factor"])[warm], rows["weight"][warm].astype(float)
@@ -231,7 +232,7 @@ def keep_residuals(source: Source, scored: Scored) -> None:
     headings = np.column_stack([rows["heading"].conj(), rows["z_heading"]])
     as_residuals(numbers)["error"] = scored.offsets * headings[:, : scored.offsets.shape[1]]
     taught = rows["teaches"].nonzero()[0]
-    pooled = taught[((serving != own) & (keys[serving, 1] == keys[own, 1]))[taught]]
+    pooled = taught[((serving != own) & (keys[serving, KIND] == keys[own, KIND]))[taught]]
     source.groups.add(np.append(own[taught], serving[pooled]), numbers[np.append(taught, pooled)])
 
 
@@ -240,7 +241,7 @@ def add_to_flow_map(state: State, scored: Scored) -> None:
     rows = scored.rows
     starts, ends = rows["origin"] + rows["start"], rows["origin"] + scored.offsets[:, 0]
     source, own, velocities = state.built_in, rows["own_group"], rows["velocity"].astype(complex)
-    new = source.groups.table["key"][own, 1] == ONCE
+    new = source.groups.table["key"][own, KIND] == ONCE
     state.flow_map.learn(
         Departures(starts, velocities, new, source.horizon_of(own)), ends, state.units
     )

@@ -2,6 +2,7 @@
 
 A set is `mean + factor · size · scale · shape`, in a frame that turns with the track's heading.
 The errors of past forecasts in that frame are samples, so one fit serves a whole group of tracks.
+The size is a conformal quantile, by band of speed. The factor is the online feedback's.
 """
 
 from __future__ import annotations
@@ -52,14 +53,14 @@ def refit(groups: Groups, group: int, overlap: float) -> None:
     was_warm = groups.is_warm(group)
     residuals = groups.begin_refit(group)
     if not groups.is_warm(group):
-        fit_cold_size(groups, group, residuals)  # Too few to fit anything: be generous.
+        fit_cold_size(groups, group, residuals)  # Too few for a fit: a wide regular polygon.
         fit_cold_levels(groups, group, residuals)
         return
     coefficients = groups.coefficients[group]
     fit_mean_and_scale(coefficients, residuals, overlap, warm=was_warm)  # Two regressions.
     errors = scaled_errors(coefficients, residuals)
     if not was_warm or groups.shape_is_old(group):
-        fit_shape(groups, group, errors[0], overlap)  # The least polygon round the errors.
+        fit_shape(groups, group, errors[0], overlap)  # The polygon, by `prs_node.fit`.
     fit_size(groups, group, residuals, errors, overlap)  # The conformal quantile of the scores.
     fit_levels(groups, group, residuals, errors)  # Their other quantiles, for the risk.
 

@@ -1,4 +1,4 @@
-"""Sets from a user's predictor: its samples give the mean and features, and outcomes the rest."""
+"""Sets from a user's predictor. Its samples replace constant velocity, and are calibrated alike."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The set for the horizon 0: where a track is at its newest report, up to the noise."""
+"""The set for the horizon 0: a track's newest position, grown by the noise of its reports."""
 
 from __future__ import annotations
 

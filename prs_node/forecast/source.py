@@ -1,4 +1,4 @@
-"""All that is learned about one source of forecasts: the built-in model, or a user's predictor."""
+"""The groups, pending sets and feedback of one source: the built-in model, or a predictor."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from prs_node.forecast.conformal.pending import Pending
 from prs_node.forecast.conformal.sampling import Sampler
 from prs_node.forecast.conformal.track_factors import TrackFactors
 from prs_node.forecast.model.features import ONCE, YOUNG
-from prs_node.forecast.model.groups import MAX_HORIZONS, Groups
+from prs_node.forecast.model.groups import HORIZON, MAX_HORIZONS, Groups
 from prs_node.forecast.model.levels import fit_cold_levels, fit_levels
 from prs_node.forecast.model.mean_and_scale import scaled_errors
 from prs_node.forecast.model.size import fit_cold_size, fit_size
@@ -49,7 +49,7 @@ class Source:
 
     def horizon_of(self, groups: Ints) -> Floats:
         """Return each group's horizon in seconds."""
-        return np.asarray(self.horizons[self.groups.table["key"][groups, 2]])
+        return np.asarray(self.horizons[self.groups.table["key"][groups, HORIZON]])
 
     def overlap(self, group: int) -> float:
         """Return about how many of a track's residuals in this group share a stretch of path."""
@@ -66,7 +66,7 @@ class Source:
         changed = {name for name, value in vars(old).items() if getattr(settings, name) != value}
         sides = groups.sides
         for group in groups.configure(settings).tolist():
-            self.describe(group, resize=True)
+            self.refresh(group, resize=True)
         if "coverage" in changed or groups.sides != sides:
             self.pending, self.uncalibrated = self.pending.outdated(groups.sides), {}
             groups.table["waiting"] = 0
@@ -77,7 +77,7 @@ class Source:
             self.joint = Joint(settings.coverage, groups.enough, groups.window)
         self.joint.window = groups.window
 
-    def describe(self, group: int, *, resize: bool) -> None:
+    def refresh(self, group: int, *, resize: bool) -> None:
         """Fit a group's levels, and first its size, to its residuals. The rest stays as it is."""
         groups, residuals = self.groups, self.groups.newest(group)
         if groups.is_warm(group):
@@ -105,7 +105,7 @@ class Source:
         unused = np.flatnonzero(~same.any(axis=0))
         numbers[new] = np.append(np.arange(len(self.horizons), MAX_HORIZONS), unused)[: new.sum()]
         if len(evicted := numbers[new & (numbers < len(self.horizons))]):
-            groups = np.isin(self.groups.table["key"][:, 2], evicted).nonzero()[0]
+            groups = np.isin(self.groups.table["key"][:, HORIZON], evicted).nonzero()[0]
             self.lose(self.pending.of_groups(groups))
             self.groups.clear(groups)
             self.track_factors, self.tally = TrackFactors(), Tally(self.settings.coverage)
@@ -131,7 +131,7 @@ class Source:
             rows = self.pending.take(index)[0]
             serving = rows["serving_group"][rows["first"] & rows["current"]]
             self.groups.note_waiting(serving, -1)
-            self.tally.lose(self.groups.table["key"][serving, 2])
+            self.tally.lose(self.groups.table["key"][serving, HORIZON])
             self.joint.lose(rows["path"])
             for serial in rows["set"].tolist() if self.uncalibrated else ():
                 self.uncalibrated.pop(serial, None)

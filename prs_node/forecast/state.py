@@ -18,7 +18,7 @@ from prs_node.tracking.tracker import Tracker
 from prs_node.tracking.units import Units
 
 # A refit takes about a millisecond, so these keep refits to a few per cent of a core.
-_REFITS_A_SECOND, _TRACKS_A_REFIT = 15.0, 20  # So many tracks pay for one more each second.
+_REFITS_A_SECOND, _TRACKS_A_REFIT = 15.0, 20  # And one more for so many tracks.
 _MOST_REFITS = 12  # In one message, so that none is answered late.
 _PREDICTORS_SHARE = 0.7  # Of the refits. Where there is a predictor, its sets are the published.
 
@@ -29,7 +29,7 @@ def horizons_of(settings: ForecastSettings) -> Floats:
 
 
 class RefitBudget:
-    """Refits are earned by the stamps and not by the clock, so that a replay repeats exactly."""
+    """Limits the refits in each second of the stamps' time, so that a replay repeats exactly."""
 
     def __init__(self) -> None:
         self._credit = 0.0
@@ -53,7 +53,7 @@ class RefitBudget:
 
 
 class State:
-    """`pipeline.py` works on this."""
+    """The tracker, both sources and the flow map. The functions of `pipeline.py` change it."""
 
     def __init__(self, settings: ForecastSettings) -> None:
         self.settings, self.horizons = settings, horizons_of(settings)
@@ -107,7 +107,7 @@ class State:
 
     def footprints_of(self, slots: Ints) -> Floats:
         """Return the (N, 4) length, width, yaw and height that each track's sets grow by."""
-        sizes: Floats = self.tracker.tracks.table["size"][slots]
+        sizes: Floats = self.tracker.tracks.table["footprint"][slots]
         return sizes if self.settings.footprint else np.zeros_like(sizes)
 
     def _end_tracks(self, slots: Ints, freed: bool) -> None:

@@ -31,6 +31,7 @@ from prs_node.tracking.units import WALKER_LAG
 VERSION = 1
 _MAGIC = b"prs_node calibration "
 _REQUIRED = ("horizon", "step", "coverage", "sides", "max_polygons", "joint")
+_CHECKSUM_BYTES = 4
 _FIXED = 1e18  # Evidence that nothing outweighs.
 # A file that names no units was learned in a walker's, and keeps them.
 _WALKERS = {"lag": WALKER_LAG, "speeds": [[1.0, _FIXED]]}
@@ -99,7 +100,7 @@ def write(path: Path, saved: Snapshot) -> None:
                 for piece in pieces:
                     file.write(piece)
                     checksum = zlib.crc32(piece, checksum)
-                file.write(checksum.to_bytes(4, "little"))
+                file.write(checksum.to_bytes(_CHECKSUM_BYTES, "little"))
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)
@@ -125,7 +126,10 @@ def read(path: Path) -> Snapshot:
     version = data[len(_MAGIC) : len(_MAGIC) + 12].split(b"\n")[0]
     if version.isdigit() and int(version) != VERSION:
         raise PrsError(f"{named} has format version {int(version)}; this release reads {VERSION}")
-    if zlib.crc32(memoryview(data)[:-4]).to_bytes(4, "little") != data[-4:]:
+    if (
+        zlib.crc32(memoryview(data)[:-_CHECKSUM_BYTES]).to_bytes(_CHECKSUM_BYTES, "little")
+        != data[-_CHECKSUM_BYTES:]
+    ):
         raise PrsError(f"{named} is damaged: its checksum is wrong, so it was cut short or changed")
     try:
         return _parsed(data)
@@ -189,21 +193,24 @@ def _fill(source: Source, arrays: dict[str, Records]) -> None:
     for name in ("centres", "faces"):
         groups.table[name][own] = arrays[name].reshape(-1, *groups.table[name].shape[1:])
     for group in own.tolist():
-        source.describe(group, resize=False)
+        source.refresh(group, resize=False)
 
 
 def _parsed(data: bytes) -> Snapshot:
+    """The bounds on numbers are far beyond any real file's, and only keep the kernels finite."""
     start = data.index(b"\n") + 1
     at = data.index(b"\n", start) + 1
     header, arrays = json.loads(data[start:at]), {}
     for name, kind in _TYPES.items():
         length = header["lengths"][name]
-        _require(0 <= length * kind.itemsize <= len(data) - 4 - at, f"the length of {name}")
+        _require(
+            0 <= length * kind.itemsize <= len(data) - _CHECKSUM_BYTES - at, f"the length of {name}"
+        )
         arrays[name] = np.frombuffer(data, kind, length, at).copy()
         at += length * kind.itemsize
         for field in kind.names or (...,):
             _require((np.abs(arrays[name][field]) < 1e18).all(), f"a number in {name}")
-    _require(at == len(data) - 4, "its length")
+    _require(at == len(data) - _CHECKSUM_BYTES, "its length")
     settings, labels = dict(header["settings"]), list(header["labels"])
     made_with = ForecastSettings.of(settings)
     _require({*_REQUIRED} <= {*settings}, "the list of settings")

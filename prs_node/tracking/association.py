@@ -14,8 +14,9 @@ from prs_node.tracking.tracks import Tracks
 _BLOCK = 256  # Contested detections that are assigned together, which keeps the cost linear.
 _COAST, _MISSES = 0.35, 3.5  # A track may go unseen for so many seconds, or of its intervals.
 _FASTEST = 40.0  # m/s, for a track whose velocity is not known yet.
-_LEAST_GATE, _SURPRISES = 0.5, 3  # A gate has these metres, and so many of the usual surprise.
+_LEAST_GATE, _INNOVATIONS = 0.5, 3  # A gate has these metres, and so many of the usual innovation.
 _GATE_SPEED, _GATE_SHARE = 1.0, 0.2  # It widens at these m/s, and this share of the track's speed.
+_DEVIATIONS = 3  # Of a normal error, in a gate's radius.
 _IN_TURN = 1.5  # The factor within which a track's next report is due after its interval.
 
 
@@ -58,7 +59,7 @@ def link(
     fastest = _FASTEST * max(unit, 1.0)
     # A gate must not grow with the track's own errors, or one wrong link would invite the next.
     speeds = _GATE_SPEED * unit + _GATE_SHARE * np.minimum(own_speeds, fastest)
-    gates = _LEAST_GATE * units.gate() + _SURPRISES * tracks.plane.surprise + elapsed * speeds
+    gates = _LEAST_GATE * units.gate() + _INNOVATIONS * tracks.plane.innovation + elapsed * speeds
     open_ = (elapsed > INSTANT) & (elapsed <= coasting_times(tracks, slots))
     leaping = leaps & (motion["age"] == 0) & ~(elapsed > _IN_TURN * tracks.intervals_of(slots))
     leaping &= ~(is_rare(tracks, slots) & (elapsed < tracks.intervals_of(slots) / _IN_TURN))
@@ -69,9 +70,11 @@ def link(
         if len(rows) and len(own):
             found, distances = nearest(positions[rows], targets[own])
             gate = widths[own][found]
-            # The negative log-likelihood, if the gate is three deviations wide.
+            # The negative log-likelihood of a normal error.
             costs = np.where(
-                distances <= gate, 4.5 * (distances / gate) ** 2 + 2 * np.log(gate), np.inf
+                distances <= gate,
+                (_DEVIATIONS * distances / gate) ** 2 / 2 + 2 * np.log(gate),
+                np.inf,
             )
             chosen = _assigned(found, costs, positions[rows].real)
             links[rows] = np.where(chosen < 0, -1, slots[own][chosen])

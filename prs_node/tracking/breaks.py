@@ -10,13 +10,16 @@ from prs_node.arrays import Bools, Floats, Ints, Points
 from prs_node.tracking.tracks import Tracks
 
 # A gate allows for any turn or stop, and for the noise of the sensor and of this track.
-_LEAST_GATE, _SURPRISES, _JITTERS = 1.0, 8, 6  # Metres, and multiples of the two noises.
+_LEAST_GATE, _INNOVATIONS, _JITTERS = 1.0, 8, 6  # Metres, and multiples of the two noises.
 _REVERSAL, _ROUGHNESSES = 2, 4  # Multiples of the track's speed and of its changes.
 _SPRINT, _FASTEST = (
     3.0,
     400.0,
 )  # m/s: what any track may gain, and what one without a speed may have.
-_FOLLOW, _MOST_RISE = 0.1, 3  # The surprise follows each message by this share, up to this factor.
+_FOLLOW, _MOST_RISE = (
+    0.1,
+    3,
+)  # The innovation follows each message by this share, up to this factor.
 _JUMPS_FADE = 10.0  # Seconds over which a jump is held against its track.
 
 
@@ -32,7 +35,7 @@ def out_of_reach(
     sprint = _SPRINT * units.speed(projection)
     speeds = _REVERSAL * np.abs(motion["short_velocity"]) + _ROUGHNESSES * motion["roughness"]
     speeds += np.where(motion["age"] > 0, sprint, unseen)
-    noise = _SURPRISES * own.surprise + _JITTERS * motion["jitter"]
+    noise = _INNOVATIONS * own.innovation + _JITTERS * motion["jitter"]
     return misses > _LEAST_GATE * units.gate(projection) + noise + elapsed * speeds, misses
 
 
@@ -59,8 +62,8 @@ def gaps_and_jumps(
         jumped |= wild & ~paused
         if len(misses := misses[(own.motion["age"][slots] > 0) & ~paused]):
             middle = float(np.sort(misses)[(len(misses) - 1) // 2])
-            most = _MOST_RISE * own.surprise + _FOLLOW * units.length(projection)
-            own.surprise += _FOLLOW * (min(middle, most) - own.surprise)
+            most = _MOST_RISE * own.innovation + _FOLLOW * units.length(projection)
+            own.innovation += _FOLLOW * (min(middle, most) - own.innovation)
     jumps = tracks.table["jumps"]
     jumps[slots] = jumps[slots] * np.exp(-elapsed / (_JUMPS_FADE * units.patience)) + jumped
     return paused, jumped

@@ -38,7 +38,7 @@ class Histories:
         """As of each track's newest position."""
         self.traits: Records = np.zeros(MAX_TRACKS, TRAITS)
         self.noise = PositionNoise()
-        self.surprise = 0.0
+        self.innovation = 0.0
         """Metres: about the median distance of a position from where it was expected."""
 
     def measure_noise(

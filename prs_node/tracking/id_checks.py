@@ -13,10 +13,11 @@ _LEAST_MESSAGES = 4  # One reshuffle, as when a tracker restarts, proves nothing
 _WRONG, _RIGHT = 0.04, 0.002  # Shares of ids that change their object from message to message.
 _NEW_IDS = 20  # The share of new ids that succeed a track is averaged over about so many,
 _LEAST_SUCCESSORS = 4  # and is believed once so many have.
+_NEARER = 4  # A swapped id lies this many times nearer to another track than to its own.
 _LONG, _SPOT_ON = 1.2, 0.25  # After so many seconds, only a hit within so many metres is no chance.
 
 
-def usurpers(
+def swapped_ids(
     positions: Points, targets: Points, elapsed: Floats, others: Points, units: Units
 ) -> int:
     """Return how many positions lie where `others` were expected, not at their own `targets`.
@@ -25,7 +26,7 @@ def usurpers(
     and each of those counts double against. The result may be negative.
     """
     near = np.minimum(
-        np.abs(positions - targets) / 4,
+        np.abs(positions - targets) / _NEARER,
         np.where(elapsed > _LONG, _SPOT_ON * units.gate(), np.inf),
     )
     distances = nearest(np.append(positions, 2 * targets - positions), others)[1][:, 0]

@@ -12,6 +12,7 @@ INSTANT = 1e-5
 
 LAGS = 5
 """Spans of history over each of which a velocity is measured. `Units.lag` is their length."""
+_SLACK = 1.05  # A position just beyond a span still counts, since stamps jitter.
 _LEAST_SPAN = 0.1  # Lags. Over less time, the difference of two positions is mostly their noise.
 
 MOTION = np.dtype(
@@ -74,7 +75,7 @@ def _line(
             times[k % size] - times[newest % size],
             positions[k % size] - positions[newest % size],
         )
-        if t < -1.05 * span and covered >= _LEAST_SPAN * span:
+        if t < -_SLACK * span and covered >= _LEAST_SPAN * span:
             break
         covered = -t
         n, sum_t, sum_tt = n + 1, sum_t + t, sum_tt + t * t

@@ -1,4 +1,4 @@
-"""What the objects around a track say about where it will go."""
+"""What the objects around a track say about where it will go. The constants are a walker's."""
 
 import math
 
@@ -7,8 +7,13 @@ import numpy as np
 from prs_node.arrays import Floats, Points
 from prs_node.kernels.compiled import compiled
 
-_MOST = 48  # Candidates on each side in the order of x, so that a dense crowd costs linear time.
-_FORESIGHT = 3.0  # Seconds within which a meeting matters.
+_CANDIDATES = 48  # On each side in the order of x, so that a dense crowd costs linear time.
+_NEAR, _NEAR_SECONDS = 1.0, 0.7  # Objects are near within these metres plus so many seconds' walk.
+_FARTHEST = 3  # Times that distance, a neighbour's Gaussian weight is negligible.
+_ALIKE, _ALIKE_SHARE = 0.15, 0.35  # Velocities are alike within these m/s plus this share.
+_OWN_WEIGHT = 0.5  # Of a track's own velocity, among its companions'.
+_LOOKAHEAD = 3.0  # Seconds within which a meeting matters.
+_LEAST_CLOSING, _LEAST_MISS = 0.01, 0.05  # (m/s)² and m². They keep two quotients finite.
 
 
 @compiled
@@ -22,22 +27,23 @@ def interactions_of(positions: Points, velocities: Points) -> tuple[Points, Poin
     pulls, pushes = np.zeros(count, np.complex128), np.zeros(count, np.complex128)
     crowding = np.zeros(count)
     for i in range(count):
-        speed = abs(velocities[i])
-        near, alike, total = (1.0 + 0.7 * speed) ** 2, (0.15 + 0.35 * speed) ** 2, 0.5
-        for j in range(max(i - _MOST, 0), min(i + _MOST + 1, count)):
+        speed, total = abs(velocities[i]), _OWN_WEIGHT
+        near, alike = (_NEAR + _NEAR_SECONDS * speed) ** 2, (_ALIKE + _ALIKE_SHARE * speed) ** 2
+        for j in range(max(i - _CANDIDATES, 0), min(i + _CANDIDATES + 1, count)):
             apart, unlike = positions[j] - positions[i], velocities[j] - velocities[i]
             distance = (apart.real**2 + apart.imag**2) / near
-            if j == i or distance > 9:
+            if j == i or distance > _FARTHEST**2:
                 continue
             closing = unlike.real**2 + unlike.imag**2
             close = math.exp(-distance / 2)
             weight = close * math.exp(-closing / alike / 2)
             pulls[i] += weight * unlike
             crowding[i], total = crowding[i] + close - weight, total + weight
-            when = -(apart * unlike.conjugate()).real / (closing + 0.01)
-            if 0 < when < _FORESIGHT:
+            when = -(apart * unlike.conjugate()).real / (closing + _LEAST_CLOSING)
+            if 0 < when < _LOOKAHEAD:
                 miss = apart + when * unlike
                 squared = miss.real**2 + miss.imag**2
-                pushes[i] -= miss * (math.exp(-squared) / (1 + when) / math.sqrt(squared + 0.05))
+                strength = math.exp(-squared) / (1 + when) / math.sqrt(squared + _LEAST_MISS)
+                pushes[i] -= miss * strength
         pulls[i] *= 1 / total
     return pulls, pushes, crowding

@@ -2,7 +2,7 @@
 
 A track with one position is expected again at the input's usual interval, and ends if that does not
 happen, as clutter must. A slow sensor's object ends so too. It differs from clutter in that it
-comes back at even intervals, along a line. Three sightings do so by chance, so it takes four.
+comes back at even intervals, along a line. Clutter can line up three times, so it takes four.
 """
 
 from __future__ import annotations

@@ -12,7 +12,7 @@ from prs_node.arrays import Bools, Floats, Ints, Points, Records
 from prs_node.limits import MAX_TRACKS
 from prs_node.tracking.association import coasting_times, is_rare, link
 from prs_node.tracking.breaks import gaps_and_jumps, spikes
-from prs_node.tracking.id_checks import IdCheck, RenumberingCheck, usurpers
+from prs_node.tracking.id_checks import IdCheck, RenumberingCheck, swapped_ids
 from prs_node.tracking.intervals import note_intervals
 from prs_node.tracking.motion import INSTANT
 from prs_node.tracking.nearest import nearest
@@ -33,6 +33,8 @@ _TOP_SHARE, _TOP_FADE, _TOP_RISE = (
 _SMOOTH, _SMOOTH_SECONDS = 0.5, 0.1  # A track's speed counts if its jitter is below so many metres
 # plus what it covers in so many seconds.
 _CLEAR = 3.0  # By chance, one point in nine is this many times nearer one track than any other.
+_SAME_INNOVATIONS, _FAR_INNOVATIONS = 3, 4  # Multiples of the usual innovation, added to the next.
+_AGED = 0.75  # Lags of history from which a track's speed counts.
 _SAME, _FAR = 0.1, 0.5  # Metres within which two detections are one, and beyond which an id is odd.
 
 
@@ -114,7 +116,7 @@ class TrackManager:
             tracks.counts[slots], tracks.table["linked"][slots] = 0, True
             tracks.table["jumps"][slots], self._claimed, self._top_speed = 0, {}, math.nan
             for own in tracks.projections:
-                own.noise, own.surprise = PositionNoise(), 0.0
+                own.noise, own.innovation = PositionNoise(), 0.0
             tracks.units.forget_speeds()
             tracks.extend(slots, stamp, seen)
         return seen.rows, slots
@@ -178,11 +180,14 @@ class TrackManager:
         self._count(single & (np.abs(ahead) <= INSTANT), "repeated stamp")
         if check:
             fresh = (elapsed > INSTANT) & (elapsed <= tracks.gaps(slots[known])) & single[known]
-            far = fresh & (misses[known] > _FAR * tracks.units.gate() + 4 * tracks.plane.surprise)
+            far = fresh & (
+                misses[known]
+                > _FAR * tracks.units.gate() + _FAR_INNOVATIONS * tracks.plane.innovation
+            )
             wrong = repeats = len(slots) - int(single.sum())
             if far.any():
                 others = tracks.plane.expected(tracks.seen(), stamp)[0]
-                wrong += usurpers(
+                wrong += swapped_ids(
                     seen.positions[known[far], 0], targets[far], elapsed[far], others, tracks.units
                 )
             self._check.note(int(fresh.sum()) + repeats, wrong)
@@ -199,7 +204,7 @@ class TrackManager:
         if len(same := slots[np.abs(stamps - stamp) <= INSTANT]):
             kept = (
                 nearest(seen.positions[:, 0], tracks.plane.motion["position"][same])[1][:, 0]
-                > _SAME * tracks.units.gate() + tracks.plane.surprise
+                > _SAME * tracks.units.gate() + tracks.plane.innovation
             )
             self._count(~kept, "repeated stamp")
         links = np.full(len(kept), -1)
@@ -212,7 +217,10 @@ class TrackManager:
             known = (
                 kept
                 & (links < 0)
-                & (apart <= _SAME * tracks.units.gate() + 3 * tracks.plane.surprise)
+                & (
+                    apart
+                    <= _SAME * tracks.units.gate() + _SAME_INNOVATIONS * tracks.plane.innovation
+                )
             )
             self._count(known, "late stamp")
             kept &= ~known
@@ -263,7 +271,7 @@ class TrackManager:
         """Give a slow sensor's interval to its new tracks: their own, or their message's."""
         tracks = self.tracks
         intervals = tracks.rare.intervals(
-            new, stamp, positions, tracks.plane.surprise, tracks.units
+            new, stamp, positions, tracks.plane.innovation, tracks.units
         )
         rare = message[is_rare(tracks, message) & (tracks.plane.motion["age"][message] > 0)]
         usual = tracks.intervals["median"][rare]
@@ -311,7 +319,7 @@ class TrackManager:
         most_jitter = _SMOOTH * units.length() + _SMOOTH_SECONDS * units.time * speeds
         if len(
             speeds := speeds[
-                (motion["age"] > 0.75 * motion["lag"]) & (motion["jitter"] < most_jitter)
+                (motion["age"] > _AGED * motion["lag"]) & (motion["jitter"] < most_jitter)
             ]
         ):
             fast = float(np.sort(speeds)[int(_TOP_SHARE * len(speeds))])

@@ -1,4 +1,4 @@
-"""Messages in, tracks out. This part deals with time: late stamps, restarts and silences."""
+"""The entry to tracking. It deals with time, and leaves the rows to `track_manager.py`."""
 
 from __future__ import annotations
 

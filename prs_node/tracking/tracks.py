@@ -27,7 +27,7 @@ _TRACK = np.dtype(
     [
         ("stamp", "f8"),  # Of the newest position; NaN while it has none.
         ("active", "f8"),  # When it was last observed or predicted; infinite for a free slot.
-        ("size", "f8", 4),  # Length, width, yaw and height.
+        ("footprint", "f8", 4),  # Length, width, yaw and height.
         ("since", "f8"),  # When its history began.
         ("jumps", "f8"),  # How often it has lately jumped, as of `stamp`.
         ("spiked", "?"),  # Whether its last report was dropped for its height.
@@ -154,7 +154,7 @@ class Tracks:
             own.follow(slots, motion, seen.velocities[:, projection], shares)
             self.units.add(projection, motion, np.fmin(elapsed, motion["lag"]))
         table["stamp"][slots] = table["active"][slots] = stamp
-        table["size"][slots] = seen.sizes
+        table["footprint"][slots] = seen.sizes
         for slot, label in zip(slots.tolist(), seen.labels, strict=True):
             self.labels[slot] = label
 

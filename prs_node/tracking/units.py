@@ -33,7 +33,7 @@ _SETTLED = 1000.0  # Lags of motion that no spell of false ids outweighs.
 _SLOW = 0.25  # Below this share of the fast objects' speed, an object counts in proportion.
 _CHANGE = 2.5  # A unit that is off by less costs little area, and stays.
 _COSTLY_CHANGE = 6.0  # So does one that is off by less than this, if a change would void some fits.
-_CROWD = 4  # So many tracks, of which most move, are no noise even after two lags.
+_CROWD, _CROWD_LAGS = 4, 1.5  # If most of so many tracks move, fewer lags show that it is no noise.
 
 
 class SpeedUnit:
@@ -66,8 +66,10 @@ class SpeedUnit:
             (speeds > motion["roughness"]) & (speeds > _SPEEDS[0]),
             motion["age"] / motion["lag"],
         )
-        plain = np.count_nonzero(moving & (ages > 1.5)) > max(len(motion) / 2, _CROWD - 1)
-        lags = np.where(ages > (1.5 if plain else _LEAST_LAGS - 0.5), elapsed / motion["lag"], 0)
+        plain = np.count_nonzero(moving & (ages > _CROWD_LAGS)) > max(len(motion) / 2, _CROWD - 1)
+        lags = np.where(
+            ages > (_CROWD_LAGS if plain else _LEAST_LAGS - 0.5), elapsed / motion["lag"], 0
+        )
         bins = _SPEEDS[:-1].searchsorted(speeds[moving])
         self._lags += np.bincount(bins, lags[moving], len(_SPEEDS))
         self._all_lags += float(lags.sum())

@@ -32,7 +32,8 @@ FEEDBACK = np.dtype(
 # The size is also refitted, and the two loops add up: a higher gain only makes the area swing.
 _MOST_GAIN, _LOOP_GAIN = 0.01, 0.2
 _LEAST_DELAY = _LOOP_GAIN / _MOST_GAIN
-_LEAST, _MOST = math.log(0.7), math.log(1000.0)  # Of θ.
+_LEAST, _MOST = math.log(0.7), math.log(1000.0)  # Of θ. Long calm spells must not shrink sets far.
+_NEARLY = 0.1  # Within this of its most, θ counts as capped.
 _RECENT = 500  # Outcomes over which the share held is averaged.
 
 
@@ -48,7 +49,7 @@ def factor_of(state: Records) -> Floats:
 
 def capped(state: Records) -> Bools:
     """Return where the sets should grow, and may not. The guarantee is void there."""
-    return np.asarray(gain_of(state) * state["excess"] >= _MOST - 0.1)
+    return np.asarray(gain_of(state) * state["excess"] >= _MOST - _NEARLY)
 
 
 def recent_share(state: Records) -> Floats:
@@ -64,18 +65,18 @@ def retarget(state: Records) -> None:
 
 def feed(state: Records, judged: Ints, missed: Ints, waiting: Ints, coverage: float) -> None:
     """Take the number of new outcomes, of misses among them, and of outcomes that were waiting."""
-    power = gain_of(state) * state["excess"]
+    theta = gain_of(state) * state["excess"]
     _follow_delay(state, judged, waiting)
     gain = gain_of(state)
-    power += gain * (missed - (1 - coverage) * judged)
-    state["excess"] = np.minimum(np.maximum(power, _LEAST), _MOST) / gain
+    theta += gain * (missed - (1 - coverage) * judged)
+    state["excess"] = np.minimum(np.maximum(theta, _LEAST), _MOST) / gain
     kept = np.exp(-judged / _RECENT)
     state["held"] = kept * state["held"] + judged - missed
     state["judged"] = kept * state["judged"] + judged
 
 
 def _follow_delay(state: Records, judged: Ints, waiting: Ints) -> None:
-    """Within an epoch D only rises. A crowd that has thinned out for long starts a new one.
+    """Within an epoch D only rises. A new epoch starts once far fewer outcomes wait, for long.
 
     Epoch k needs 2 k D calm outcomes to end, so epochs become rare, as the proof requires.
     """

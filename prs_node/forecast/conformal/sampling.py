@@ -13,7 +13,7 @@ from prs_node.tracking.intervals import INTERVALS, note_intervals
 GOLDEN = (5**0.5 - 1) / 2
 """Its multiples, modulo 1, spread evenly along every periodic subsequence."""
 
-_SLACK = 1.02  # Input at about the spacing is judged in full, whatever its stamps' jitter.
+_SLACK = 1.02  # If reports are about the spacing apart, all are judged despite their jitter.
 
 
 class Sampler:

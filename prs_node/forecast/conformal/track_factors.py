@@ -25,8 +25,9 @@ _TOLERANCE = 0.5  # A track may miss about this share more often than the crowd.
 _STEP = 0.05  # Of the quantile's logarithm, for a miss. Hits aim at half of alpha, to err wide.
 _CATCH_UP, _MOST_CATCH_UP = 0.4, 0.5  # A miss also closes this share of its distance, up to this.
 _MOST_FACTOR = math.log(1000.0)
-_RECENT = 0.5  # Weight of the newest outcome in the share of recent misses.
-_MISSING = 0.7  # That share after two misses in a row. It is 0 only before the first outcome.
+_NEWEST_WEIGHT = 0.5  # Weight of the newest outcome in the share of recent misses.
+_MISSING = 0.7  # That share after two misses in a row.
+_JUDGED = 1e-6  # Its least value, so that 0 marks a horizon without outcomes.
 
 _STATE = np.dtype([("evidence", "f4"), ("quantile", "f4"), ("missing", "f4")])
 
@@ -110,4 +111,6 @@ def _feed(
         if beyond > 0:
             change = _STEP + min(_CATCH_UP * beyond, _MOST_CATCH_UP)
         state["quantile"] = min(max(state["quantile"] + change, 0.0), _MOST_FACTOR)
-        state["missing"] = max(state["missing"] + _RECENT * (missed - state["missing"]), 1e-6)
+        state["missing"] = max(
+            state["missing"] + _NEWEST_WEIGHT * (missed - state["missing"]), _JUDGED
+        )

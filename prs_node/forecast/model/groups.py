@@ -23,6 +23,9 @@ MAX_LABELS = 8
 MAX_HORIZONS = 128
 """Horizons that are calibrated apart."""
 
+LABEL, KIND, HORIZON = range(3)
+"""The columns of a group's key."""
+
 _LEAST_MISSES = 5  # A quantile is trusted once this many scores are expected beyond it,
 _LEAST_RESIDUALS = 50  # and the regression needs about two for each coefficient.
 _PREFERRED = 3  # With this many times enough, a group is preferred to a more general one.
@@ -30,17 +33,17 @@ _WINDOWS = 3  # A group keeps this many windows of residuals.
 _MAX_WINDOW, _MAX_NEEDED = 5000, 20_000  # Bound a refit's time: as asked, and as coverage needs.
 _MAX_RESIDUALS = 48 * 2**20 // RESIDUAL.itemsize  # Past this in all groups, rings stop growing.
 _FRESH, _FEWEST_FRESH = 0.15, 5  # A group is refitted when this share is new (twice, once full),
-_SURPRISE = 16.0  # or when its misses are off by the root of this many deviations.
+_Z_SQUARED = 16.0  # or when the squared z-score of its misses reaches this.
 _WARMING = 1e6  # The urgency of a group that has just got enough residuals. It goes first.
 _RESHAPE = 0.3  # Its polygon is found anew when this share of all its residuals is new.
-_FIRST_MEDIAN = 0.2  # Cold radii: the usual error, which the generous radius is far beyond.
+_FIRST_MEDIAN = 0.2  # The usual error, over the generous radius of a cold group's set.
 _FIRST_LEVELS = default_levels(0.5) * _FIRST_MEDIAN
 
 PROGRESS = np.dtype(
     [
         ("count", "<i8"),  # Residuals in the last fit.
         ("fresh", "<i8"),  # Residuals since then,
-        ("surprise", "<f8"),  # and their misses beyond those allowed.
+        ("excess_misses", "<f8"),  # and their misses beyond those allowed.
         ("unshaped", "<i8"),  # Residuals between the last shape and the last fit.
         ("parts", "<i8"),  # Of the shape.
     ]
@@ -123,9 +126,9 @@ class Groups:
         if not len(self):
             return []
         counts, fresh, alpha = self.table["count"], self.table["fresh"], 1 - self.settings.coverage
-        surprise = self.table["surprise"] ** 2 / (alpha * (1 - alpha) * (fresh + 1))
+        z_squared = self.table["excess_misses"] ** 2 / (alpha * (1 - alpha) * (fresh + 1))
         needed = _FRESH * counts * (1 + counts / (_WINDOWS * self.window)) + _FEWEST_FRESH
-        urgency = fresh / needed + surprise / _SURPRISE
+        urgency = fresh / needed + z_squared / _Z_SQUARED
         urgency[(counts < self.enough) & (counts + fresh >= self.enough)] += _WARMING
         urgency[fresh == 0] = 0
         urgency += self.table["outdated"]
@@ -140,7 +143,7 @@ class Groups:
         """Return the `newest` residuals, and count them as fitted."""
         residuals, row = self.newest(group), self.table[group]
         row["unshaped"] += row["fresh"]
-        row["count"], row["fresh"], row["surprise"], row["outdated"] = (
+        row["count"], row["fresh"], row["excess_misses"], row["outdated"] = (
             residuals.shape[1],
             0,
             0,
@@ -166,11 +169,11 @@ class Groups:
                 self.table[name] = before[name]
         elif settings.coverage == old.coverage and self.window == window:
             return np.empty(0, np.int64)
-        table, unfitted = self.table, ~self.coefficients["level"][:, 0].any(axis=1)
+        table, unfitted = self.table, ~self.coefficients["intercept"][:, 0].any(axis=1)
         # A group that a lower coverage would make warm stays cold until its regression has run.
         held_back = np.where(unfitted, np.maximum(table["count"] - (self.enough - 1), 0), 0)
         table["count"], table["fresh"] = table["count"] - held_back, table["fresh"] + held_back
-        table["unshaped"], table["outdated"], table["surprise"] = table["count"], ~unfitted, 0
+        table["unshaped"], table["outdated"], table["excess_misses"] = table["count"], ~unfitted, 0
         return np.flatnonzero(table["count"])
 
     def clear(self, groups: Ints) -> None:

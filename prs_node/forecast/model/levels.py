@@ -1,4 +1,4 @@
-"""The levels of a group's sets: how their probability falls off, from the scores that size them."""
+"""The levels of a group's sets: further quantiles of its scores, from which the risk follows."""
 
 from __future__ import annotations
 
@@ -23,10 +23,10 @@ def fit_levels(groups: Groups, group: int, residuals: Records, errors: Points) -
     row, fitted = groups.table[group], groups.coefficients[group]
     centres, faces = row["centres"][: row["parts"]], row["faces"][: row["parts"]]
     speeds = residuals["scale_features"][..., 0]
-    bands = np.exp(list(map(np.interp, speeds, fitted["band_speeds"], fitted["band_powers"])))
+    bands = np.exp(list(map(np.interp, speeds, fitted["band_speeds"], fitted["band_log_factors"])))
     in_shape, in_ellipse = np.abs(errors.real), np.abs(errors.real)
     in_shape[0] = scores_of(errors[0, :, None] - centres, faces).min(axis=1)
-    in_ellipse[0] = describe(centres, faces, errors[0], row["ellipses"])
+    in_ellipse[0] = _fit_ellipses(centres, faces, errors[0], row["ellipses"])
     caution = 1 / quantile((in_shape / bands).max(axis=0), groups.settings.coverage)
     scores = (in_ellipse / bands).max(axis=0) * caution
     levels_from_scores(scores, _UNWEIGHTED, row["levels"])
@@ -35,13 +35,15 @@ def fit_levels(groups: Groups, group: int, residuals: Records, errors: Points) -
 def fit_cold_levels(groups: Groups, group: int, residuals: Records) -> None:
     """Give a cold group's regular polygon its ellipse, and the levels of its few residuals."""
     row, errors = groups.table[group], residuals["error"][0] / residuals["cold_radius"][0]
-    scores = describe(row["centres"][:1], row["faces"][:1], errors.astype(complex), row["ellipses"])
+    scores = _fit_ellipses(
+        row["centres"][:1], row["faces"][:1], errors.astype(complex), row["ellipses"]
+    )
     if len(scores) >= _FEWEST:
         levels_from_scores(scores, _UNWEIGHTED, row["levels"])
 
 
 @compiled
-def describe(centres: Points, faces: Points, errors: Points, ellipses: Records) -> Floats:
+def _fit_ellipses(centres: Points, faces: Points, errors: Points, ellipses: Records) -> Floats:
     """Write each part's `PART`, and return each error's least score under their ellipses."""
     xs, ys, vertices = errors.real.copy(), errors.imag.copy(), np.empty((faces.shape[1], 2))
     least, own, nearest = np.full(len(xs), np.inf), np.empty(len(xs)), np.zeros(len(xs), np.int64)

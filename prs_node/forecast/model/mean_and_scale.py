@@ -2,10 +2,11 @@
 
 On each axis, with the mean features u in metres and the scale features z:
 
-    mean = weights · u,        scale = unit · exp(level + slopes · (z - middle))
+    mean = weights · u,        scale = unit · exp(intercept + slopes · (z - middle))
 
 The mean is a correction to constant velocity, or to a predictor's mean. It is fitted by ridge
-regression with Huber's loss. The scale is the expected absolute error.
+regression with Huber's loss. The scale is the expected absolute error, and `unit` a first guess
+of it from the speed and the horizon.
 """
 
 from __future__ import annotations
@@ -25,12 +26,12 @@ COEFFICIENTS = np.dtype(
     [
         ("weights", "<f4", (2, MEAN_FEATURES)),
         ("slopes", "<f4", (2, SCALE_FEATURES)),
-        ("level", "<f4", 2),
+        ("intercept", "<f4", 2),
         ("middle", "<f4", SCALE_FEATURES),  # The features' mean,
         ("low", "<f4", SCALE_FEATURES),  # and the range that was seen, to which they are clipped.
         ("high", "<f4", SCALE_FEATURES),
         ("band_speeds", "<f4", BANDS),  # Values of the first scale feature, ascending,
-        ("band_powers", "<f4", BANDS),  # and the logarithm of the factor on the size at each.
+        ("band_log_factors", "<f4", BANDS),  # and the logarithm of the factor on the size at each.
     ]
 )
 
@@ -39,12 +40,16 @@ _MEAN_PENALTY, _SCALE_PENALTY = 3.0, 50.0  # Of the ridge, in residuals.
 _HUBER = 1.5  # Errors of more scales than this count in proportion, not squared.
 _LEVERAGE = 0.02  # Of the features' length, added to the scale: no wild row steers the fit alone.
 _WILD = 6.0  # No error counts for more scales than this.
-_SHRINK = 0.8  # The least mean area lets the hardest forecasts miss somewhat more often.
+_SHRINK = 0.8  # An exponent on the scale. Below 1 it saves area, as hard cases get less.
 _MOST = 1.2  # No set's scale exceeds the usual one by more than e to this power.
 _OTHER, _LEAST = 0.3, 0.03  # An error also counts on the other axis, and as this share of the unit.
 _OF_MOTION = 3  # The first scale features are the logarithms of the speed and of its changes.
 _MOST_NOVELTY = 0.7  # Motion beyond all that was seen doubles a set at most.
-_MOST_SLOPE, _MOST_LEVEL, _MOST_POWER = 2, 15, 20.0  # Far beyond any real fit. They stop overflow.
+_MOST_SLOPE, _MOST_INTERCEPT, _MOST_POWER = (
+    2,
+    15,
+    20.0,
+)  # Far beyond any real fit. They stop overflow.
 _SETTLED = 0.15  # Passes end once the scale's logarithm moves by less than this.
 _COLD_PASSES, _MOST_PASSES = 4, 8  # A warm fit starts near its answer, and mostly takes one.
 
@@ -74,12 +79,12 @@ def mean_and_scale(
         along, across = along + slopes[0, k] * z, across + slopes[1, k] * z
     if shrunk:
         along, across = _shrunk(along), _shrunk(across)
-    along = math.exp(min(along + fitted["level"][0], _MOST_POWER)) * residual["unit"] + floor_of(
-        residual
-    )
-    across = math.exp(min(across + fitted["level"][1], _MOST_POWER)) * residual["unit"] + floor_of(
-        residual
-    )
+    along = math.exp(min(along + fitted["intercept"][0], _MOST_POWER)) * residual[
+        "unit"
+    ] + floor_of(residual)
+    across = math.exp(min(across + fitted["intercept"][1], _MOST_POWER)) * residual[
+        "unit"
+    ] + floor_of(residual)
     return complex(x, y), along, across
 
 
@@ -89,7 +94,7 @@ def band_factor(fitted: Records, residual: Records) -> float:
     features, speeds, powers = (
         residual["scale_features"],
         fitted["band_speeds"],
-        fitted["band_powers"],
+        fitted["band_log_factors"],
     )
     power = float(powers[0])
     for k in range(1, BANDS):
@@ -137,7 +142,9 @@ def _fit(coefficients: Records, residuals: Records, overlap: float, warm: bool) 
         gradient = of_scale[s + 1 :, :s] / ratios[:, None] - _SCALE_PENALTY * fitted["slopes"]
         step = np.linalg.solve(of_scale[:s, :s] + _SCALE_PENALTY * np.eye(s), gradient.T).T
         fitted["slopes"] = np.clip(fitted["slopes"] + step, -_MOST_SLOPE, _MOST_SLOPE)
-        fitted["level"] = np.clip(fitted["level"] + np.log(ratios), -_MOST_LEVEL, _MOST_LEVEL)
+        fitted["intercept"] = np.clip(
+            fitted["intercept"] + np.log(ratios), -_MOST_INTERCEPT, _MOST_INTERCEPT
+        )
         if (warm or done >= _COLD_PASSES) and np.abs(np.log(ratios)).max() < _SETTLED:
             return
 
@@ -145,7 +152,7 @@ def _fit(coefficients: Records, residuals: Records, overlap: float, warm: bool) 
 @allocation_free
 def _shrunk(power: float) -> float:
     """Let a positive power level off at `_MOST`, by a rational form of tanh."""
-    x = min(power * (_SHRINK / _MOST), 3.0)
+    x = min(power * (_SHRINK / _MOST), 3.0)  # There the form reaches 1.
     return _MOST * x * (27 + x * x) / (27 + 9 * x * x) if x > 0 else _SHRINK * power
 
 
@@ -160,7 +167,7 @@ def _centre(coefficients: Records, residuals: Records) -> None:
             total, low, high = total + z, min(low, z), max(high, z)
         middle = total / len(residuals)
         for axis in range(2):
-            fitted["level"][axis] += fitted["slopes"][axis, k] * (middle - fitted["middle"][k])
+            fitted["intercept"][axis] += fitted["slopes"][axis, k] * (middle - fitted["middle"][k])
         fitted["middle"][k], fitted["low"][k], fitted["high"][k] = middle, low, high
 
 

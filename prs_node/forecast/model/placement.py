@@ -132,7 +132,7 @@ def _place_heights(
     """A height has no shape to hold its size, so its bands of speed do."""
     for i in range(len(serving)):
         fitted, residual = coefficients[serving[i]], features.residuals[i]
-        mean, half = 0j, residual["cold_radius"] * math.exp(fitted["band_powers"][0])
+        mean, half = 0j, residual["cold_radius"] * math.exp(fitted["band_log_factors"][0])
         if warm[serving[i]]:
             mean, scale, _ = mean_and_scale(fitted, residual, True)
             half = max(scale * band_factor(fitted, residual), floor_of(residual))

@@ -1,4 +1,4 @@
-"""The shape of a group's sets: the least polygon round its scaled errors, by the fit of samples."""
+"""The shape of a group's sets: the smallest polygon that holds `coverage` of its scaled errors."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from prs_node.arrays import Points
 from prs_node.forecast.model.features import FORKED
-from prs_node.forecast.model.groups import Groups
+from prs_node.forecast.model.groups import KIND, Groups
 from prs_node.forecast.model.polygons import is_sound, side_count
 from prs_node.forecast.model.sample_fits import smallest_around
 from prs_node.settings import Settings
@@ -23,7 +23,7 @@ _SPIRAL = _BLUR * np.sqrt(_TURNS * 2**0.5 % 1) * np.exp(1j * np.pi * 5**0.5 * _T
 def fit_shape(groups: Groups, group: int, errors: Points, overlap: float) -> None:
     """Give the group the shape that suits its scaled errors. It keeps its last if none is sound."""
     row, settings = groups.table[group], groups.settings
-    row["unshaped"], parts = 0, 1 if row["key"][1] == FORKED else settings.max_polygons
+    row["unshaped"], parts = 0, 1 if row["key"][KIND] == FORKED else settings.max_polygons
     if shape := shape_of(errors, overlap, parts, settings):
         row["parts"] = used = len(shape[0])
         row["centres"][:used], row["faces"][:used] = shape
@@ -56,7 +56,7 @@ def shape_of(
     faces = np.zeros((len(centres), side_count(settings)), np.complex128)
     points = np.column_stack([errors.real, errors.imag])
     for p, polygon in enumerate(result.polygons):
-        # About its densest spot, a part's sharp rim stays put as it grows, and its tail moves.
+        # Scaled about its densest spot, a part grows mostly toward its long tail.
         centre, inside = polygon.vertices.mean(axis=0), points[polygon.contains(points)]
         if len(inside):
             centre = (1 - _DENSEST) * centre + _DENSEST * inside.mean(axis=0)

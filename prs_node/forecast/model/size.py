@@ -12,16 +12,16 @@ from prs_node.forecast.model.mean_and_scale import BANDS
 from prs_node.forecast.model.polygons import regular, scores_of
 
 _SMALLEST = 0.05  # In scales: the least distance of an edge.
-_DOUBT = 150  # With this many outcomes, a band's own size is believed by half.
+_SHRINKAGE = 150  # With this many residuals, a band's own size and its group's weigh alike.
 # The scores of n outcomes that the fit has seen are too small, by about this over n.
 _OPTIMISM, _OPTIMISM_OF_OVERLAP, _MOST_OPTIMISM = 12, 3, 40
 _GENEROUS = 1.3  # On the few scores of a cold group, which understate their tail.
-_NEWEST = 4  # The newest outcomes are one window over this.
+_NEWEST = 4  # The newest residuals are a window divided by this.
 _ALARM = 2.5  # This many times the allowed misses among the newest outcomes mean a new regime.
 _SPLITS = np.array(
     [0.2, 0.33, 0.5, 0.67]
 )  # The height's share of the misses: few, to fit no noise.
-_LEAP = 2.0  # The size follows such a spell by this factor at most.
+_LEAP = 2.0  # In a new regime, one refit raises the size by this factor at most.
 
 
 def fit_size(
@@ -41,7 +41,7 @@ def fit_size(
     scores = np.abs(errors.real)
     scores[0] = scores_of(errors[0, :, None] - centres, faces).min(axis=1)
     for p, speeds in enumerate(residuals["scale_features"][..., 0].astype(np.float64)):
-        fitted["band_speeds"][p], fitted["band_powers"][p] = bands = speed_bands_of(
+        fitted["band_speeds"][p], fitted["band_log_factors"][p] = bands = speed_bands_of(
             speeds, scores[p], coverage
         )
         scores[p] /= np.exp(np.interp(speeds, *bands))
@@ -49,7 +49,7 @@ def fit_size(
     scores[1:] /= aspect
     size = size_of(scores.max(axis=0), coverage, groups.window, overlap)
     faces /= size
-    fitted["band_powers"][1:] += math.log(aspect * size)
+    fitted["band_log_factors"][1:] += math.log(aspect * size)
 
 
 def fit_cold_size(groups: Groups, group: int, residuals: Records) -> None:
@@ -58,7 +58,7 @@ def fit_cold_size(groups: Groups, group: int, residuals: Records) -> None:
     row["parts"], row["centres"] = 1, 0
     size = generous_size(scores.max(axis=0), groups.settings.coverage, groups.enough)
     row["faces"][:1] = regular(groups.sides) / size
-    groups.coefficients["band_powers"][group, 1:] = math.log(size)
+    groups.coefficients["band_log_factors"][group, 1:] = math.log(size)
 
 
 def least_volume_aspect(planar: Floats, vertical: Floats, coverage: float) -> float:
@@ -101,11 +101,11 @@ def speed_bands_of(speeds: Floats, scores: Floats, coverage: float) -> tuple[Flo
         if count := int(np.count_nonzero(own := bands == band)):
             knots.append(float(speeds[own].mean()))
             powers.append(
-                math.log(quantile(scores[own], coverage) / whole) * count / (count + _DOUBT)
+                math.log(quantile(scores[own], coverage) / whole) * count / (count + _SHRINKAGE)
             )
-    missing = BANDS - len(knots)
-    return np.array(knots + [knots[-1] + k + 1 for k in range(missing)]), np.array(
-        powers + powers[-1:] * missing
+    empty = BANDS - len(knots)
+    return np.array(knots + [knots[-1] + k + 1 for k in range(empty)]), np.array(
+        powers + powers[-1:] * empty
     )
 
 
