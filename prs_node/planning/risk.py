@@ -8,6 +8,7 @@ wide ellipse, and within a few per cent for a small ellipse at the rim of a wide
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +32,21 @@ from prs_node.planning.packed import Packed
 _SQUARED = math.pi / 4  # Half the width of the rectangle that has a unit disc's length and area.
 _NEGLIGIBLE, _NEGLIGIBLE_SHARE = 1e-5, 1e-3  # A tail is cut below this risk and share of the peak.
 _TILE_POINTS, _MOST_TILES = 48, 64  # Points are sorted into tiles of about so many; tiles an axis.
-_NEAR, _FAR, _SHIFT, _SIDE, _WIDTH, _SQUARE = range(6)  # What `_project` writes for each point.
+_BATCH = 64  # Points that are worked on together, in vectors.
+# The rows of a batch: the points from the centre, what `_project` finds, and the result.
+_X, _Y, _Z, _NEAR, _FAR, _SHIFT, _SIDE, _WIDTH, _SQUARE, _CHANCE, _WORK_ROWS = range(11)
+
+
+class _Tiles(NamedTuple):
+    """The M points of one time, sorted into tiles."""
+
+    points: Floats
+    """(3, M)"""
+    order: Ints
+    """Which of the given points each is."""
+    starts: Ints
+    boxes: Floats
+    """Each tile's least x, -x, y and -y, and last those of all."""
 
 
 @compiled
@@ -39,52 +54,83 @@ def risks(packed: Packed, index: Index, points: Floats, times: Floats, radius: f
     """Return the (M, T) chances of contact for discs or balls at (M, T, 2 or 3) points."""
     count, side = len(points), min(int(math.sqrt(len(points) / _TILE_POINTS)) + 1, _MOST_TILES)
     found, mixture = np.zeros((count, len(times))), np.empty((3, MOST_ELLIPSES))
-    sorted_, order, tile_of = (
-        np.zeros((3, count)),
-        np.empty(count, np.int64),
-        np.empty(count, np.int64),
-    )
     starts, boxes = np.empty(side * side + 2, np.int64), np.empty((side * side + 1, 4))
-    work, chances, safe = np.empty((6, count)), np.zeros(count), np.empty(count)
-    touched = np.zeros(side * side, np.bool_)
+    tiles = _Tiles(np.zeros((3, count)), np.empty(count, np.int64), starts, boxes)
+    now, work = np.empty((count, points.shape[2])), np.empty((_WORK_ROWS, count + 1))
+    near, chances, safe = np.empty(count + 1, np.int64), np.zeros(count), np.empty(count)
     for t in range(len(times) if count else 0):
-        _sort_into_tiles(points[:, t], side, sorted_, order, tile_of, starts, boxes)
-        safe.fill(1.0)
-        for row in range(len(index.rows)):
-            blend, track = blend_at(packed, index, row, times[t]), index.rows[row, 0]
-            if blend.weight > 0:
-                own = density_of(packed, track, blend, mixture)
-                used = _reaches(own, radius, mixture)
-                if _gap(boxes[-1], blend) < mixture[REACH, used - 1]:
-                    core = core_of(mixture, own.ellipses)
-                    for tile in range(side * side):
-                        gap, first, last = _gap(boxes[tile], blend), starts[tile], starts[tile + 1]
-                        if gap < mixture[REACH, used - 1]:
-                            touched[tile] = True
-                            _project(own, blend, core, radius, sorted_, work, first, last)
-                            for j in range(used):
-                                if gap < mixture[REACH, j]:
-                                    _add(
-                                        own,
-                                        blend,
-                                        radius,
-                                        mixture,
-                                        j,
-                                        sorted_[2],
-                                        work,
-                                        chances,
-                                        first,
-                                        last,
-                                    )
-            # The parts of one track exclude each other, and tracks are taken as independent.
-            if row + 1 == len(index.rows) or index.rows[row + 1, 0] != track:
-                for tile in range(side * side):
-                    for i in range(starts[tile], starts[tile + 1] if touched[tile] else 0):
-                        safe[i], chances[i] = safe[i] * max(1 - chances[i], 0.0), 0.0
-                    touched[tile] = False
+        for i in range(count):  # One pass through memory, since a time's points lie far apart.
+            for axis in range(points.shape[2]):
+                now[i, axis] = points[i, t, axis]
+        _sort_into_tiles(now, side, tiles.points, tiles.order, near, starts, boxes)
+        _avoid_all(packed, index, times[t], radius, tiles, mixture, work, near, chances, safe)
         for i in range(count):
-            found[order[i], t] = 1 - safe[i]
+            found[tiles.order[i], t] = 1 - safe[i]
     return found
+
+
+@allocation_free
+def _avoid_all(
+    packed: Packed,
+    index: Index,
+    time: float,
+    radius: float,
+    tiles: _Tiles,
+    mixture: Floats,
+    work: Floats,
+    near: Ints,
+    chances: Floats,
+    safe: Floats,
+) -> None:
+    """Write each point's chance of no contact into `safe`. The other arrays are scratch space.
+
+    Tracks are taken as independent. The parts of one track exclude each other, so theirs add up.
+    """
+    safe.fill(1.0)
+    rows, boxes = index.rows, tiles.boxes
+    for row in range(len(rows)):
+        blend, last = (
+            blend_at(packed, index, row, time),
+            row + 1 == len(rows) or rows[row + 1, 1] == 0,
+        )
+        alone, own = last and rows[row, 1] == 0, density_of(packed, rows[row, 0], blend, mixture)
+        used = _reaches(own, radius, mixture)
+        reach, tile, core = mixture[REACH, used - 1], 0, 0.0
+        while tile < len(boxes) - 1 and blend.weight > 0 and _gap(boxes[-1], blend) < reach:
+            tile, count, least = _gather(tiles, tile, blend, reach, work, near)
+            core = core_of(mixture, own.ellipses) if count and not core else core
+            _project(own, core, radius, work, count)
+            for j in range(used):
+                if least < mixture[REACH, j]:
+                    _add(own, blend.weight, radius, mixture, j, work, count)
+            for i in range(count):
+                if alone:
+                    safe[near[i]] *= max(1 - work[_CHANCE, i], 0.0)
+                else:
+                    chances[near[i]] += work[_CHANCE, i]
+        for i in range(len(safe) if last and not alone else 0):
+            safe[i], chances[i] = safe[i] * max(1 - chances[i], 0.0), 0.0
+
+
+@allocation_free
+def _gather(
+    tiles: _Tiles, tile: int, blend: Blend, reach: float, work: Floats, near: Ints
+) -> tuple[int, int, float]:
+    """Copy the points within a squared reach of the centre, from `tile` on, until a batch is full.
+
+    Return the next tile, the number of points, and a lower bound on their squared distances.
+    """
+    count, least, points = np.uint64(0), math.inf, tiles.points
+    while tile < len(tiles.boxes) - 1 and count < _BATCH:
+        gap = _gap(tiles.boxes[tile], blend)
+        if gap < reach:
+            least = min(least, gap)
+            for i in range(np.uint64(tiles.starts[tile]), np.uint64(tiles.starts[tile + 1])):
+                x, y = points[0, i] - blend.x, points[1, i] - blend.y
+                work[_X, count], work[_Y, count], work[_Z, count] = x, y, points[2, i] - blend.z
+                near[count], count = i, count + np.uint64(x * x + y * y < reach)
+        tile += 1
+    return tile, int(np.int64(count)), least
 
 
 @allocation_free
@@ -97,7 +143,7 @@ def _sort_into_tiles(
     starts: Ints,
     boxes: Floats,
 ) -> None:
-    """Sort (M, D) points by tile. Write each tile's least x, -x, y and -y, then of all."""
+    """Write the members of `_Tiles` for (M, D) points. `tile_of` is scratch space."""
     left = bottom = math.inf
     right = top = -math.inf
     for i in range(len(points)):
@@ -156,20 +202,11 @@ def _most(mixture: Floats, j: int, body: float) -> float:
 
 
 @allocation_free
-def _project(
-    own: Density,
-    blend: Blend,
-    core: float,
-    radius: float,
-    points: Floats,
-    work: Floats,
-    first: int,
-    last: int,
-) -> None:
+def _project(own: Density, core: float, radius: float, work: Floats, count: int) -> None:
     """Write the span of contact along each point's normal and across it, for a size of 1 m."""
     reach = radius + own.padding
-    for i in range(np.uint64(first), np.uint64(last)):  # Unsigned indices let the loop vectorise.
-        dx, dy = points[0, i] - blend.x, points[1, i] - blend.y
+    for i in range(np.uint64(count)):  # Unsigned indices let the loop vectorise.
+        dx, dy, work[_CHANCE, i] = work[_X, i], work[_Y, i], 0.0
         x, y = dx * own.cos + dy * own.sin, dy * own.cos - dx * own.sin
         a, b = direction(own, core, x, y, reach)
         along = math.sqrt(own.xx * a * a + 2 * own.xy * a * b + own.yy * b * b)
@@ -189,32 +226,23 @@ def _project(
 
 @allocation_free
 def _add(
-    own: Density,
-    blend: Blend,
-    radius: float,
-    mixture: Floats,
-    j: int,
-    heights: Floats,
-    work: Floats,
-    chances: Floats,
-    first: int,
-    last: int,
+    own: Density, weight: float, radius: float, mixture: Floats, j: int, work: Floats, count: int
 ) -> None:
-    """Add one ellipse's chance of contact with each of these points."""
-    per_size, mass, reach = 1 / mixture[SIZE, j], blend.weight * mixture[MASS, j], mixture[REACH, j]
+    """Add one ellipse's chance of contact with each point. A ball counts as its cylinder."""
+    per_size, mass, reach = 1 / mixture[SIZE, j], weight * mixture[MASS, j], mixture[REACH, j]
     per_height, tall = 0.0, 1.0  # In the plane, every height overlaps.
     if own.upright:
         per_height = per_size / own.upright
         tall = (radius + own.half_height + own.margin) * per_height
-    for i in range(np.uint64(first), np.uint64(last)):
+    for i in range(np.uint64(count)):
         across = _overlap(work[_SIDE, i] * per_size, work[_WIDTH, i] * per_size)
         near = clamped(work[_NEAR, i] * per_size - work[_SHIFT, i], 1.0)
         far = clamped(work[_FAR, i] * per_size - work[_SHIFT, i], 1.0)
         # A narrow strip through the ellipse has an even density, and the whole of it a round one.
         bulge = ROUNDNESS * across * (1 - far * far - far * near - near * near)
         chance = 0.5 * mass * (far - near) * (1 + bulge) * across
-        chance *= _overlap((heights[i] - blend.z) * per_height, tall)
-        chances[i] += chance if work[_SQUARE, i] < reach else 0.0
+        chance *= _overlap(work[_Z, i] * per_height, tall)
+        work[_CHANCE, i] += chance if work[_SQUARE, i] < reach else 0.0
 
 
 @allocation_free
