@@ -67,7 +67,10 @@ class Polygon:
 
 @dataclass(frozen=True, eq=False)
 class ReachableSet:
-    """A union of convex polygons that holds an uncertain position with a stated probability."""
+    """A union of convex polygons that holds an uncertain position with a stated probability.
+
+    With `dimensions` 3 it is a prism: that union times `z_range`.
+    """
 
     polygons: tuple[Polygon, ...]
     area: float
@@ -97,10 +100,20 @@ class ReachableSet:
     z_range: tuple[float, float] = (-math.inf, math.inf)
     """The lowest and the highest z, in metres."""
 
+    @property
+    def volume(self) -> float:
+        """`area` times the height, in m³. It is infinite in two dimensions."""
+        return self.area * (self.z_range[1] - self.z_range[0])
+
     def contains(self, points: ArrayLike) -> Bools:
-        """Return whether each point of a (..., 2) array is inside. NaN is outside."""
-        points = _as_points(points)
-        return np.asarray(np.any([polygon.contains(points) for polygon in self.polygons], axis=0))
+        """Return whether each of (..., 2) points is inside; (..., 3) for a prism. NaN is not."""
+        low, high = self.z_range
+        is_prism = math.isfinite(low) or math.isfinite(high)
+        points = _as_points(points, 3 if is_prism else 2)
+        inside = np.any([polygon.contains(points[..., :2]) for polygon in self.polygons], axis=0)
+        if is_prism:
+            inside &= (low <= points[..., 2]) & (points[..., 2] <= high)
+        return np.asarray(inside)
 
     def to_shapely(self) -> shapely.Geometry:
         """Return the union as a shapely polygon or multipolygon."""
@@ -112,14 +125,16 @@ class ReachableSet:
     def to_dict(self) -> dict[str, Any]:
         """Return the data members ready for JSON, with None for NaN.
 
-        `track_id`, `stamp` and `horizon` are left out if none of them is set, and `z_range` if it
-        has no limit.
+        `track_id`, `stamp` and `horizon` are left out if none of them is set, and `z_range` and
+        `volume` if z has no limit.
         """
         members = {entry.name: _for_json(getattr(self, entry.name)) for entry in fields(self)}
         members["polygons"] = [polygon.to_dict() for polygon in self.polygons]
         members["z_range"] = list(map(_for_json, self.z_range))
         if members["z_range"] == [None, None]:
             del members["z_range"]
+        else:
+            members["volume"] = _for_json(self.volume)
         if not any(members[name] for name in _LABELS):
             for name in _LABELS:
                 del members[name]
@@ -135,10 +150,11 @@ def _for_json(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _as_points(points: ArrayLike) -> Floats:
-    array = as_points(points, "points")
+def _as_points(points: ArrayLike, dimensions: int = 2) -> Floats:
+    array = as_points(points, "points", dimensions)
     if array.shape == (0,):
-        return array.reshape(0, 2)
-    if array.shape[-1:] != (2,):
-        raise PrsError(f"points must have shape (M, 2), not {array.shape}")
+        return array.reshape(0, dimensions)
+    if array.shape[-1:] != (dimensions,):
+        hint = f", because dimensions is {dimensions} here" * (array.shape[-1:] in ((2,), (3,)))
+        raise PrsError(f"points must have shape (M, {dimensions}), not {array.shape}{hint}")
     return array

@@ -17,14 +17,20 @@ _FLOAT = np.dtype(np.float64)
 _MISSING = ("NoneType", "NAType", "MaskedConstant")
 
 
-def as_rows(samples: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats | None]:
-    """Return a user's (M, 2) samples as a (2, M) view, and the weights as an array."""
-    points = as_points(samples)
+def as_rows(
+    samples: ArrayLike, weights: ArrayLike | None, dimensions: int = 2
+) -> tuple[Floats, Floats | None]:
+    """Return a user's (M, D) samples as a (D, M) view, and the weights as an array."""
+    points = as_points(samples, "samples", dimensions)
     if points.size == 0:
-        points = points.reshape(0, 2)
-    if points.ndim != 2 or points.shape[1] != 2:
-        hint = "; transpose it" if points.ndim == 2 and len(points) == 2 else ""
-        raise InputError("bad shape", f"samples must have shape (M, 2), not {points.shape}{hint}")
+        points = points.reshape(0, dimensions)
+    if points.ndim != 2 or points.shape[1] != dimensions:
+        detail = f"samples must have shape (M, {dimensions}), not {points.shape}"
+        if points.ndim == 2 and len(points) == dimensions:
+            detail += "; transpose it"
+        if points.ndim == 2 and (columns := points.shape[1]) in (2, 3):
+            detail += f"; for {columns} columns, set dimensions to {columns}"
+        raise InputError("bad shape", detail)
     if len(points) > MAX_SAMPLES:
         raise InputError("too many samples", f"{len(points):,}, and the limit is {MAX_SAMPLES:,}")
     return points.T, None if weights is None else _as_floats(weights, "weights").copy()
@@ -84,7 +90,7 @@ def _axes(names: list[str], name: str) -> tuple[int, int]:
         raise InputError("bad samples", f"{detail}, or pass a plain array if they are metres")
     if len(names) != 2:
         detail = f"{name} must have two columns, or one pair named x and y, not {shown}"
-        raise InputError("bad shape", detail)
+        raise InputError("bad shape", detail + "; for a z, set dimensions to 3" * (len(names) == 3))
     return 0, 1
 
 

@@ -24,11 +24,20 @@ def small_cloud(count, rng):
     return points + (rng.random() < 0.1) * np.array([5e5, 5.4e6])
 
 
-def fit_group(seed):
+def with_heights(points, rng):
+    """Add a z that is awkward in the same ways, level, a slope, or level but for spikes."""
+    own, level = small_cloud(len(points), rng)[:, 1], rng.choice([0.0, 1e4])
+    spikes = (rng.random(len(points)) < 0.1) * 10 ** rng.uniform(-6, 6)
+    kinds = own, own + spikes, 0 * own + level, level + spikes, 0.3 * points[:, 0]
+    return np.column_stack([points, kinds[rng.integers(len(kinds))]])
+
+
+def fit_group(seed, dimensions=2):
     """Return the settings, and for GROUP clouds the samples, the result and if it was caught."""
     rng = np.random.default_rng(seed)
     settings = Settings(
         **PATIENT,
+        dimensions=dimensions,
         sides=3 + seed % 6,
         guarantee=("pac", "marginal", "empirical")[seed // 6 % 3],
         max_polygons=(1, 3)[seed // 18 % 2],
@@ -36,7 +45,10 @@ def fit_group(seed):
         margin=(0.0, 0.0, 0.3)[rng.integers(3)],
     )
     counts = np.repeat(rng.integers(12, 61, GROUP // 4), 4)
-    clouds = [clean(small_cloud(count, rng).T) for count in counts]
+    samples = [small_cloud(count, rng) for count in counts]
+    if dimensions == 3:
+        samples = [with_heights(points, rng) for points in samples]
+    clouds = [clean(points.T) for points in samples]
     requests = list(map(FitRequest, clouds))
     if settings.joint:
         requests = [each for at in range(0, GROUP, 4) for each in joined(clouds[at : at + 4])]

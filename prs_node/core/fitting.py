@@ -9,6 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from prs_node.core import pipeline
+from prs_node.core.prisms.single_fit import fit_single_prism
 from prs_node.core.requests import FitRequest, joined
 from prs_node.core.samples import Cloud, as_rows, clean, clean_paths
 from prs_node.core.single_fit import fit_single
@@ -25,19 +26,22 @@ _DEFAULTS = Settings()
 def fit(samples: ArrayLike, weights: ArrayLike | None = None, **settings: Any) -> ReachableSet:
     """Return the set for (M, 2) samples in metres, with optional (M,) weights. O(M + grid²).
 
+    With `dimensions=3` the samples are (M, 3), and the set is a prism.
+
     >>> import numpy as np
     >>> result = fit(np.random.default_rng(0).normal(size=(1000, 2)))
     >>> result.polygons[0].A.shape, result.guarantee, bool(result.contains([0, 0]))
     ((4, 2), 'pac', True)
     """
     chosen = Settings.of(settings) if settings else _DEFAULTS
-    points = as_points(samples)
-    weighed = None if weights is None else as_rows(points, weights)[1]
-    if result := fit_single(points, weighed, chosen):
+    dimensions = chosen.dimensions
+    points = as_points(samples, "samples", dimensions)
+    weighed = None if weights is None else as_rows(points, weights, dimensions)[1]
+    if result := (fit_single if dimensions == 2 else fit_single_prism)(points, weighed, chosen):
         return result
     warm_up_fit(chosen)
     deadline = time.monotonic() + chosen.time_budget
-    request = FitRequest(clean(*as_rows(points, weighed)))
+    request = FitRequest(clean(*as_rows(points, weighed, dimensions)))
     return pipeline.run([request], chosen, deadline, levels=False).sets.result(0)
 
 
@@ -54,7 +58,7 @@ def fit_many(
     weights: Iterable[ArrayLike | None] | None = None,
     **settings: Any,
 ) -> list[ReachableSet]:
-    """Return one set for each (M, 2) array, on all cores and within one `time_budget`.
+    """Return one set for each array of samples, on all cores and within one `time_budget`.
 
     With `joint=True`, row i of every array belongs to sampled path i, and `coverage` is the
     probability that a whole path stays inside all the results.
@@ -76,16 +80,17 @@ def fit_arrays(
         arrays = list(list_of_samples)
         weighed = [None] * len(arrays) if weights is None else list(weights)
     except TypeError:
-        raise PrsError("fit_many takes a list of (M, 2) arrays, and a list of weights") from None
+        text = f"fit_many takes a list of (M, {chosen.dimensions}) arrays, and a list of weights"
+        raise PrsError(text) from None
     if len(weighed) != len(arrays):
         raise PrsError(f"{len(arrays)} arrays of samples, but {len(weighed)} of weights")
     steps, requests = [], []
     for index, pair in enumerate(zip(arrays, weighed, strict=True)):
         try:
             if chosen.joint:
-                steps.append(as_rows(*pair))
+                steps.append(as_rows(*pair, chosen.dimensions))
             else:
-                requests.append(FitRequest(clean(*as_rows(*pair))))
+                requests.append(FitRequest(clean(*as_rows(*pair, chosen.dimensions))))
         except InputError as error:
             raise InputError(error.reason, f"in array {index}, {error.detail}") from None
     if steps:

@@ -1,7 +1,8 @@
 """Each fitted set's centres, ellipses, weights and levels. `kernels.levels` defines them.
 
 The levels are measured on the polygons as calibration left them. The ellipses then grow with the
-widening, and the distribution that they describe grows with them. The margin is left out.
+widening, and the distribution that they describe grows with them. The margin is left out. In a
+prism, a level scales the ellipses and `z_spread` together.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ import numpy as np
 from prs_node.arrays import Floats, Singles
 from prs_node.core.kde.grid_frame import GridFrame, GridFrames
 from prs_node.core.kde.stage import chunks, densities
+from prs_node.core.prisms.heights import Heights
 from prs_node.core.workspace import BY_WEIGHT, GAUSSIAN, Entries, Entry, Workspace
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.geometry import outline, polygon_area
@@ -30,12 +32,19 @@ from prs_node.settings import Settings
 _LEAST_WEIGHT = 1e-3  # Of a set's probability, for a part that no sample is nearest to.
 
 
-def add_levels(work: Workspace, arrays: SetArrays, settings: Settings) -> None:
+def add_levels(
+    work: Workspace, arrays: SetArrays, settings: Settings, heights: Heights | None = None
+) -> None:
     """Write the levels of the workspace's sets, and their parts' ellipses. O(samples + cells)."""
     gaussians = np.zeros((len(work), 2, 3))
     for s, factor in work.factors.items():
         gaussians[s] = factor
-    fitted = work.rows, work.entries, work.frames, gaussians
+    z_scores = np.empty(0)
+    if heights:
+        counts = work.entries["end"] - work.entries["start"]
+        z_scores = np.abs(heights.zs - arrays.sets["z_centre"].repeat(counts))
+        z_scores /= heights.ranges["reach"].repeat(counts)
+    fitted = work.rows, z_scores, work.entries, work.frames, gaussians
 
     def describe(chunk: range) -> None:
         masses = densities(work, chunk, settings)
@@ -49,6 +58,7 @@ def _describe_sets(
     masses: Singles,
     first: int,
     rows: Floats,
+    z_scores: Floats,
     entries: Entries,
     frames: GridFrames,
     gaussians: Floats,
@@ -69,10 +79,10 @@ def _describe_sets(
                 x, y = _densest_spot(masses[s - first], frame, shape[:count], vertices[:count])
             write_ellipse(vertices[:count], x0, y0, x, y, part)
             part["weight"], used = 1.0, used + 1
-        if gaussian:
+        if gaussian and not len(z_scores):
             gaussian_levels(parts[s, 0], gaussians[s], one["levels"])
         else:
-            _measure(rows, entries[s], parts[s, :used], one)
+            _measure(rows, z_scores, entries[s], parts[s, :used], one)
         for p in range(used if one["widening"] > 0 else 0):
             part = parts[s, p]
             count = _shrunk(edges[s, p, : part["sides"]], one["margin"], x0, y0, shape, vertices)
@@ -135,7 +145,7 @@ def _densest_spot(
 
 
 @compiled
-def _measure(rows: Floats, entry: Entry, parts: Records, one: Record) -> None:
+def _measure(rows: Floats, z_scores: Floats, entry: Entry, parts: Records, one: Record) -> None:
     """Write a set's levels and its parts' weights, from the samples that calibrated it."""
     start, end = entry["scored"], entry["end"]
     xs, ys = rows[0, start:end], rows[1, start:end]
@@ -157,4 +167,6 @@ def _measure(rows: Floats, entry: Entry, parts: Records, one: Record) -> None:
         for p in range(len(parts)):
             share = shares[p] / total + _LEAST_WEIGHT
             parts[p]["weight"] = share / (1 + len(parts) * _LEAST_WEIGHT)
+    for i in range(len(xs) if len(z_scores) else 0):
+        scores[i] = max(scores[i], z_scores[start + i])
     levels_from_scores(scores, weights, one["levels"])

@@ -79,7 +79,7 @@ def _add_details(work: Workspace, s: int, request: FitRequest) -> None:
     if factor is not None:
         work.factors[s] = factor
     if request.windowed:
-        record["widening"], record["observed_coverage"], binned, _ = request.windowed
+        record["widening"], record["observed_coverage"], binned, *_ = request.windowed
         if binned:
             work.binned[s] = binned
     if start:

@@ -10,6 +10,7 @@ from prs_node.core.calibration.final_check import replace_unsound
 from prs_node.core.calibration.polygons import build_polygons
 from prs_node.core.levels import add_levels
 from prs_node.core.packing import pack, shape_of
+from prs_node.core.prisms.pipeline import run_prisms
 from prs_node.core.requests import FitRequest, FitResults
 from prs_node.core.solvers.schedule import solve
 from prs_node.settings import Settings
@@ -26,8 +27,11 @@ def run(
     """Return one fit for each request, by the `time.monotonic` deadline if boxes allow that.
 
     With `patient`, only the MINLP heeds the deadline. Without `levels`, the sets' levels and their
-    parts' ellipses stay zero. The requests are left as they are.
+    parts' ellipses stay zero. The requests are left as they are. If their clouds have a z, which
+    all or none must, the sets are prisms.
     """
+    if requests and len(requests[0].cloud.points) == 3:
+        return run_prisms(requests, settings, deadline, patient=patient, levels=levels)
     work = pack(requests, settings)  # Split the samples.
     solve(work, settings, deadline, patient=patient)  # Density, PRS and shape, from one side.
     shapes = {s: shape_of(work, s) for s in work.binned}

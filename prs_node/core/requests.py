@@ -41,6 +41,8 @@ class WindowState(NamedTuple):
     binned: BinnedSamples | None = None
     fit_count: int = 0
     """With `binned`, the cloud is split already: this many fit samples come first."""
+    z_widening: float = 0.0
+    """Metres added above and below a prism."""
 
 
 class FitRequest(NamedTuple):

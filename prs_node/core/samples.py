@@ -15,7 +15,7 @@ from prs_node.user_arrays import as_rows as as_rows
 
 
 def clean(points: Floats, weights: Floats | None = None) -> Cloud:
-    """Drop the samples of (2, M) rows that are not finite. Raise if nothing usable is left."""
+    """Drop the samples of (D, M) rows that are not finite. Raise if nothing usable is left."""
     if not _all_finite(points):
         return _keep(points, weights, finite(points))
     return Cloud(points) if weights is None and points.size else _keep(points, weights, None)
@@ -42,7 +42,7 @@ def clean_paths(steps: Sequence[tuple[Floats, Floats | None]]) -> list[Cloud]:
 
 
 def finite(points: Floats) -> Bools:
-    """Return which samples of (2, M) rows are finite."""
+    """Return which samples of (D, M) rows are finite."""
     return np.asarray((np.abs(points) <= MAX_COORDINATE).all(axis=0))
 
 

@@ -11,6 +11,7 @@ from prs_node.cases import two_modes
 from prs_node.core import pipeline
 from prs_node.core.calibration.gaussian import gaussian_cloud
 from prs_node.core.kde.field import field_of
+from prs_node.core.prisms.single_fit import fit_single_prism
 from prs_node.core.requests import FitRequest
 from prs_node.core.samples import as_rows, clean
 from prs_node.core.single_fit import fit_single
@@ -23,6 +24,8 @@ from prs_node.settings import SOLVERS, Settings
 def warm_up_fit(settings: Settings) -> None:
     """Get ready to fit arrays with these settings."""
     _load_fit(settings.grid, min(settings.max_polygons, 2))
+    if settings.dimensions == 3:
+        _load_prisms()
     if _waits_for_minlp(settings):
         _load_minlp()
         solver_process(settings.backend).warm_up()
@@ -59,6 +62,15 @@ def _load_fit(grid: int, parts: int) -> None:
     for solver in ("descent", "box"):  # They plan grids of different sizes.
         settings = Settings(grid=grid, max_polygons=parts, solver=solver)
         pipeline.run([FitRequest(trial_cloud())], settings, math.inf)
+
+
+@cache
+def _load_prisms() -> None:
+    planar = trial_cloud().points
+    points = np.vstack([planar, planar[0, ::-1]])
+    clouds = Cloud(points), gaussian_cloud(np.zeros((3, 1)), np.eye(3))
+    pipeline.run(list(map(FitRequest, clouds)), Settings(dimensions=3), math.inf)
+    fit_single_prism(points.T, None, Settings(dimensions=3))
 
 
 @cache

@@ -11,10 +11,13 @@ class Cloud(NamedTuple):
     """At least one finite sample, with valid weights."""
 
     points: Floats
-    """(2, M): the row of x, then the row of y. It may be a view of a user's array."""
+    """(D, M): the rows of x, y and, for a prism, z. It may be a view of a user's array."""
     weights: Floats | None = None
     """(M,), with a positive sum; or None when the samples are unweighted."""
     dropped: int = 0
     """Samples left out because they were not finite."""
     factor: Floats | None = None
-    """Set when the points stand for a Gaussian: (2, 3) [L | mean], where the covariance is L Lᵀ."""
+    """Set when the points stand for a Gaussian: (D, D + 1) [L | mean], with the covariance L Lᵀ.
+
+    In three dimensions, x and y do not depend on L's last column.
+    """

@@ -46,7 +46,7 @@ class Estimator:
     def add(
         self, samples: ArrayLike, weights: ArrayLike | None = None, stamp: float | None = None
     ) -> None:
-        """Add (M, 2) samples in O(M). `stamp` is in seconds, and defaults to `time.time()`.
+        """Add (M, `dimensions`) samples in O(M). `stamp` is in seconds; by default `time.time()`.
 
         Samples that are not finite, or too old for `window_duration`, are counted and left out,
         even if that is all of them. Odd stamps are treated as the node treats them, and logged.
@@ -56,7 +56,7 @@ class Estimator:
             stamp = time.time()
         elif not isinstance(stamp, numbers.Real) or not math.isfinite(stamp):
             raise PrsError(f"stamp must be a finite number of seconds, not {quoted(stamp)}")
-        points, weighed = as_rows(samples, weights)
+        points, weighed = as_rows(samples, weights, self._settings.dimensions)
         try:
             cloud = clean(points, weighed)
         except PrsError:

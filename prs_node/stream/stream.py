@@ -8,6 +8,7 @@ import numpy as np
 
 from prs_node.arrays import Floats
 from prs_node.core.calibration.rank import calibration_count, claim_for
+from prs_node.core.prisms.heights import POLYGON_SHARE
 from prs_node.core.requests import FitRequest, FitResults, WarmStart, WindowState
 from prs_node.records.clouds import Cloud
 from prs_node.records.set_arrays import SetArrays
@@ -17,7 +18,7 @@ from prs_node.stream.running_grid import RunningGrid
 from prs_node.stream.stable_order import in_order_of
 from prs_node.stream.timeline import Verdict
 from prs_node.stream.widening import Widening
-from prs_node.stream.window import STAMP, WEIGHT, Window
+from prs_node.stream.window import STAMP, WEIGHT, Window, positions
 
 _LEAST_FIT_SAMPLES = 4
 _MOST_LATE = 200  # Batches.
@@ -44,9 +45,18 @@ class Stream:
     def __len__(self) -> int:
         return len(self.window)
 
+    @property
+    def cloud(self) -> Cloud:
+        """The window's samples, oldest first, with their weights."""
+        samples = self.window.samples
+        return Cloud(positions(samples), samples[WEIGHT])
+
     def configure(self, settings: Settings) -> None:
-        """Take new settings, and keep the samples."""
-        self.settings = settings
+        """Take new settings, and keep the samples unless their dimensions change."""
+        before, self.settings = self.settings, settings
+        if settings.dimensions != before.dimensions:
+            self._late, self._expired = [], None
+            self._restart()
         self._refill()
         if settings.window_duration and len(self):
             self.window.expire(settings.window_duration)
@@ -94,7 +104,8 @@ class Stream:
         self._widening.update(settings.coverage, adapt=settings.adapt)
         weights = None if self._since_weighted is None else window.samples[WEIGHT]
         cloud = Cloud(window.by_side(), weights, self.dropped)
-        windowed = WindowState(self._widening.metres, self._widening.observed)
+        widening = self._widening
+        windowed = WindowState(widening.metres, widening.observed, z_widening=widening.z_metres)
         guarantee = settings.guarantee if weights is None else "empirical"
         claim = claim_for(
             window.calibration_count, guarantee, settings.coverage, settings.confidence
@@ -105,7 +116,10 @@ class Stream:
             self._grid = None
             return FitRequest(cloud, windowed=windowed)
         if self._grid is None or self._grid.outdated:
-            self._grid = RunningGrid(window.samples, claim.level, settings)
+            level = claim.level
+            if settings.dimensions == 3:
+                level = 1 - POLYGON_SHARE * (1 - level)
+            self._grid = RunningGrid(window.samples, level, settings)
         windowed = windowed._replace(binned=self._grid.binned(), fit_count=fit_count)
         return FitRequest(cloud, 1, self._start, windowed)
 
@@ -165,7 +179,7 @@ class Stream:
         calibrating = calibration_count(
             settings.window, guarantee, settings.coverage, settings.confidence
         )
-        self.window = Window(settings.window, calibrating, settings.seed)
+        self.window = Window(settings.window, calibrating, settings.seed, settings.dimensions)
         self._grid = self._start = None
         self.splits += 1
 
@@ -180,4 +194,4 @@ class Stream:
         self._start_over()
         if samples.shape[1]:
             samples = np.ascontiguousarray(samples)
-            self._append(samples[:WEIGHT], samples[WEIGHT], np.minimum(samples[STAMP], latest))
+            self._append(positions(samples), samples[WEIGHT], np.minimum(samples[STAMP], latest))

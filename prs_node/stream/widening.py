@@ -10,7 +10,7 @@ from prs_node.arrays import Floats
 from prs_node.kernels.compiled import compiled
 from prs_node.sets import ReachableSet
 
-_STEP = 0.01  # Of the square root of the area, for each miss too many.
+_STEP = 0.01  # Of the square root of the area, and of a prism's height, for each miss too many.
 _MOST_PER_STEP = 30  # More new samples than this count as this many, so one jump does little.
 _MEMORY = 500  # Samples over which the observed coverage fades by 1/e.
 
@@ -20,6 +20,8 @@ class Widening:
 
     def __init__(self) -> None:
         self.metres = 0.0
+        self.z_metres = 0.0
+        """Above and below a prism, whose height may be on another scale than its width."""
         self.observed = math.nan
         self.issued: ReachableSet | None = None
         self._seen = 0.0
@@ -28,12 +30,15 @@ class Widening:
         self._missed = 0.0
 
     def test(self, points: Floats, weights: Floats) -> None:
-        """Count the (2, M) samples that lie outside the issued set, less its margin."""
+        """Count the (D, M) samples that lie outside the issued set, less its margin."""
         if self.issued is None:
             return
         outside = weights.copy()
         for polygon in self.issued.polygons:
             _clear_inside(polygon.A, polygon.b, self.issued.margin, points, outside)
+        if len(points) == 3:
+            (low, high), margin, zs = self.issued.z_range, self.issued.margin, points[2]
+            np.copyto(outside, weights, where=(zs < low + margin) | (zs > high - margin))
         self._count += len(weights)
         self._weight += float(weights.sum())
         self._missed += float(outside.sum())
@@ -48,8 +53,11 @@ class Widening:
             self.observed = min(max(after, 0.0), 1.0)
             excess = (missed - (1 - coverage)) * min(self._count, _MOST_PER_STEP)
             self.metres = max(0.0, self.metres + _STEP * _size(self.issued) * excess)
+            low, high = self.issued.z_range
+            if math.isfinite(height := high - low - 2 * self.issued.margin):
+                self.z_metres = max(0.0, self.z_metres + _STEP * height * excess)
         if not adapt:
-            self.metres = 0.0
+            self.metres = self.z_metres = 0.0
         self._count, self._weight, self._missed = 0, 0.0, 0.0
 
 

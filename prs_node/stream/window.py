@@ -10,9 +10,14 @@ from prs_node.arrays import Floats
 from prs_node.core.calibration.split import split_key, uniform
 from prs_node.kernels.compiled import compiled
 
-# Rows of the store. SIDE is 1 for a calibration sample and 0 for a fit sample.
-XS, YS, WEIGHT, STAMP, SIDE = range(5)
-_NONE = np.empty((5, 0))
+# Rows of the store. SIDE is 1 for a calibration sample and 0 for a fit sample. Only a window
+# of three dimensions has the last row.
+XS, YS, WEIGHT, STAMP, SIDE, ZS = range(6)
+
+
+def positions(samples: Floats) -> Floats:
+    """Return the (D, M) positions of a window's columns."""
+    return samples[[XS, YS, ZS]] if len(samples) > ZS else samples[:WEIGHT]
 
 
 class Window:
@@ -23,14 +28,14 @@ class Window:
     it pushes out.
     """
 
-    def __init__(self, capacity: int, calibrating: int, seed: int) -> None:
+    def __init__(self, capacity: int, calibrating: int, seed: int, dimensions: int = 2) -> None:
         self.capacity = capacity
         self.calibration_count = 0
         self._target = calibrating
         self._seed = seed
         self._key = 0
         self._drawn = 0
-        self._store: Floats = _NONE
+        self._store: Floats = np.empty((ZS + (dimensions == 3), 0))
         self._start = self._end = 0
         self.newest = -math.inf
         self._ordered = True
@@ -40,20 +45,22 @@ class Window:
 
     @property
     def samples(self) -> Floats:
-        """A (5, M) view, oldest first."""
+        """A view of the store's rows, oldest first."""
         return self._store[:, self._start : self._end]
 
     def add(self, points: Floats, weights: Floats, stamps: float | Floats) -> tuple[Floats, Floats]:
-        """Append (2, k) samples. Return those that came in and those that they pushed out."""
+        """Append (D, k) samples. Return those that came in and those that they pushed out."""
         count = min(points.shape[1], self.capacity)
         if not self._drawn:
             self._key = split_key(self._seed, points[0], points[1])
         if self._end + count > self._store.shape[1]:
-            store = np.empty((5, len(self) + count + max(len(self) // 2, 16)))
+            store = np.empty((len(self._store), len(self) + count + max(len(self) // 2, 16)))
             store[:, : len(self)] = self.samples
             self._store, self._start, self._end = store, 0, len(self)
         added = self._store[:, self._end : self._end + count]
-        added[:WEIGHT], added[WEIGHT] = points[:, -count:], weights[-count:]
+        added[:WEIGHT], added[WEIGHT] = points[:2, -count:], weights[-count:]
+        if len(added) > ZS:
+            added[ZS] = points[2, -count:]
         if isinstance(stamps, float):
             added[STAMP] = stamps
             self._ordered &= stamps >= self.newest
@@ -91,7 +98,7 @@ class Window:
         return removed
 
     def by_side(self) -> Floats:
-        """Return the (2, M) positions, the fit samples first."""
+        """Return the (D, M) positions, the fit samples first."""
         return _by_side(self._store, self._start, self._end, len(self) - self.calibration_count)
 
 
@@ -111,13 +118,15 @@ def _draw_sides(sides: Floats, known: int, capacity: int, wanted: int, key: int,
 
 @compiled
 def _by_side(store: Floats, start: int, end: int, fit_count: int) -> Floats:
-    points = np.empty((2, end - start))
+    points, zs = np.empty((2 + (len(store) > ZS), end - start)), store[-1, start:end]
     xs, ys, sides = store[XS, start:end], store[YS, start:end], store[SIDE, start:end]
     fitting, calibrating = np.uint64(0), np.uint64(fit_count)
     for i in range(len(xs)):
         side = np.uint64(sides[i] > 0)
         at = fitting + side * (calibrating - fitting)
         points[0, at], points[1, at] = xs[i], ys[i]
+        if len(points) == 3:
+            points[2, at] = zs[i]
         calibrating += side
         fitting += np.uint64(1) - side
     return points

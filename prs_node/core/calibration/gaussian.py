@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import ndtri
 
 from prs_node.arrays import Floats
 from prs_node.core.samples import Cloud
@@ -11,30 +12,39 @@ from prs_node.kernels.compiled import compiled
 _POINTS = 1000
 _DRAWS = 50
 _RAYS = 360
+_SINGULAR = 1e-7  # Of the larger deviation in the plane. A smaller one is round-off.
 _SAFETY = 0.998  # Covers the error of the sum over rays.
 
 _ANGLES = np.arange(_POINTS) * math.pi * (3 - math.sqrt(5))
 _RADII = np.sqrt(-2 * np.log1p(-(np.arange(_POINTS) + 0.5) / _POINTS))
 _SPIRAL = np.array([_RADII * np.cos(_ANGLES), _RADII * np.sin(_ANGLES)])
+# A third coordinate, whose irrational step is unrelated to the spiral's.
+_HELIX = np.vstack([_SPIRAL, ndtri((np.arange(_POINTS) * math.sqrt(2) + 0.5) % 1)])
 _TURN = (np.arange(_RAYS) + 0.5) * 2 * math.pi / _RAYS
 _U, _V = np.cos(_TURN), np.sin(_TURN)
 
 
 def _square_root(covariance: Floats) -> Floats:
-    """Return L with L Lᵀ = covariance, which may be singular."""
+    """Return L with L Lᵀ = covariance, which may be singular. Only z uses a third column."""
+    if len(covariance) == 3:
+        root = np.zeros((3, 3))
+        root[:2, :2] = _square_root(covariance[:2, :2])
+        shared = np.linalg.pinv(root[:2, :2], _SINGULAR) @ covariance[:2, 2]
+        root[2] = *shared, math.sqrt(max(covariance[2, 2] - shared @ shared, 0.0))
+        return root
     values, vectors = np.linalg.eigh(covariance)
     return np.asarray(vectors * np.sqrt(np.maximum(values, 0)))
 
 
 def gaussian_cloud(mean: Floats, covariance: Floats) -> Cloud:
-    """Return evenly spread points that stand for the Gaussian. `mean` is (2, 1)."""
+    """Return evenly spread points that stand for the Gaussian. `mean` is (2, 1) or (3, 1)."""
     root = _square_root(covariance)
-    return Cloud(root @ _SPIRAL + mean, factor=np.hstack([root, mean]))
+    return Cloud(root @ _HELIX[: len(root)] + mean, factor=np.hstack([root, mean]))
 
 
 def gaussian_draws(mean: Floats, covariance: Floats, rng: np.random.Generator) -> Floats:
-    """Return a few independent (2, M) samples of the Gaussian, for a window."""
-    return np.asarray(_square_root(covariance) @ rng.normal(size=(2, _DRAWS)) + mean)
+    """Return a few independent (D, M) samples of the Gaussian, for a window."""
+    return np.asarray(_square_root(covariance) @ rng.normal(size=(len(mean), _DRAWS)) + mean)
 
 
 @compiled
