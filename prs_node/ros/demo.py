@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
@@ -28,6 +28,7 @@ from prs_node.ros.run import running
 from prs_node.ros.source import Source
 from prs_node.sets import ReachableSet
 
+Found = TypeVar("Found")
 _START_SECONDS = 600.0  # The very first start compiles the kernels.
 _REPLY_SECONDS = 20.0
 _MATCH_SECONDS = 0.3  # The node may learn of a publisher a little later than that of it.
@@ -57,22 +58,28 @@ class _Listener(Node):  # type: ignore[misc]
         self._spinner.add_node(self)
         self.wait_until(lambda: self._tick, _START_SECONDS)
 
-    def wait_until(self, condition: Callable[[], object], seconds: float = _REPLY_SECONDS) -> None:
+    def wait_until(self, condition: Callable[[], Found], seconds: float = _REPLY_SECONDS) -> Found:
         deadline = time.monotonic() + seconds
-        while not condition():
+        while not (found := condition()):
             if self._process.poll() is not None:
                 raise PrsError(f"the node ended with the code {self._process.returncode}")
             if time.monotonic() > deadline:
                 raise PrsError("the node does not answer; is DDS blocked on loopback?")
             self._spinner.spin_once(timeout_sec=0.05)
+        return found
 
     def answer_to(self, stamp: int, seconds: float = _REPLY_SECONDS) -> list[Any]:
         """Wait for sets with this stamp, and return them."""
         time_of = divmod(stamp, SECOND)
         mark = struct.pack("<iI", *time_of)
-        self.wait_until(lambda: self._tick.find(mark, 12) > 0, seconds)
-        sets = deserialize_message(self._tick, ReachableSetArray).sets
-        return [each for each in sets if (each.stamp.sec, each.stamp.nanosec) == time_of]
+
+        def answer() -> list[Any]:
+            if self._tick.find(mark, 12) < 0:  # A horizon may have the same bytes, too.
+                return []
+            sets = deserialize_message(self._tick, ReachableSetArray).sets
+            return [each for each in sets if (each.stamp.sec, each.stamp.nanosec) == time_of]
+
+        return self.wait_until(answer, seconds)
 
     def subscribe_to_packed(self) -> None:
         """Return once the node sends that topic too."""
@@ -81,8 +88,14 @@ class _Listener(Node):  # type: ignore[misc]
 
     def packed_answer_to(self, stamp: int) -> Any:
         """Wait for a `PackedSets` that has sets with this stamp, and return it."""
-        self.wait_until(lambda: struct.pack("<q", stamp) in self._packed)
-        return deserialize_message(self._packed, PackedSets)
+
+        def answer() -> Any:
+            if struct.pack("<q", stamp) not in self._packed:
+                return None
+            packed = deserialize_message(self._packed, PackedSets)
+            return packed if stamp in packed.stamps else None
+
+        return self.wait_until(answer)
 
     def _on_packed(self, data: bytes) -> None:
         self._packed = data

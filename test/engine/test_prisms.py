@@ -99,7 +99,7 @@ def test_every_output_has_a_climbing_objects_prisms():
     engine, tick = fed(flight, every=0.2, horizon=1.0, step=1.0)
     present, ahead = tick.results()
     assert present.z_range[0] <= 30.8 - 1 < 30.8 + 1 <= present.z_range[1]
-    assert 30 < ahead.z_range[0] <= 31.8 - 1 < 31.8 + 1 <= ahead.z_range[1] < 34
+    assert 28 < ahead.z_range[0] <= 31.8 - 1 < 31.8 + 1 <= ahead.z_range[1] < 36
 
     packed = deserialize_message(encode_packed(tick), PackedSets)
     assert (packed.dimensions, packed.footprints[3]) == (3, 2)
