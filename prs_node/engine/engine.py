@@ -171,18 +171,17 @@ class Engine:
     def _receive(self, message: DecodedMessage, arrival: int) -> Receipt:
         """Data that is older than `stale_after` on arrival ages from its stamp.
 
-        That age is cut to midway between `stale_after` and `forget_after`, so that ticks show it.
-        Both are taken as they are in force, which for rare reports is longer than the defaults.
+        For forgetting, that age is cut to midway between `stale_after` and `forget_after`, so that
+        ticks show the sets.
         """
-        lag = arrival - message.stamp
-        if not (message.stamp and lag > round(self.settings.stale_after * SECOND)):
+        settings = self.settings
+        lag, fresh = arrival - message.stamp, round(settings.stale_after * SECOND)
+        if not (message.stamp and fresh < lag <= max(_LONGEST_LAG, settings.horizon * SECOND)):
             return self.scene.receive(message, arrival)
-        fresh, kept = (round(seconds * SECOND) for seconds in self.scene.lifetimes())
-        if lag > max(_LONGEST_LAG, self.settings.horizon * SECOND):
-            return self.scene.receive(message, arrival)
+        kept = round(settings.forget_after * SECOND)
         age = min(lag, max(fresh, (fresh + kept) // 2) + 1) if kept else lag
-        receipt = self.scene.receive(message, arrival - age)
-        if lag <= fresh:
+        receipt = self.scene.receive(message, arrival - age, lag - age)
+        if message.objects and lag <= self.scene.forecasts.usual_stale_after() * SECOND:
             return receipt
         detail = (
             f"a message arrived {lag / SECOND:.3g} s after its stamp, which is past stale_after; "

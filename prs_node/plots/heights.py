@@ -13,7 +13,11 @@ from prs_node.plots.moments import Moment
 
 _MOST_TRACKS = 7
 _WIDTH = 0.7  # Of a track's place on the axis: the part that its horizons take.
-_SHOWN = 0.9  # The share of the ranges that fit. A newcomer's are generous.
+_SHOWN = 0.95  # The share of the ranges that fit. A newcomer's are generous.
+
+
+def _metres(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def draw_heights(axes: Any, moment: Moment, names: Sequence[str], colour_of: Any) -> None:
@@ -37,6 +41,6 @@ def draw_heights(axes: Any, moment: Moment, names: Sequence[str], colour_of: Any
                 marker, colour = (".", "black") if low <= z <= high else ("x", RED)
                 axes.plot(x, z, marker, color=colour, ms=5, mew=1.5)
     limit = 1.3 * float(np.quantile(np.abs(ends), _SHOWN)) or 1.0
-    labels = [f"{printable(name, 9)}\n{levels[name]:,.5g} m" for name in names]
+    labels = [f"{printable(name, 9)}\n{_metres(levels[name])} m" for name in names]
     axes.set_xticks(range(len(names)), labels, fontsize=7, parse_math=False)
     axes.set(xlim=(-0.6, max(len(names), 3) - 0.4), ylim=(-limit, limit), ylabel="climb in z (m)")

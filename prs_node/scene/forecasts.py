@@ -38,14 +38,14 @@ class Forecasts:
         """Whether the last call of `sets` made them anew."""
         self.witness: Callable[[int, list[str], Floats], None] | None = None
         """It is told each stamp's served tracks, and their true (N, 3) positions."""
-        self._heard: dict[str, tuple[int, int]] = {}  # Each track's stamp and arrival.
+        self._heard: dict[str, tuple[int, int, int]] = {}  # Each track's stamp, arrival and lag.
         self._predicted: dict[str, SetArrays] = {}
         self._table: SetArrays | None = None
         self._track_ids: list[str] = []  # By set.
         self._stale_at = np.empty(0, np.int64)  # By set.
         self._forget_at: dict[str, int] = {}
         self._next_forgetting = math.inf
-        self._lifetimes: tuple[Floats, Floats] = np.empty((0, 1)), np.empty(0)
+        self._stale_after: Floats = np.empty(0)  # By track.
         self._rare = RareReports()
         self._dropped: Counter[str] = Counter()
         self._linking = ""
@@ -67,7 +67,9 @@ class Forecasts:
         self._heard, self._predicted, self._table = {}, {}, None
         self._forget_at, self._next_forgetting, self._rare = {}, math.inf, RareReports()
 
-    def take(self, objects: DecodedObjects, stamp: int, now: int, receipt: Receipt) -> None:
+    def take(
+        self, objects: DecodedObjects, stamp: int, now: int, receipt: Receipt, lag: int = 0
+    ) -> None:
         """Take objects that are to be forecast. They are their own observations."""
         if self._holds_forget_after:
             self._forget_silent(now)
@@ -76,7 +78,7 @@ class Forecasts:
             warning := self._rare.heard(names, now, self._settings.forget_after)
         ):
             receipt.notes.append(warning)
-        self._heard.update(dict.fromkeys(filter(None, names), (stamp, now)))
+        self._heard.update(dict.fromkeys(filter(None, names), (stamp, now, lag)))
         if self._holds_forget_after:
             for name in names:
                 self._forget_at.pop(name, None)
@@ -124,13 +126,9 @@ class Forecasts:
         stale_at = self._stale_at[self._stale_at >= now]
         return min(self._next_forgetting, int(stale_at.min()) if len(stale_at) else math.inf)
 
-    def lifetimes(self) -> tuple[float, float]:
-        """Return the seconds of silence after which the usual track is stale, and is dropped."""
-        (stale, kept), settings = self._lifetimes, self._settings
-        if not len(kept):
-            return settings.stale_after, settings.forget_after
-        longest = max(float(np.median(stale[:, 0])), settings.stale_after)
-        return longest, float(np.median(kept)) if settings.forget_after else 0.0
+    def usual_stale_after(self) -> float:
+        """Return the seconds of silence after which half of the last tick's tracks were stale."""
+        return float(np.median(self._stale_after)) if len(self._stale_after) else 0.0
 
     @property
     def _holds_forget_after(self) -> bool:
@@ -215,16 +213,16 @@ class Forecasts:
     def _issue(self) -> SetArrays:
         issued = self.forecaster.issue(present=True)
         names, width = issued.track_ids, len(issued.horizons)
-        heard = np.array([self._heard.get(name, (0, 0)) for name in names], np.int64).reshape(-1, 2)
-        self._heard = {name: self._heard.get(name, (0, 0)) for name in names}
+        self._heard = {name: self._heard.get(name, (0, 0, 0)) for name in names}
+        heard = np.array(list(self._heard.values()), np.int64).reshape(-1, 3)
         self._predicted = {name: self._predicted[name] for name in self._predicted.keys() & names}
         stamps = np.rint(issued.stamps * SECOND).astype(np.int64)
         stamps = np.where(abs(heard[:, 0] - stamps) < _SAME_STAMP, heard[:, 0], stamps)
-        self._stale_at = (heard[:, 1:] + np.rint(issued.stale_after * SECOND).astype(int)).ravel()
+        since, self._stale_after = heard[:, 1:2] - heard[:, 2:], issued.stale_after[:, 0]
+        self._stale_at = (since + np.rint(issued.stale_after * SECOND).astype(int)).ravel()
         kept, self._forget_at = issued.forget_after, {}
         if self._holds_forget_after:
             kept = np.full(len(names), self._settings.forget_after)
-        self._lifetimes = issued.stale_after, kept
         if self._settings.forget_after:
             ends = heard[:, 1] + np.rint(kept * SECOND).astype(int)
             self._forget_at = dict(zip(names, ends.tolist(), strict=True))

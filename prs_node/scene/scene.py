@@ -78,14 +78,17 @@ class Scene:
                 live.configure(settings)
         self._registry.size = sum(live.size for live in self.sets.values())
 
-    def receive(self, message: DecodedMessage, now: int) -> Receipt:
-        """Take samples or objects that arrived at `now`. Each kind ends the other's sets."""
+    def receive(self, message: DecodedMessage, now: int, lag: int = 0) -> Receipt:
+        """Take samples or objects that arrived at `now`. Each kind ends the other's sets.
+
+        Objects go stale sooner by `lag`, but are kept for as long.
+        """
         if message.objects and not (message.objects.ids or message.stamp or message.frame_id):
             return Receipt(list(message.refused), used=True)  # As markers that only delete are.
         receipt = self._enter_frame(message)
         if message.objects is not None:
             self._registry = SetRegistry() if self.sets else self._registry
-            self.forecasts.take(message.objects, message.stamp or now, now, receipt)
+            self.forecasts.take(message.objects, message.stamp or now, now, receipt, lag)
             return receipt
         if self.forecasts:
             self.forecasts.forget_tracks()
@@ -135,16 +138,12 @@ class Scene:
         settings, live_sets = self.settings, self.sets.values()
         if any(live.changed or live.rough for live in live_sets):
             return now
-        stale, kept = (round(SECOND * each) for each in self.lifetimes())
+        stale, kept = (
+            round(SECOND * each) for each in (settings.stale_after, settings.forget_after)
+        )
         times = [live.arrival + stale for live in live_sets if live.arrival + stale >= now]
         times += [live.arrival + kept for live in live_sets if settings.forget_after]
         return min(times, default=math.inf)
-
-    def lifetimes(self) -> tuple[float, float]:
-        """Return `stale_after` and `forget_after` as they are in force for the usual set."""
-        if self.forecasts:
-            return self.forecasts.lifetimes()
-        return self.settings.stale_after, self.settings.forget_after
 
     def after_tick(self) -> None:
         """Start what must not delay the tick's sets."""

@@ -77,5 +77,5 @@ def test_one_rare_track_is_named_and_an_occlusion_is_not(seen, warns):
 @pytest.mark.parametrize(("lag", "stale"), [(3, False), (40, True)])
 def test_old_data_is_measured_against_the_interval(lag, stale):
     replay, ticks = replayed(range(0, 100, 10), lag=lag, horizon=60, step=30)
-    assert ticks[-1].sets.stale.all() == ticks[-1].sets.stale.any() == stale
+    assert {bool(each) for tick in ticks[-5:] for each in tick.sets.stale} == {stale}
     assert (replay.tally.notes["old data"] > 5) == stale
