@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
     from prs_node.core.samples import as_rows, clean
     from prs_node.core.warm_up import warm_up_fit
 
-    cloud = clean(*as_rows(table.samples, table.weights))
+    cloud = clean(*as_rows(table.samples, table.weights, settings.dimensions))
     warm_up_fit(settings)
     start = time.perf_counter()
     result = fit_patiently(cloud, settings)

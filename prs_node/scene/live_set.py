@@ -14,7 +14,7 @@ from prs_node.settings import Settings
 from prs_node.stream.stable_order import in_order_of
 from prs_node.stream.stream import Stream
 from prs_node.stream.timeline import Timeline, Verdict
-from prs_node.stream.window import WEIGHT
+from prs_node.stream.window import WEIGHT, positions
 
 
 def window_size(count: int, settings: Settings) -> int:
@@ -47,7 +47,7 @@ class LiveSet:
         """The samples as they stand."""
         if isinstance(self.source, Stream):
             samples = self.source.window.samples
-            return Cloud(samples[:WEIGHT], samples[WEIGHT])
+            return Cloud(positions(samples), samples[WEIGHT])
         assert self.source is not None
         return self.source
 
