@@ -32,6 +32,7 @@ from prs_node.planning.packed import Packed
 _SQUARED = math.pi / 4  # Half the width of the rectangle that has a unit disc's length and area.
 _NEGLIGIBLE, _NEGLIGIBLE_SHARE = 1e-5, 1e-3  # A tail is cut below this risk and share of the peak.
 _TILE_POINTS, _MOST_TILES = 48, 64  # Points are sorted into tiles of about so many; tiles an axis.
+_SLABS = (1.0, 0.45), (0.7, 0.95)  # Two cylinders' radii and half heights, which make a unit ball.
 _BATCH = 64  # Points that are worked on together, in vectors.
 # The rows of a batch: the points from the centre, what `_project` finds, and the result.
 _X, _Y, _Z, _NEAR, _FAR, _SHIFT, _SIDE, _WIDTH, _SQUARE, _CHANCE, _WORK_ROWS = range(11)
@@ -99,10 +100,15 @@ def _avoid_all(
         while tile < len(boxes) - 1 and blend.weight > 0 and _gap(boxes[-1], blend) < reach:
             tile, count, least = _gather(tiles, tile, blend, reach, work, near)
             core = core_of(mixture, own.ellipses) if count and not core else core
-            _project(own, core, radius, work, count)
-            for j in range(used):
-                if least < mixture[REACH, j]:
-                    _add(own, blend.weight, radius, mixture, j, work, count)
+            work[_CHANCE, :count].fill(0.0)
+            ball, inner = radius + own.margin, 0.0
+            for slab in range(len(_SLABS) if own.upright else 1):
+                outer = own.half_height + _SLABS[slab][1] * ball
+                _project(own, core, radius - (1 - _SLABS[slab][0]) * ball, work, count)
+                for j in range(used):
+                    if least < mixture[REACH, j]:
+                        _add(own, blend.weight, (inner, outer), mixture, j, work, count)
+                inner = outer
             for i in range(count):
                 if alone:
                     safe[near[i]] *= max(1 - work[_CHANCE, i], 0.0)
@@ -206,7 +212,7 @@ def _project(own: Density, core: float, radius: float, work: Floats, count: int)
     """Write the span of contact along each point's normal and across it, for a size of 1 m."""
     reach = radius + own.padding
     for i in range(np.uint64(count)):  # Unsigned indices let the loop vectorise.
-        dx, dy, work[_CHANCE, i] = work[_X, i], work[_Y, i], 0.0
+        dx, dy = work[_X, i], work[_Y, i]
         x, y = dx * own.cos + dy * own.sin, dy * own.cos - dx * own.sin
         a, b = direction(own, core, x, y, reach)
         along = math.sqrt(own.xx * a * a + 2 * own.xy * a * b + own.yy * b * b)
@@ -226,14 +232,20 @@ def _project(own: Density, core: float, radius: float, work: Floats, count: int)
 
 @allocation_free
 def _add(
-    own: Density, weight: float, radius: float, mixture: Floats, j: int, work: Floats, count: int
+    own: Density,
+    weight: float,
+    slab: tuple[float, float],
+    mixture: Floats,
+    j: int,
+    work: Floats,
+    count: int,
 ) -> None:
-    """Add one ellipse's chance of contact with each point. A ball counts as its cylinder."""
+    """Add one ellipse's chance of contact with each point, in a span of vertical distances."""
     per_size, mass, reach = 1 / mixture[SIZE, j], weight * mixture[MASS, j], mixture[REACH, j]
-    per_height, tall = 0.0, 1.0  # In the plane, every height overlaps.
+    per_height, inner, outer = 0.0, 0.0, 1.0  # In the plane, every height overlaps.
     if own.upright:
         per_height = per_size / own.upright
-        tall = (radius + own.half_height + own.margin) * per_height
+        inner, outer = slab[0] * per_height, slab[1] * per_height
     for i in range(np.uint64(count)):
         across = _overlap(work[_SIDE, i] * per_size, work[_WIDTH, i] * per_size)
         near = clamped(work[_NEAR, i] * per_size - work[_SHIFT, i], 1.0)
@@ -241,7 +253,9 @@ def _add(
         # A narrow strip through the ellipse has an even density, and the whole of it a round one.
         bulge = ROUNDNESS * across * (1 - far * far - far * near - near * near)
         chance = 0.5 * mass * (far - near) * (1 + bulge) * across
-        chance *= _overlap(work[_Z, i] * per_height, tall)
+        chance *= _overlap(work[_Z, i] * per_height, outer) - _overlap(
+            work[_Z, i] * per_height, inner
+        )
         work[_CHANCE, i] += chance if work[_SQUARE, i] < reach else 0.0
 
 

@@ -95,8 +95,17 @@ def test_prisms_survive_a_file_which_refuses_other_dimensions(tmp_path):
 
 
 def test_obstacles_in_three_dimensions():
-    frames = flights(20)
-    forecaster, stamp = flown(frames, margin=0.3, step=0.4), frames[-1][0]
+    frames, random = flights(40), np.random.default_rng(0)
+    forecaster, said, happened = flown(frames[:50], margin=0.3, step=0.4), [], []
+    for (stamp, positions), (later, truths) in zip(frames[50:], frames[53:], strict=False):
+        forecaster.observe(stamp, range(30), positions)
+        points = np.repeat(positions, 40, axis=0) + random.normal(0, 1.5, (1200, 3))
+        happened.append((np.linalg.norm(points[:, None] - truths, axis=2) < 0.6).any(axis=1))
+        said.append(forecaster.obstacles().risk(points[:, None], [later], 0.3)[:, 0])
+    said, happened = np.array(said), np.array(happened)
+    for band in ((said > 0.003) & (said < 0.05), said >= 0.05):
+        assert 0.5 < happened[band].sum() / said[band].sum() < 2
+
     obstacles, result = forecaster.obstacles(), forecaster.predict(0)[-1]
     above = [[*result.polygons[0].vertices.mean(axis=0), result.z_range[1] + 100]]
     for chance in (None, 0.01):

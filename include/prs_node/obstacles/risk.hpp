@@ -71,9 +71,17 @@ public:
         least = std::min(least, block.square[count] = x * x + y * y);
         count += block.square[count] < limit;
       }
-      project(block, count, core);
-      for (std::size_t j = used_; j-- > 0 && least < reach_[j]; ) {
-        own_.upright > 0 ? add_ellipse<true>(block, count, j) : add_ellipse<false>(block, count, j);
+      std::fill_n(block.chance.begin(), count, 0.0);
+      const double ball = radius_ + own_.margin;
+      double inner = 0;
+      for (std::size_t slab = 0; slab < (own_.upright > 0 ? kSlabs.size() : 1); ++slab) {
+        const double outer = own_.half_height + kSlabs[slab][1] * ball;
+        project(block, count, core, radius_ - (1 - kSlabs[slab][0]) * ball);
+        for (std::size_t j = used_; j-- > 0 && least < reach_[j]; ) {
+          own_.upright > 0 ? add_ellipse<true>(block, count, j, inner, outer) :
+          add_ellipse<false>(block, count, j, inner, outer);
+        }
+        inner = outer;
       }
       for (std::size_t k = 0; k < count; ++k) {
         chances[block.index[k]] += block.chance[k];
@@ -84,6 +92,8 @@ public:
 private:
   // The points within reach are taken so many at a time, in arrays whose loops vectorise.
   static constexpr std::size_t kBlock = 64;
+  // Two cylinders' radii and half heights, which make a unit ball.
+  static constexpr std::array<std::array<double, 2>, 2> kSlabs{{{1.0, 0.45}, {0.7, 0.95}}};
   struct Block
   {
     std::array<std::size_t, kBlock> index;
@@ -91,9 +101,9 @@ private:
   };
 
   // Writes the span of contact along each point's normal and across it, for a size of 1 m.
-  void project(Block & block, std::size_t count, double core) const
+  void project(Block & block, std::size_t count, double core, double radius) const
   {
-    const double reach = radius_ + own_.padding, length = own_.half_length, width = own_.half_width;
+    const double reach = radius + own_.padding, length = own_.half_length, width = own_.half_width;
     for (std::size_t i = 0; i < count; ++i) {
       const double x = block.x[i], y = block.y[i];
       const auto [a, b] = direction(own_, core, x, y, reach);
@@ -104,24 +114,24 @@ private:
       block.shift[i] = (a * own_.skew_x + b * own_.skew_y) * per_metre;
       block.side[i] = (a * clamped(y, width) - b * clamped(x, length)) * across;
       block.width[i] = (kSquared * reach + length * std::abs(b) + width * std::abs(a)) * across;
-      block.chance[i] = 0;
     }
   }
 
   template<bool kHasHeight>
-  void add_ellipse(Block & block, std::size_t count, std::size_t j) const
+  void add_ellipse(
+    Block & block, std::size_t count, std::size_t j, double inner, double outer) const
   {
     const double per_size = 1 / own_.size[j], mass = weight_ * own_.mass[j], reach = reach_[j];
     const double per_height = kHasHeight ? per_size / own_.upright : 0.0;
-    const double tall = (radius_ + own_.half_height + own_.margin) * per_height;
     for (std::size_t i = 0; i < count; ++i) {
       const double across = overlap(block.side[i] * per_size, block.width[i] * per_size);
       const double near = clamped(block.near[i] * per_size - block.shift[i], 1.0);
       const double far = clamped(block.far[i] * per_size - block.shift[i], 1.0);
       // A narrow strip through the ellipse has an even density, and the whole of it a round one.
       const double bulge = kRoundness * across * (1 - far * far - far * near - near * near);
+      const double z = block.z[i] * per_height;
       const double chance = 0.5 * mass * (far - near) * (1 + bulge) * across *
-        (kHasHeight ? overlap(block.z[i] * per_height, tall) : 1.0);
+        (kHasHeight ? overlap(z, outer * per_height) - overlap(z, inner * per_height) : 1.0);
       block.chance[i] += block.square[i] < reach ? chance : 0.0;
     }
   }
