@@ -1,7 +1,34 @@
-# For Nav2, not for prs_node: merge this into your Nav2 parameters.
-# Both lists are Nav2's stock ones with our entry added. Keep every entry that yours have.
+# For Nav2, not for prs_node: merge this into your Nav2 parameters. docs/nav2.md explains it.
+# Each list is Nav2's stock one with our entry added. Keep every entry that yours have.
 
-# The layer needs Jazzy's Nav2 from 1.3.12 on, or Nav2 1.5. Humble and Kilted's 1.4.2 will not do.
+# The critic steers round where people will be. It needs the MPPI controller and a colcon build.
+controller_server:
+  ros__parameters:
+    # Seconds for which the robot stands and waits, rather than abort, while someone is too close.
+    failure_tolerance: 3.0
+    FollowPath:
+      critics: [
+        "ConstraintCritic", "CostCritic", "GoalCritic", "GoalAngleCritic", "PathAlignCritic",
+        "PathFollowCritic", "PathAngleCritic", "PreferForwardCritic", "ReachableSetsCritic"]
+      ReachableSetsCritic:
+        cost_weight: 100.0
+        discount: 0.7
+        margin: 0.15
+        look_ahead: 2.0
+      # With the stock spread, too few rollouts swerve.
+      vx_std: 0.3
+      wz_std: 1.0
+      # The robot may leave the path, and is drawn more strongly along it.
+      PathAlignCritic:
+        cost_weight: 3.0
+      PathFollowCritic:
+        cost_weight: 10.0
+      # It may pass through a person's inflation. Hitting a wall still costs more than any risk.
+      CostCritic:
+        cost_weight: 1.5
+        collision_cost: 10000000.0
+
+# The layer marks where people are now. It needs Jazzy's Nav2 from 1.3.12 on, or Nav2 1.5.
 # On 1.5, each grid makes the controller wait for the costmap's next update, so raise the costmap's
 # update_frequency to the controller's frequency.
 local_costmap:
@@ -11,8 +38,9 @@ local_costmap:
       rolling_window: true
       # Without this, the grid's free cells erase real obstacles.
       use_maximum: true
-      # Without this, future steps count as free.
-      trinary_costmap: false
+      # The grid's future sets count as free, because the critic weighs them at their own times.
+      # Without the critic, set this to false.
+      trinary_costmap: true
       # With unknown space tracked, a set in it would stay unknown.
       track_unknown_space: false
       # Before the inflation layer, so that lethal cells grow by the robot's radius.

@@ -28,11 +28,13 @@ public:
     auto get = parameters_handler_->getParamGetter(name_);
     get(weight_, "cost_weight", 100.0);
     get(discount_, "discount", 0.7);
-    get(margin_, "margin", 0.2);
+    get(margin_, "margin", 0.15);
+    get(look_ahead_, "look_ahead", 2.0);
     get(stride_, "trajectory_point_step", 4);
     get(timeout_, "source_timeout", 1.0);
     get(stop_without_sets_, "stop_without_sets", true);
     get(topic_, "topic", std::string("reachable_sets/packed"), ParameterType::Static);
+    parameters_handler_->getParamGetter(parent_name_)(speed_, "vx_max", 0.5, ParameterType::Static);
 
     // Lyrical's node hides this method with one of another signature.
     const rclcpp_lifecycle::LifecycleNode::SharedPtr node = parent_.lock();
@@ -64,6 +66,8 @@ public:
 private:
   static constexpr int kQueue = 16;  // Messages: the shards of one tick come together.
   static constexpr int kMillisecondsBetweenErrors = 2000;
+  static constexpr double kLookAheadStep = 0.5;  // Seconds, at most.
+  static constexpr double kNearEnd = 1.0;  // Metres. The stock costmap reaches 1.5.
   static constexpr double kLeastUpright = 0.98;  // The cosine of a tilt of 11 degrees.
 
   // MPPI's handler accepts every value, so they are checked when they are used.
@@ -77,6 +81,7 @@ private:
     require(weight_ >= 0 && weight_ <= 1e9, "cost_weight must be from 0 to 1e9");
     require(discount_ > 0 && discount_ <= 1, "discount must be above 0, and at most 1");
     require(margin_ >= 0 && std::isfinite(margin_), "margin must be finite and not negative");
+    require(look_ahead_ >= 0 && look_ahead_ <= 60, "look_ahead must be from 0 to 60 s");
     require(stride_ >= 1, "trajectory_point_step must be at least 1");
     require(timeout_ > 0, "source_timeout must be above 0");
   }
@@ -93,23 +98,54 @@ private:
     const critic::Discs robot = discs();
     const auto & rollouts = data.trajectories;
     const int steps = static_cast<int>(rollouts.x.size()) / count, stride = std::min(stride_, steps);
-    critic::Step step{0, std::vector<float>(count), std::vector<float>(count),
-      std::vector<float>(count)};
-    for (int j = steps - 1; j >= 0; j -= stride) {
-      const double ahead = (j + 1) * data.model_dt;  // Column 0 is one step from now.
-      step.time = now + ahead;
+    const std::vector<float> column(count);
+    critic::Step step{now, 0, column, column, column};
+    const auto charge_step = [&](double seconds) {
+        const std::vector<float> risk = critic::risk_at(*obstacles, placement, robot, step);
+        const auto price = static_cast<float>(weight_ * std::pow(discount_, step.ahead) * seconds);
+        for (int i = 0; i < count; ++i) {
+          data.costs(i) += price * risk[i];
+        }
+      };
+    for (int j = (steps - 1) % stride; j < steps; j += stride) {
+      step.ahead = (j + 1) * data.model_dt;  // Column 0 is one step from now.
       for (int i = 0; i < count; ++i) {
         step.x[i] = rollouts.x(i, j);
         step.y[i] = rollouts.y(i, j);
         step.yaw[i] = rollouts.yaws(i, j);
       }
-      const std::vector<float> risk = critic::risk_at(*obstacles, placement, robot, step);
-      const auto price =
-        static_cast<float>(weight_ * std::pow(discount_, ahead) * stride * data.model_dt);
-      for (int i = 0; i < count; ++i) {
-        data.costs(i) += price * risk[i];
-      }
+      charge_step(stride * data.model_dt);
     }
+
+    // Rollouts are short, so stopping or backing off puts a contact beyond their end, and MPPI would
+    // never turn. Each is therefore continued straight on at full speed, but not past the goal.
+    const int more = static_cast<int>(std::ceil(look_ahead_ / kLookAheadStep));
+    double room = std::max(metres_to_goal(data, 0) - speed_ * step.ahead, 0.0);
+    for (int k = 0; k < more; ++k) {
+      const double seconds = look_ahead_ / more, metres = std::min(speed_ * seconds, room);
+      critic::go_on(step, static_cast<float>(metres));
+      room -= metres;
+      step.ahead += seconds;
+      charge_step(seconds);
+    }
+  }
+
+  template<class Data>
+  static auto metres_to_goal(const Data & data, int) -> decltype(data.goal.position.x + 0)
+  {
+    const auto & place = data.state.pose.pose.position;
+    return std::hypot(data.goal.position.x - place.x, data.goal.position.y - place.y);
+  }
+
+  // Older versions give only the path, cut off at the costmap's edge. A near end is the goal.
+  template<class Data>
+  static double metres_to_goal(const Data & data, long)
+  {
+    const auto & place = data.state.pose.pose.position;
+    const int last = static_cast<int>(data.path.x.size()) - 1;
+    const double metres =
+      last < 0 ? 0.0 : std::hypot(data.path.x(last) - place.x, data.path.y(last) - place.y);
+    return metres < kNearEnd ? metres : prs_node::detail::kInfinity;
   }
 
   critic::Discs discs() const
@@ -145,7 +181,7 @@ private:
     return {link.transform.translation.x, link.transform.translation.y, 2 * std::atan2(q.z, q.w)};
   }
 
-  double weight_ = 0, discount_ = 0, margin_ = 0, timeout_ = 0;
+  double weight_ = 0, discount_ = 0, margin_ = 0, look_ahead_ = 0, timeout_ = 0, speed_ = 0;
   int stride_ = 0;
   bool stop_without_sets_ = true;
   std::string topic_;

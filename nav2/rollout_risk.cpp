@@ -12,7 +12,9 @@ namespace
 
 constexpr double kMostDiscs = 8;
 constexpr double kSlack = 0.1;  // Of its width: a robot may be so much longer without another disc.
-constexpr double kSpacing = 0.05;  // Metres between the lattice's nodes: a stock costmap's cell.
+// Metres between the lattice's nodes, up to 1 s ahead: a stock costmap's cell. Later forecasts are
+// vaguer, so the spacing then grows in proportion to the time.
+constexpr double kSpacing = 0.05;
 
 // The least and the greatest of some numbers.
 struct Span
@@ -51,8 +53,9 @@ double farthest_within(const std::vector<Point> & polygon, double from, double t
 // that has far fewer nodes than there are places.
 std::vector<float> risk_of_places(
   const Obstacles & obstacles, const Placement & placement, const std::vector<float> & x,
-  const std::vector<float> & y, double time, double radius)
+  const std::vector<float> & y, const Step & step, double radius)
 {
+  const double time = step.now + step.ahead, spacing = kSpacing * std::max(step.ahead, 1.0);
   Span across, along;
   double total = 0;
   for (std::size_t i = 0; i < x.size(); ++i) {
@@ -68,8 +71,8 @@ std::vector<float> risk_of_places(
   const auto ask = [&](double u, double v) {
       points.push_back({placement.x + cos * u - sin * v, placement.y + sin * u + cos * v, 0});
     };
-  const double wide = std::floor(across.length() / kSpacing) + 2;
-  const double tall = std::floor(along.length() / kSpacing) + 2;
+  const double wide = std::floor(across.length() / spacing) + 2;
+  const double tall = std::floor(along.length() / spacing) + 2;
   if (x.empty() || wide * tall >= static_cast<double>(x.size())) {
     for (std::size_t i = 0; i < x.size(); ++i) {
       ask(x[i], y[i]);
@@ -80,12 +83,12 @@ std::vector<float> risk_of_places(
 
   const int columns = static_cast<int>(wide), rows = static_cast<int>(tall);
   for (int node = 0; node < columns * rows; ++node) {
-    ask(across.low + kSpacing * (node % columns), along.low + kSpacing * (node / columns));
+    ask(across.low + spacing * (node % columns), along.low + spacing * (node / columns));
   }
   const std::vector<double> nodes = obstacles.risk(points, {time}, radius);
   std::vector<float> found(x.size());
   for (std::size_t i = 0; i < x.size(); ++i) {
-    const double u = (x[i] - across.low) * (1 / kSpacing), v = (y[i] - along.low) * (1 / kSpacing);
+    const double u = (x[i] - across.low) * (1 / spacing), v = (y[i] - along.low) * (1 / spacing);
     const int column = std::min(static_cast<int>(u), columns - 2);
     const int row = std::min(static_cast<int>(v), rows - 2);
     const double * below = &nodes[row * columns + column], * above = below + columns;
@@ -128,13 +131,21 @@ Discs cover(const std::vector<Point> & footprint)
   return discs;
 }
 
+void go_on(Step & step, float metres)
+{
+  for (std::size_t i = 0; i < step.x.size(); ++i) {
+    step.x[i] += metres * std::cos(step.yaw[i]);
+    step.y[i] += metres * std::sin(step.yaw[i]);
+  }
+}
+
 std::vector<float> risk_at(
   const Obstacles & obstacles, const Placement & placement, const Discs & robot, const Step & step)
 {
   const Point & first = robot.centres.front();
   const double offset = std::hypot(first.x, first.y);
   if (robot.centres.size() == 1 && offset < kSpacing / 10) {  // The yaw makes no difference.
-    return risk_of_places(obstacles, placement, step.x, step.y, step.time, robot.radius + offset);
+    return risk_of_places(obstacles, placement, step.x, step.y, step, robot.radius + offset);
   }
   const std::size_t count = step.x.size();
   std::vector<float> x(count * robot.centres.size()), y(x.size());
@@ -146,7 +157,7 @@ std::vector<float> risk_at(
       y[k * count + i] = static_cast<float>(step.y[i] + sin * centre.x + cos * centre.y);
     }
   }
-  std::vector<float> found = risk_of_places(obstacles, placement, x, y, step.time, robot.radius);
+  std::vector<float> found = risk_of_places(obstacles, placement, x, y, step, robot.radius);
   for (std::size_t at = count; at < found.size(); ++at) {
     found[at % count] = std::max(found[at % count], found[at]);
   }

@@ -25,12 +25,15 @@ struct Placement
   double x = 0, y = 0, yaw = 0;
 };
 
-// All rollouts' poses at one time, in seconds on the clock of the sets' stamps.
+// All rollouts' poses at one time.
 struct Step
 {
-  double time;
+  double now, ahead;  // Seconds: on the clock of the sets' stamps, and from then.
   std::vector<float> x, y, yaw;
 };
+
+// Moves each pose straight on by so many metres.
+void go_on(Step & step, float metres);
 
 // Each rollout's chance of contact at this step: the largest among the robot's discs.
 // Throws std::invalid_argument if a pose is not finite.

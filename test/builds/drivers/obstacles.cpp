@@ -100,7 +100,7 @@ void answer(const std::string & call)
     for (const auto & message : messages) {
       latest.take(message);
     }
-    critic::Step step{times[1], {}, {}, {}};
+    critic::Step step{times[0], times[1] - times[0], {}, {}, {}};
     for (const Point & pose : points) {
       step.x.push_back(static_cast<float>(pose.x));
       step.y.push_back(static_cast<float>(pose.y));
