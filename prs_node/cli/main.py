@@ -137,5 +137,33 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument("--probe-radius", type=_radius, metavar="M", help=text)
     for each in (demo, fit, replay):
         each.add_argument("--force", action="store_true", help="Replace an existing output.")
+    _add_scenario_options(
+        command("scenarios", "Drive a running Nav2 controller among people. Takes --ros-args.")
+    )
     command("warm-up", "Compile the kernels now, so that the first real start is quick.")
     return parser
+
+
+def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
+    text = "alone, crossing, head-on, overtaking, standing, newcomer or crowd. Default: all but "
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"{text}crowd, or with --tracks it."
+    )
+    parser.add_argument("--tracks", type=Path, metavar="TABLE", help="A recorded crowd.")
+    for flag, default, text in (
+        ("--runs", 5, "Runs of each scenario."),
+        ("--seed", 0, "Chooses the runs."),
+        ("--rate", 20.0, "Nav2's controller_frequency."),
+        ("--speed", 0.5, "The robot's top speed in m/s, by which meetings are timed."),
+        ("--radius", 0.22, "The robot's radius in metres, by which contacts are judged."),
+        ("--noise", 0.03, "The deviation of the tracker's positions in metres."),
+        ("--warm-up", 60.0, "Seconds of the crowd from which the node first learns."),
+        ("--wait", 120.0, "Seconds to wait for Nav2."),
+    ):
+        described = f"{text} Default: {default:g}."
+        parser.add_argument(flag, type=type(default), default=default, metavar="N", help=described)
+    parser.add_argument("--json", action="store_true", help="Print each run, as JSON.")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="A .gif of each one's first run.")
+    parser.add_argument("--force", action="store_true", help="Replace an existing output.")
+    options.add_table_options(parser, weights=False)
+    options.add_track_options(parser)

@@ -152,7 +152,7 @@ class ScenarioRunner:
         return run
 
     def _wait_for_cycle(self, taken: int, result: Any) -> None:
-        """Wait for feedback, and the command after it. The monitor sends none to a stopped robot."""
+        """Wait for feedback, and then the command. The monitor sends none to a stopped robot."""
         self._wait(lambda: self._cycles > taken or result.done(), _SILENCE)
         self._wait(
             lambda: self._commanded or self._cycles > taken + 1 or result.done(),

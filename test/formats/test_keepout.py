@@ -117,7 +117,7 @@ def test_the_future_costs_less_and_the_highest_cost_wins():
     assert Grid(*sets).at(points).tolist() == [100, 80, 70, 30, 10]
     encoder = KeepoutEncoder(horizon=1, lethal_horizon=0.5)
     assert Grid(*sets, encoder=encoder).at(points).clip(0).tolist() == [100, 100, 70, 0, 0]
-    costs = Costmap().update(Grid(published(square(0, 0), seconds=1e-9)))
+    costs = Costmap(trinary_costmap=False).update(Grid(published(square(0, 0), seconds=1e-9)))
     assert 0 < costs.max() < 253  # From 253, Nav2's controllers see a collision.
 
 
