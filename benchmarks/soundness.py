@@ -1,4 +1,4 @@
-"""The search for an unsound polygon, and what particles' sets hold. The tests run a share."""
+"""The search for an unsound set, and what particles' sets hold. The tests run a share."""
 
 from __future__ import annotations
 
@@ -10,31 +10,35 @@ import numpy as np
 from benchmarks.common import PATIENT, ROOT, print_table
 from prs_node import fit
 
-_CLOUDS = 200_000
+_CLOUDS = {2: 200_000, 3: 50_000}  # By dimensions.
 _SIZES = (2, 4, 10, 25, 60, 150, 500)
 
 
 def run() -> None:
-    """Print both tables."""
+    """Print the tables."""
     sys.path.append(str(ROOT / "test"))
-    _search()
+    _search(2)
+    _search(3)
     _particles()
 
 
-def _search() -> None:
+def _search(dimensions: int) -> None:
     clouds, checks = map(importlib.import_module, ("small_clouds", "checks"))
     count = caught = unsound = 0
-    for seed in range(-(-_CLOUDS // clouds.GROUP)):
-        settings, found = clouds.fit_group(seed)
-        for _, result, replaced in found:
+    for seed in range(-(-_CLOUDS[dimensions] // clouds.GROUP)):
+        settings, found = clouds.fit_group(seed, dimensions)
+        for points, result, replaced in found:
             count, caught = count + 1, caught + replaced
             try:
                 checks.assert_valid(result, settings.sides)
+                if dimensions == 3:
+                    clouds.assert_sound_prism(result, points)
             except AssertionError:
                 unsound += 1
                 print(f"Unsound: seed {seed}", file=sys.stderr)
-    header = "clouds", "unsound polygons", "replaced by the final check"
-    print_table("The search for an unsound polygon", header, [[f"{count:,}", unsound, caught]])
+    kind = "prism" if dimensions == 3 else "polygon"
+    header = "clouds", f"unsound {kind}s", "replaced by the final check"
+    print_table(f"The search for an unsound {kind}", header, [[f"{count:,}", unsound, caught]])
 
 
 def _particles() -> None:

@@ -116,13 +116,45 @@ def run() -> None:
         )
     )
     print_table("Speed", RATIO_HEADER, rows)
+    _prisms()
     _by_stage(lambda: fit_arrays([next(clouds)], None, Settings.of({})).results(), next(clouds))
 
 
-def _stepper(window: int) -> Callable[[], None]:
-    rng, estimator = np.random.default_rng(0), Estimator(window=window, solver="descent")
-    estimator.add(fan(window, rng))
-    chunks = itertools.cycle(fan(200_000, rng).reshape(-1, 10, 2))
+def _prisms() -> None:
+    def jobs(dimensions: int) -> dict[str, tuple[Callable[[], object], int]]:
+        """Return the jobs, each with its calls in a row."""
+        rng, settings = np.random.default_rng(0), {**PATIENT, "dimensions": dimensions}
+        crowd = [_banked_fan(1000, rng, dimensions) for _ in range(100)]
+        clouds, large = itertools.cycle(crowd), _banked_fan(100_000, rng, dimensions)
+        weights = rng.random(1000)
+        return {
+            "`fit`, 1,000 samples": (lambda: fit(next(clouds), **settings), 20),
+            "the same with weights": (lambda: fit(next(clouds), weights, **settings), 20),
+            "`fit`, 100,000 samples": (partial(fit, large, **settings), 2),
+            "`fit_many`, 100 sets of 1,000": (partial(fit_many, crowd, **settings), 1),
+            "add 10 and estimate, window 1,000": (_stepper(1000, dimensions), 10),
+        }
+
+    rows, planar = [], jobs(2)
+    for what, (job, calls) in jobs(3).items():
+        ours, flat = median_seconds(
+            job, planar[what][0], rounds=_ROUNDS, calls=calls, clock=time.process_time
+        )
+        rows.append(ratio_row(what, ours, "in 2-D", flat, "≤ 1.5"))
+    print_table("Prisms", RATIO_HEADER, rows)
+
+
+def _banked_fan(count: int, rng: np.random.Generator, dimensions: int) -> np.ndarray:
+    points = fan(count, rng)
+    heights = 0.3 * points[:, 1] + rng.normal(size=count)
+    return np.column_stack([points, heights]) if dimensions == 3 else points
+
+
+def _stepper(window: int, dimensions: int = 2) -> Callable[[], None]:
+    rng = np.random.default_rng(0)
+    estimator = Estimator(window=window, solver="descent", dimensions=dimensions)
+    estimator.add(_banked_fan(window, rng, dimensions))
+    chunks = itertools.cycle(_banked_fan(200_000, rng, dimensions).reshape(-1, 10, dimensions))
 
     def step() -> None:
         estimator.add(next(chunks))

@@ -32,6 +32,17 @@ def with_heights(points, rng):
     return np.column_stack([points, kinds[rng.integers(len(kinds))]])
 
 
+def assert_sound_prism(result, points):
+    """The range is finite and has a height, and the prism holds as many samples as it must.
+
+    At least a third of them calibrate, and more than `coverage` of those are held.
+    """
+    low, high = result.z_range
+    assert -np.inf < low < high < np.inf
+    every = result.guarantee == "empirical"
+    assert result.contains(points).mean() >= result.coverage * (1 if every else 1 / 3)
+
+
 def fit_group(seed, dimensions=2):
     """Return the settings, and for GROUP clouds the samples, the result and if it was caught."""
     rng = np.random.default_rng(seed)

@@ -36,6 +36,7 @@ def warm_up_core(settings: Settings) -> None:
     start_solver(settings)
     _load_fit(settings.grid, 2)
     fit_single(trial_cloud().points.T, None, Settings())
+    _load_prisms()
     _load_minlp()
     _load_crowd(settings.grid)
     field_of(trial_cloud(), 128, 0.0)

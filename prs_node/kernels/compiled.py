@@ -47,9 +47,6 @@ def allocation_free(function: Kernel) -> Kernel:
     return _compile(function, _nrt=False)
 
 
-lean = allocation_free
-
-
 def bound(kernel: Any, *examples: object) -> Any:
     """Return a kernel's machine code for arguments of these types, which it then does not check.
 

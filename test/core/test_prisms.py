@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from checks import PATIENT, assert_valid, cloud
 from scipy.stats import binom
-from small_clouds import fit_group
+from small_clouds import assert_sound_prism, fit_group
 
 from prs_node import PrsError, fit, fit_many
 from prs_node.core import pipeline
@@ -48,12 +48,13 @@ def run(clouds, **settings):
 
 @pytest.mark.parametrize("name", HEIGHTS)
 @pytest.mark.parametrize("guarantee", ["marginal", "pac"])
-def test_coverage_holds(name, guarantee):
+def test_coverage_holds(name, guarantee, caplog):
     runs, fresh = 200, spatial(name, 10_000, 999)
     clouds = [spatial(name, 300, seed) for seed in range(runs)]
     results = fit_many(clouds, **SPATIAL, guarantee=guarantee, max_polygons=2)
     held = np.array([result.contains(fresh).mean() for result in results])
     assert {(result.status, result.coverage) for result in results} == {("ok", 0.9)}
+    assert "unsound" not in caplog.text
     if guarantee == "marginal":
         error = math.sqrt(held.var() / runs + 0.09 / len(fresh))
         assert 0.9 - 3 * error < held.mean() < 0.92
@@ -212,8 +213,7 @@ def test_small_awkward_clouds_give_sound_prisms():
         for points, result, caught in found:
             assert_valid(result, settings.sides)
             assert not caught
-            assert 0 < height(result) < math.inf
-            assert result.contains(points).any()
+            assert_sound_prism(result, points)
 
 
 @pytest.mark.parametrize("settings", [{}, {"sides": 3, "margin": 0.5}, {"guarantee": "empirical"}])

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from prs_node.arrays import Floats, Ints
-from prs_node.core.calibration.split import split_key, split_set
+from prs_node.core.calibration.split import split_key, uniform
 from prs_node.core.packing import pack
 from prs_node.core.prisms.heights import HEIGHT, LEAST_REACH, POLYGON_SHARE, Heights
 from prs_node.core.requests import FitRequest
 from prs_node.core.workspace import Entries, Workspace
-from prs_node.kernels.compiled import bound, compiled
+from prs_node.kernels.compiled import allocation_free, bound, compiled
 from prs_node.records.clouds import Cloud
 from prs_node.records.set_arrays import Record, Records, zero_records
 from prs_node.settings import Settings
@@ -63,16 +63,24 @@ def split_heights(entries: Entries, keys: Ints, zs: Floats, ranges: Records) -> 
 
     If the fit samples are level, the polygon keeps all the misses.
     """
-    unused, key = np.empty(len(zs)), 0
+    key = 0
     for s in range(len(entries)):
         entry, height = entries[s], ranges[s]
         own, fitting = zs[entry["start"] : entry["end"]], entry["middle"] - entry["start"]
         key = keys[s] if entry["steps"] else key
         if not entry["presplit"]:
-            split_set(own, unused, fitting, key)
+            _split_row(own, fitting, key)
         height["missed"], height["share"] = 1 - entry["level"], 1.0
         for i in range(fitting):
             if abs(own[i] - own[0]) > LEAST_REACH:
                 height["share"] = POLYGON_SHARE
                 entry["level"] = 1 - POLYGON_SHARE * height["missed"]
                 break
+
+
+@allocation_free
+def _split_row(zs: Floats, fitting: int, key: int) -> None:
+    """Make the swaps that `split_set` makes in x and y."""
+    for i in range(fitting if fitting < len(zs) else 0):
+        j = np.uint64(i + int(uniform(key, i) * (len(zs) - i)))
+        zs[i], zs[j] = zs[j], zs[i]

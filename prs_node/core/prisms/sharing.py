@@ -14,10 +14,10 @@ from prs_node.arrays import Bools, Floats, Ints
 from prs_node.core.calibration.split import uniform
 from prs_node.core.kde.grid_frame import GridFrame, GridFrames
 from prs_node.core.prisms.heights import LEAST_REACH
-from prs_node.core.workspace import GAUSSIAN, Entries, Entry
+from prs_node.core.workspace import BY_WEIGHT, GAUSSIAN, Entries, Entry
 from prs_node.kernels.compiled import allocation_free, compiled
 from prs_node.kernels.geometry import lower_scores, moved, shape_area
-from prs_node.kernels.selection import ranked
+from prs_node.kernels.selection import ranked, scattered
 from prs_node.records.set_arrays import Record, Records
 
 _MOST_MISSES = 100  # More would hardly move the shares, so a larger cloud is thinned.
@@ -54,17 +54,20 @@ def share_misses(
 @compiled
 def _draw(rows: Floats, zs: Floats, entry: Entry, most: int) -> Floats:
     """Return (3, ≤ most) fit samples of equal weight, by stratified resampling."""
-    at, end, total = entry["start"], entry["middle"], 0.0
-    for i in range(at, end):
-        total += rows[2, i]
-    drawn = np.empty((3, min(end - at, most)))
-    step, passed = total / drawn.shape[1], rows[2, at]
-    for k in range(drawn.shape[1]):
-        target = (k + uniform(0, k)) * step
-        while passed <= target and at < end - 1:
-            at += 1
-            passed += rows[2, at]
-        drawn[0, k], drawn[1, k], drawn[2, k] = rows[0, at], rows[1, at], zs[at]
+    own = slice(entry["start"], entry["middle"])
+    xs, ys, weights, heights = rows[0, own], rows[1, own], rows[2, own], zs[own]
+    count, weighted = min(len(xs), most), entry["rank"] == BY_WEIGHT
+    drawn, at, passed = np.empty((3, count)), 0, weights[0]
+    step = weights.sum() / count if weighted else 0.0
+    for k in range(count):
+        if weighted:
+            target = (k + uniform(0, k)) * step
+            while passed <= target and at < len(xs) - 1:
+                at += 1
+                passed += weights[at]
+        else:
+            at = scattered(k, count, len(xs))
+        drawn[0, k], drawn[1, k], drawn[2, k] = xs[at], ys[at], heights[at]
     return drawn
 
 
