@@ -28,7 +28,8 @@ METHODS = {
 }
 WEIGHTS = (sampling.WEIGHT / 3, sampling.WEIGHT, 3 * sampling.WEIGHT)
 CROSSINGS = 500  # In each crowd.
-_SOLVED = 100  # The same for the linear programs, which are slow.
+_REACTING = 400  # Each has people of its own, and so costs five times as much.
+_SLOW = {NESTED: 100, ONE_WALL: 100, WALLS: 150}
 
 
 def tunings_of(method: str, condition: str) -> list[dict]:
@@ -74,7 +75,9 @@ class Runs:
 
     def points(self, method: str, crowds: str, condition: str, what: str = "contact") -> np.ndarray:
         """Return their `curves.points`."""
-        blocks = [scenes.scene(name, _count(method)).crossings.blocks for name in _names(crowds)]
+        blocks = [
+            scenes.scene(name, _count(method, name)).crossings.blocks for name in _names(crowds)
+        ]
         outcomes = self.outcomes(method, crowds, condition)
         return curves.points(outcomes, curves.resampled(blocks), what)
 
@@ -93,7 +96,11 @@ class Runs:
             return np.where(own == other, 1.0, own / other)
 
     def _run(self, method: str, name: str, condition: str) -> np.ndarray:
-        swept, kind, count = [{"weight": w} for w in self.weights], METHODS[method], _count(method)
+        swept, kind, count = (
+            [{"weight": w} for w in self.weights],
+            METHODS[method],
+            _count(method, name),
+        )
         tunings = swept if method == RISK else tunings_of(method, condition)
         if issubclass(kind, ours.Risk):  # Each coverage needs a forecaster.
             groups = [list(each) for _, each in groupby(tunings, lambda each: each.get("coverage"))]
@@ -112,5 +119,5 @@ def _names(crowds: str) -> tuple[str, ...]:
     return scenes.RECORDED if crowds == "recorded" else (crowds,)
 
 
-def _count(method: str) -> int:
-    return _SOLVED if method in (NESTED, ONE_WALL) else CROSSINGS
+def _count(method: str, name: str) -> int:
+    return _SLOW.get(method, _REACTING if name == scenes.REACTING else CROSSINGS)

@@ -10,12 +10,11 @@ from numba import njit
 
 from benchmarks.common import RECORDINGS
 from examples.crossing import crowd as crowds
-from examples.crossing.crowd import STEP
+from examples.crossing.crowd import LENGTH, STEP
 from examples.crossing.sampling import as_xy
 
 RECORDED = ("crowds_zara01", "crowds_zara02", "students003")
 REACTING = "reacting"
-LENGTH = 9.0  # m, of a crossing
 PATIENCE = 75  # Frames, after which a robot has not arrived.
 WARM_UP = 200  # Frames of another crowd, which every method watches first.
 _BLOCK = 50  # Frames. Crossings that start within them meet the same people.

@@ -17,6 +17,7 @@ STEP = 0.4
 ROBOT_RADIUS = 0.3  # m
 PERSON_RADIUS = 0.25  # m
 TOP_SPEED = 1.2  # m/s, of the robot
+LENGTH = 9.0  # m, of a crossing
 
 Crowd = list[dict[str, Floats]]
 """For each frame, the position of each pedestrian in it."""
@@ -63,4 +64,4 @@ def crossing_line(crowd: Crowd) -> tuple[Floats, Floats]:
     positions = np.array([position for frame in crowd for position in frame.values()])
     middle = np.median(positions, axis=0)
     across = np.linalg.eigh(np.cov(positions.T))[1][:, 0]
-    return middle - 5 * across, middle + 5 * across
+    return middle - LENGTH / 2 * across, middle + LENGTH / 2 * across
