@@ -188,6 +188,13 @@ def test_the_rivals_costs_are_a_wall_and_a_bell():
     assert found == pytest.approx(plain.sum(axis=-1), abs=0.02)
 
 
+def test_a_rival_without_a_filter_goes_on_by_the_last_displacement():
+    rival = rivals.Margin([{}], scenes.scene(scenes.REACTING, 1))
+    for frame, at in enumerate([0, 1, 2, 2 + 1j, 2 + 2j]):
+        rival.observe(frame, np.array([0]), np.array([complex(at)]))
+    assert rival.centres(np.array([STEP])).item() == pytest.approx(2 + 3j)
+
+
 def test_the_benchmark_tells_a_careful_robot_from_a_blind_one():
     tunings = [{"weight": weight, "margin": 0.2, "slope": 10.0} for weight in (0.0, 10.0)]
     blind, careful = drive.drive(rivals.Margin, tunings, scenes.REACTING, "exact", 60)

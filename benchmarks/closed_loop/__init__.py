@@ -1,8 +1,5 @@
 """Robots cross crowds, on our risk and on its rivals. Start reading at `drive.py`."""
 
-import os
-from pathlib import Path
-
 from benchmarks.closed_loop.report import report
 from benchmarks.closed_loop.runs import Runs
 from benchmarks.common import have_recordings
@@ -11,5 +8,4 @@ from benchmarks.common import have_recordings
 def run() -> None:
     """Print the tables, and draw the curves."""
     if have_recordings("the closed loop"):
-        cache = os.environ.get("PRS_RIVALS")
-        report(Runs(Path(cache) if cache else None))
+        report(Runs())

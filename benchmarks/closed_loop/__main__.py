@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import argparse
+from itertools import product
 from pathlib import Path
 
 from benchmarks.closed_loop import contacts, curves, scenes, tuning
 from benchmarks.closed_loop.drive import CONDITIONS
-from benchmarks.closed_loop.runs import BELL, MARGIN, RISK, Runs
+from benchmarks.closed_loop.runs import BELL, CACHE, MARGIN, RISK, Runs
 from benchmarks.common import have_recordings, print_table
 from examples.crossing.sampling import WEIGHT
 
@@ -16,7 +17,7 @@ def main() -> None:
     """Print the tables. The manual is left as it is."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.closed_loop", description=__doc__)
     add = parser.add_argument
-    add("--cache", type=Path, metavar="FOLDER", help="Keeps the rivals' results for the next run.")
+    add("--cache", type=Path, default=CACHE, metavar="FOLDER", help="Default: PRS_RIVALS.")
     add("--weights", type=float, nargs="+", default=[WEIGHT], metavar="W")
     add("--tracks", nargs="+", choices=CONDITIONS, default=["exact", "noisy"])
     add("--crowds", choices=["recorded", *scenes.RECORDED, scenes.REACTING], default="recorded")
@@ -25,9 +26,10 @@ def main() -> None:
     crowds, conditions = arguments.crowds, tuple(arguments.tracks)
     if not have_recordings("the closed loop"):
         return
-    for condition in conditions * arguments.retune:
-        for rival in tuning.RIVALS:
-            tuning.retune(rival, condition)
+    if arguments.retune:
+        searches = {search for each in conditions for search in tuning.SEARCHES[each]}
+        for rival, search in product(tuning.RIVALS, sorted(searches)):
+            tuning.retune(rival, search)
 
     runs, left, rows = Runs(arguments.cache, tuple(arguments.weights)), [], []
     for condition in conditions:

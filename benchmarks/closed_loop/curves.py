@@ -57,5 +57,7 @@ def rates_at(times: np.ndarray, rival: np.ndarray) -> np.ndarray:
 
 def with_interval(values: np.ndarray, form: str = ".2f") -> str:
     """Return the figure of (1 + draws,) values, and its 95 % interval."""
+    if values[0] == np.inf:
+        return "the rival has none"
     low, high = np.quantile(values[1:], [0.025, 0.975], method="nearest")
     return f"{values[0]:{form}} ({low:{form}} to {high:{form}})"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 from benchmarks.closed_loop import curves, scenes
 from benchmarks.closed_loop.runs import (
@@ -36,7 +35,6 @@ _STYLES = {
     BELL: ("#e69f00", "^"),
     DISC: ("#cc79a7", "D"),
     WALLS: ("#009e73", "v"),
-    PRESENT: ("#8c8c8c", "x"),
     ORACLE: ("#000000", "*"),
     NESTED: ("#56b4e9", "o"),
     ONE_WALL: ("#6b4c9a", "v"),
@@ -93,13 +91,12 @@ def _methods(runs: Runs) -> None:
 
 def _programs(runs: Runs) -> None:
     rows = []
-    for condition in _BOTH:
-        for method in (NESTED, ONE_WALL):
-            for at, tuning in enumerate(tunings_of(method, condition)):
-                ((name, value),) = tuning.items()
-                cells = _cells(runs, method, "recorded", condition, at)
-                rows.append([condition, f"{method}, {name} {value:.2g}", *cells])
-    print_table("The linear programs", ("tracks", "constraints", *_CELLS), rows)
+    for method in (NESTED, ONE_WALL):
+        for at, tuning in enumerate(tunings_of(method, "exact")):
+            ((name, value),) = tuning.items()
+            cells = _cells(runs, method, "recorded", "exact", at)
+            rows.append([f"{method}, {name} {value:.2g}", *cells])
+    print_table("The linear programs", ("constraints", *_CELLS), rows)
 
 
 _CELLS = ("crossings with a contact", "moving toward", "time to goal, s", "did not arrive")
@@ -121,22 +118,24 @@ def _draw(runs: Runs) -> None:
     panels = [(*key, methods) for key, methods in _PANELS.items()]
     panels.append(("recorded", "exact", (NESTED, ONE_WALL)))
     for axes, (crowds, condition, methods) in zip(figure.subplots(2, 3).flat, panels, strict=True):
-        for method in methods:
+        for method in (each for each in methods if each != PRESENT):  # It is far off the scale.
             times, rates = runs.points(method, crowds, condition)
             ours, (colour, marker) = method in (RISK, NESTED), _STYLES[method]
-            shown = times[0].argsort() if ours else curves.frontier(times[0], rates[0])
+            whole = ours or method == ONE_WALL
+            shown = times[0].argsort() if whole else curves.frontier(times[0], rates[0])
             style = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1 + ours}
             (lines[method],) = axes.plot(times[0, shown], 100 * rates[0, shown], **style)
             if ours:
                 band = np.quantile(100 * rates[1:, shown], [0.025, 0.975], axis=0)
                 axes.fill_between(times[0, shown], *band, color=colour, alpha=0.15, linewidth=0)
-        planner = "Linear program: " * (NESTED in methods)
-        axes.set_title(f"{planner}{crowds} people, {condition} tracks", size=10)
-        axes.set(yscale="log", ylim=(0.15, 70))
-        axes.set_yticks([0.3, 1, 3, 10, 30], ["0.3", "1", "3", "10", "30"])
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        title = "linear program" if NESTED in methods else f"{crowds} people"
+        axes.set_title(f"{title}, {condition} tracks", size=10)
+        axes.set_ylim(-0.2, 12 if crowds == "recorded" else 5)
+        if RISK in methods:
+            own = runs.points(RISK, crowds, condition)[0, 0]
+            axes.set_xlim(7.9 if crowds == "recorded" else 7.6, own.max() + 0.4)
         axes.grid(alpha=0.3)
         axes.set_xlabel("mean time to goal (s)")
     figure.supylabel("crossings with a contact (%)", size=10)
-    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=5)
+    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=4)
     figure.savefig(_PICTURE)

@@ -27,7 +27,7 @@ class Margin(Method):
 
     def __init__(self, tunings, scene) -> None:
         super().__init__(tunings, scene)
-        self._gains = np.array([_gains(each) for each in self.column("agility", 1e3)])
+        self._gains = np.array([_gains(each) for each in self.column("agility", np.inf)])
         self._at, self._velocities = np.zeros((2, len(tunings), scene.size), complex)
         self._ages, self._last = np.zeros(scene.size, int), np.full(scene.size, -2)
         self._still, self._slopes = self.column("still")[:, None], self.column("slope")
@@ -135,6 +135,8 @@ class Conformal(Margin):
 
 def _gains(agility: float, ages: int = 12) -> np.ndarray:
     """Return the Kalman gains for position and displacement, at each age of a track in frames."""
+    if agility == np.inf:  # The filter's own limit would double each change of velocity.
+        return np.array([(1.0, 0.0)] + [(1.0, 1.0)] * (ages - 1))
     motion, push = np.array([[1.0, 1.0], [0.0, 1.0]]), agility * np.array([0.5, 1.0])
     covariance, gains = np.array([[1.0, 1.0], [1.0, 2.0 + agility**2 / 4]]), [(1, 0), (1, 1)]
     for _ in range(ages - 2):

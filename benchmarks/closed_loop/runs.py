@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 from itertools import groupby
 from pathlib import Path
 
@@ -30,12 +31,11 @@ WEIGHTS = (sampling.WEIGHT / 3, sampling.WEIGHT, 3 * sampling.WEIGHT)
 CROSSINGS = 500  # In each crowd.
 _REACTING = 400  # Each has people of its own, and so costs five times as much.
 _SLOW = {NESTED: 100, ONE_WALL: 100, WALLS: 150}
+CACHE = Path(folder) if (folder := os.environ.get("PRS_RIVALS")) else None
 
 
 def tunings_of(method: str, condition: str) -> list[dict]:
-    """Return what a method other than the risk is run with."""
-    if method in tuning.RIVALS:
-        return tuning.tuned(method, condition)
+    """Return what a method is run with, unless it is the risk or has a search."""
     wall = {"weight": 10.0, "slope": 15.0, "discount": 0.7}
     filtered = {"agility": 0.8} if condition == "noisy" else {}
     return {
@@ -63,7 +63,7 @@ def tunings_of(method: str, condition: str) -> list[dict]:
 class Runs:
     """Runs each method once. With a `cache` folder, those that use no forecast of ours are kept."""
 
-    def __init__(self, cache: Path | None = None, weights: tuple[float, ...] = WEIGHTS) -> None:
+    def __init__(self, cache: Path | None = CACHE, weights: tuple[float, ...] = WEIGHTS) -> None:
         self.weights, self._cache, self._done = weights, cache, {}
 
     def outcomes(self, method: str, crowds: str, condition: str) -> np.ndarray:
@@ -87,25 +87,29 @@ class Runs:
         """Return our contacts over a rival's at equal times, summed over weights and conditions."""
         own = other = 0
         for condition in conditions:
-            times, rates = self.points(
-                NESTED if rival == ONE_WALL else RISK, crowds, condition, what
-            )
+            times, rates = self.points(RISK, crowds, condition, what)
             own += rates.sum(axis=1)
             other += curves.rates_at(times, self.points(rival, crowds, condition, what)).sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(own == other, 1.0, own / other)
 
     def _run(self, method: str, name: str, condition: str) -> np.ndarray:
-        swept, kind, count = (
-            [{"weight": w} for w in self.weights],
-            METHODS[method],
-            _count(method, name),
-        )
-        tunings = swept if method == RISK else tunings_of(method, condition)
-        if issubclass(kind, ours.Risk):  # Each coverage needs a forecaster.
-            groups = [list(each) for _, each in groupby(tunings, lambda each: each.get("coverage"))]
-            return np.vstack([drive(kind, each, name, condition, count) for each in groups])
-        if not self._cache:
+        if method == RISK:
+            groups = [[{"weight": each} for each in self.weights]]
+        elif method in tuning.RIVALS:
+            groups = [tuning.tuned(method, each) for each in tuning.SEARCHES[condition]]
+        elif method == DISC:  # With its filter, and on exact tracks also without.
+            groups = [tunings_of(DISC, each) for each in dict.fromkeys([condition, "noisy"])]
+        elif method in (WALLS, ONE_WALL):  # Each coverage needs a forecaster.
+            by_coverage = groupby(tunings_of(method, condition), lambda each: each["coverage"])
+            groups = [list(each) for _, each in by_coverage]
+        else:
+            groups = [tunings_of(method, condition)]
+        return np.vstack([self._drive(method, each, name, condition) for each in groups])
+
+    def _drive(self, method: str, tunings: list[dict], name: str, condition: str) -> np.ndarray:
+        kind, count = METHODS[method], _count(method, name)
+        if not self._cache or issubclass(kind, ours.Risk):
             return drive(kind, tunings, name, condition, count)
         key = repr((method, tunings, name, condition, count)).encode()
         path = self._cache / f"{hashlib.sha256(key).hexdigest()[:16]}.npy"

@@ -35,6 +35,8 @@ _SHAPES = {
     },
 }
 RIVALS = {"margin": rivals.Margin, "bell": rivals.Bell}
+# The searches whose tunings run under each condition.
+SEARCHES = {"exact": ("exact", "noisy"), "noisy": ("noisy",), "late": ("exact", "noisy")}
 
 
 def tuned(rival: str, condition: str) -> list[dict]:
@@ -44,7 +46,7 @@ def tuned(rival: str, condition: str) -> list[dict]:
 
 def retune(rival: str, condition: str) -> None:
     """Search, and replace the kept tunings."""
-    ranges = _PLANNER | _SHAPES[rival] | (_FILTER if condition == "noisy" else {})
+    ranges = _PLANNER | _SHAPES[rival] | _FILTER
     rng, tried, figures = np.random.default_rng(0), [], []
     points = qmc.Sobol(len(ranges), seed=0).random(_FIRST)
     for _ in range(1 + _ROUNDS):

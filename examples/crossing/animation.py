@@ -14,14 +14,15 @@ from matplotlib.patches import Circle
 from PIL import Image
 
 from examples.crossing.crowd import PERSON_RADIUS, ROBOT_RADIUS, STEP, Floats
-from examples.crossing.sampling import AHEAD
+from examples.crossing.sampling import AHEAD, DISCOUNT
 from examples.crossing.world_node import SUBSTEPS, Moment
 
 _ROBOT, _PEOPLE = "#0072b2", "#3b2314"
-_LEVELS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
-_COLOURS = ListedColormap(["#fff3d6", "#fee0a6", "#fdbe74", "#f88f4f", "#e2552d"])
+_LEVELS = (0.01, 0.05, 0.15, 0.3, 0.6, 1.0)
+_COLOURS = ListedColormap(["#fff6e0", "#fee6b8", "#fdc886", "#f99a58", "#e65f33"])
 _EVERY = 2  # Moments from one picture to the next.
-_HALF_VIEW, _CELL = np.array([7.0, 5.6]), 0.1  # m
+_FIRST = 2 * SUBSTEPS  # Before this moment, nobody's velocity is known.
+_HALF_VIEW, _CELL = np.array([6.4, 5.1]), 0.1  # m
 
 
 def save_crossing(moments: list[Moment], goal: Floats, path: Path) -> None:
@@ -36,14 +37,15 @@ def save_crossing(moments: list[Moment], goal: Floats, path: Path) -> None:
     points = np.repeat(np.dstack([x, y])[:, :, None], len(AHEAD), axis=2)
     scale = ScalarMappable(BoundaryNorm(_LEVELS, _COLOURS.N), _COLOURS)
     bar = figure.colorbar(scale, figure.add_axes((0.855, 0.1, 0.025, 0.75)), format="{x:.0%}")
-    bar.set_label(f"highest chance of contact in the next {AHEAD[-1]:.1f} s", size=9)
+    bar.set_label("chance of contact, discounted by its time ahead", size=9)
     bar.ax.tick_params(labelsize=8)
 
     pictures = []
-    for index in range(0, len(moments), _EVERY):
+    for index in range(min(_FIRST, len(moments) - 1), len(moments), _EVERY):
         moment, risk = moments[index], np.zeros(x.shape)
         if moment.obstacles:
-            risk = moment.obstacles.risk(points, moment.time + AHEAD, ROBOT_RADIUS).max(axis=-1)
+            chances = moment.obstacles.risk(points, moment.time + AHEAD, ROBOT_RADIUS)
+            risk = (chances * DISCOUNT ** np.arange(len(AHEAD))).max(axis=-1)
         nose = moment.robot + ROBOT_RADIUS * np.array([np.cos(moment.yaw), np.sin(moment.yaw)])
         drawn = [
             axes.contourf(x, y, risk, _LEVELS, cmap=_COLOURS, norm=scale.norm),
