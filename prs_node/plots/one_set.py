@@ -64,7 +64,7 @@ def _draw_side(axes: Any, points: Floats, result: ReachableSet) -> None:
         axes.fill(*corners, facecolor="none", edgecolor=GREEN, linewidth=2.5)
     room = 0.3 * (high - low)
     axes.set(xlabel="x (m)", ylabel="z (m)", ylim=(low - room, high + room))
-    axes.set_title(f"prism, {result.area * (high - low):,.4g} m³", fontsize=9, color=GREY)
+    axes.set_title(f"prism, {result.area * (high - low):,.6g} m³", fontsize=9, color=GREY)
 
 
 def _draw_prs(axes: Any, cloud: Cloud, coverage: float, bandwidth: float) -> None:

@@ -1,4 +1,4 @@
-"""Tells when a `forget_after` that the user has set is shorter than the input's interval."""
+"""Tells when `forget_after`, where it holds as given, is shorter than the input's interval."""
 
 from __future__ import annotations
 
@@ -36,8 +36,8 @@ class RareReports:
                     who = f"track {quoted(name)} is reported" if name else "messages come"
                     warning = InputError(
                         "reports rarer than forget_after",
-                        f"{who} every {silence:.3g} s, but forget_after ends a track after "
-                        f"{forget_after:g} s, so nothing is learned; raise it, or leave it unset",
+                        f"{who} every {silence:.3g} s, but forget_after is {forget_after:g} s, so "
+                        "all that came before is forgotten each time; raise it",
                     )
         self._silent.setdefault("", (now, 0))
         return warning

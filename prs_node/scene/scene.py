@@ -18,6 +18,7 @@ from prs_node.records.ticks import SetKey
 from prs_node.scene.admission import admit
 from prs_node.scene.background_minlp import BackgroundMinlp
 from prs_node.scene.forecasts import Forecasts
+from prs_node.scene.forgetting import RareReports
 from prs_node.scene.live_set import LiveSet, published
 from prs_node.scene.receipt import Receipt
 from prs_node.scene.set_registry import SetRegistry
@@ -59,7 +60,7 @@ class Scene:
     def reset(self) -> None:
         """Forget all sets and the frame. What was learned from outcomes stays."""
         self.frame_id = ""
-        self._registry = SetRegistry()
+        self._registry, self._rare = SetRegistry(), RareReports()
         self.forecasts.forget_tracks()
 
     def configure(self, settings: NodeSettings) -> None:
@@ -95,6 +96,9 @@ class Scene:
         # A prediction is of one moment, so it never accumulates.
         update = "replace" if self.observed else self.settings.update
         admit(self._registry, message, now, self.settings, update, receipt)
+        accumulates, kept = receipt.used and not receipt.urgent, self.settings.forget_after
+        if accumulates and kept and (warning := self._rare.heard((), now, kept)):
+            receipt.notes.append(warning)
         return receipt
 
     def observe(self, message: DecodedMessage, now: int) -> Receipt:

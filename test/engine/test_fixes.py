@@ -75,6 +75,12 @@ def test_a_useless_fix_gives_no_set_and_names_the_cause(message, settings, reaso
     assert (len(tick.sets), engine.tally.drops) == (0, {reason: 1})
 
 
+def test_rare_fixes_that_cannot_accumulate_name_the_setting():
+    engine, _ = fed(*[fix(47.0, 8.0)] * 3, forget_after=0.5)
+    assert "every 1 s, but forget_after" in engine.tally.details["reports rarer than forget_after"]
+    assert list(fed(*[fix(47.0, 8.0)] * 3)[0].tally.notes) == ["origin chosen"]
+
+
 def test_a_ship_crosses_the_antimeridian_as_one_track():
     course = [fix(-17.0, (179.999 + 5e-5 * k + 180) % 360 - 180, math.nan) for k in range(40)]
     engine, tick = fed(*course, fields="objects=.", horizon=2.0, step=2.0)

@@ -6,10 +6,12 @@ from checks import PATIENT, cloud
 from geometry_msgs.msg import Point, PointStamped, Pose, PoseArray
 from messages import fix, gaussian, header, point_cloud, type_name
 from nav_msgs.msg import Odometry
+from object_lists import posed, serialized
 from rclpy.serialization import deserialize_message, serialize_message
 from transforms import tf_message
 from visualization_msgs.msg import Marker, MarkerArray
 
+from benchmarks.foreign_types import known_store
 from prs_node import Obstacles
 from prs_node.engine.engine import Channel, Engine, open_channel
 from prs_node.engine.views import VIEWS
@@ -123,6 +125,33 @@ def test_an_object_keeps_its_height_through_tf_and_one_without_z_is_counted():
     assert np.mean(tick.results()[0].z_range) == pytest.approx(101)
     assert tick.sets.sets["height"][0] == pytest.approx(0.5)
     assert engine.tally.drops.total() == 1
+
+
+def test_predicted_paths_keep_their_heights():
+    name, store = "autoware_perception_msgs/msg/PredictedObjects", known_store()
+    path = {"path": [posed(k, 0.0, 50.0 + 100 * k) for k in range(3)], "time_step.sec": 1}
+    start = {"initial_pose_with_covariance.pose": posed(0.0, 0.0, 50.0)}
+    member = {"kinematics": {**start, "predicted_paths": [path]}}
+    data = next(data for data, ros1 in serialized(store, name, [member]) if not ros1)
+    engine = Engine(NodeSettings(dimensions=3, horizon=2, step=2))
+    definition = store.generate_msgdef(name, ros_version=2)[0]
+    engine.take(open_channel("samples", engine.settings, name, definition), data, 7 * SECOND)
+    assert engine.tick(7 * SECOND).sets.sets["z_centre"] == pytest.approx([50, 250])
+
+
+@pytest.mark.parametrize("source", [poses, odometry])
+def test_a_predictors_prisms_are_judged_by_true_heights(source):
+    engine = Engine(NodeSettings.of({**PATIENT, "dimensions": 3}))
+    (message,), truths = source(), draws(150, seed=2) + np.array([0, 0, 20])
+    samples = open_channel("samples", engine.settings, type_name(message))
+    observations = open_channel("observations", engine.settings, "geometry_msgs/msg/PointStamped")
+    for second, place in enumerate(truths, 1):
+        truth = PointStamped(header=header(second), point=point(place))
+        message.header = truth.header
+        engine.take(observations, serialize_message(truth), second * SECOND)
+        engine.take(samples, serialize_message(message), second * SECOND)
+        (result,) = engine.tick(second * SECOND).results()
+    assert result.contains(truths).mean() > 0.75  # The predictor is 20 m too low.
 
 
 @pytest.mark.parametrize("messages", [poses(), [cube(1.0)]], ids=["samples", "objects"])
