@@ -151,8 +151,8 @@ class Judge:
         """Tally the sets of one stamp together."""
         if self._outcomes:
             numbers, labels, kinds, slots, *rest = map(np.array, zip(*self._outcomes, strict=True))
-            volumes = [np.array(self._volumes)] if self._volumes else []
-            outcomes = Outcomes(*[numbers, labels, kinds, slots, self._ids, *rest, *volumes])
+            volumes = np.array(self._volumes) if self._volumes else None
+            outcomes = Outcomes._make([numbers, labels, kinds, slots, self._ids, *rest, volumes])
             self._tally.add(outcomes, self._seconds())
         whole = [all(steps) for steps in self._steps.values() if None not in steps]
         judged, held, lost = self._paths

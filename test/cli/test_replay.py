@@ -13,7 +13,7 @@ import time
 import numpy as np
 import pytest
 from checks import PATIENT, cloud, prs
-from messages import gaussian, one_of_each, particle_cloud, pose_array, write_bag
+from messages import fix, gaussian, one_of_each, particle_cloud, pose_array, write_bag
 from nav_msgs.msg import Odometry
 from PIL import Image
 from rosbags.highlevel import AnyReader
@@ -21,6 +21,7 @@ from std_msgs.msg import String
 
 from prs_node import fit, from_msg
 from prs_node.formats.messages.decode import INPUT_TYPES
+from prs_node.formats.messages.samples.fixes import NAV_SAT_FIX
 
 DESCENT = ("--solver", "descent")
 
@@ -50,8 +51,10 @@ def test_json_has_one_line_for_each_set_and_tick(bag):
 @pytest.mark.parametrize("name", INPUT_TYPES)
 def test_every_input_type_replays(name, tmp_path):
     samples = cloud("normal", 50) + 30
-    message = one_of_each(samples).get(name) or (name, particle_cloud(samples, np.ones(50)))
-    (line,) = replayed(write_bag(tmp_path / "bag", [("/in", 1, message)], "sqlite3"))
+    messages = one_of_each(samples) | {NAV_SAT_FIX: fix(47.00027, 8.00039, covariance=np.eye(3))}
+    message = messages.get(name) or (name, particle_cloud(samples, np.ones(50)))
+    bag = write_bag(tmp_path / "bag", [("/in", 1, message)], "sqlite3")
+    (line,) = replayed(bag, "--origin", "47,8")
     assert np.abs(np.subtract(line["polygons"][0]["vertices"], 30)).max() < 10
 
 
