@@ -11,18 +11,22 @@ controller_server:
         "ConstraintCritic", "CostCritic", "GoalCritic", "GoalAngleCritic", "PathAlignCritic",
         "PathFollowCritic", "PathAngleCritic", "PreferForwardCritic", "ReachableSetsCritic"]
       ReachableSetsCritic:
-        cost_weight: 100.0
-        discount: 0.7
+        cost_weight: 60.0
+        discount: 0.85
         margin: 0.15
-        look_ahead: 2.0
-      # With the stock spread, too few rollouts swerve.
+        look_ahead: 3.0
+      # With the stock spread and cost of control, too few rollouts swerve.
       vx_std: 0.3
-      wz_std: 1.0
+      wz_std: 1.5
+      gamma: 0.008
       # The robot may leave the path, and is drawn more strongly along it.
       PathAlignCritic:
-        cost_weight: 3.0
+        cost_weight: 1.0
       PathFollowCritic:
         cost_weight: 10.0
+      # It turns aside rather than back away, which only puts a contact off.
+      PreferForwardCritic:
+        cost_weight: 40.0
       # It may pass through a person's inflation. Hitting a wall still costs more than any risk.
       CostCritic:
         cost_weight: 1.5

@@ -26,10 +26,10 @@ public:
   void initialize() override
   {
     auto get = parameters_handler_->getParamGetter(name_);
-    get(weight_, "cost_weight", 100.0);
-    get(discount_, "discount", 0.7);
+    get(weight_, "cost_weight", 60.0);
+    get(discount_, "discount", 0.85);
     get(margin_, "margin", 0.15);
-    get(look_ahead_, "look_ahead", 2.0);
+    get(look_ahead_, "look_ahead", 3.0);
     get(stride_, "trajectory_point_step", 4);
     get(timeout_, "source_timeout", 1.0);
     get(stop_without_sets_, "stop_without_sets", true);

@@ -210,8 +210,11 @@ def test_rollouts_get_the_risk_of_their_discs_in_the_sets_frame(driver, offsets,
     rng, placement = np.random.default_rng(5), (7.0, -3.0, 0.5)
     message = random_message(rng, place=placement[:2], tracks=8)
     poses = rng.normal(0, [spread, spread, 1], (2000, 3))
-    text = case("rollouts", [message], poses, [EPOCH, EPOCH + 0.7], 0.3, [*placement, *offsets])
-    places = poses[:, :1] + 1j * poses[:, 1:2] + np.exp(1j * poses[:, 2:]) * offsets
+    step = [EPOCH, EPOCH + 0.7, further := 0.1]
+    text = case("rollouts", [message], poses, step, 0.3, [*placement, *offsets])
+    places = (
+        poses[:, :1] + 1j * poses[:, 1:2] + np.exp(1j * poses[:, 2:]) * np.add(offsets, further)
+    )
     places = complex(*placement[:2]) + np.exp(1j * placement[2]) * places
     points = np.stack([places.real, places.imag], -1)[:, :, None]
     wanted = Obstacles.from_msg(message).risk(points, [EPOCH + 0.7], 0.3).max(axis=(1, 2))
@@ -228,7 +231,7 @@ def test_the_critic_takes_only_a_whole_and_fresh_scene(driver):
         return message
 
     def ask(*messages, x=0.0):
-        return driver(case("rollouts", messages, [[x, 0, 0]], [EPOCH] * 2, 50.0, [0] * 4))[0]
+        return driver(case("rollouts", messages, [[x, 0, 0]], [EPOCH, EPOCH, 0], 50.0, [0] * 4))[0]
 
     broken, aloft = shard(1), shard(0, of=1, dimensions=3)
     broken.weights[0] = NAN

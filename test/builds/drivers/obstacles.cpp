@@ -95,7 +95,7 @@ void answer(const std::string & call)
     for (const Point & centre : discs.centres) {
       write(Numbers{centre.x, centre.y, discs.radius});
     }
-  } else {  // As the critic does. `times` is now and the step's, and z is each rollout's yaw.
+  } else {  // As the critic does. `times` is now, the step's, and metres to go on; z is the yaw.
     critic::LatestSets latest;
     for (const auto & message : messages) {
       latest.take(message);
@@ -106,6 +106,7 @@ void answer(const std::string & call)
       step.y.push_back(static_cast<float>(pose.y));
       step.yaw.push_back(static_cast<float>(pose.z));
     }
+    critic::go_on(step, static_cast<float>(times[2]));
     critic::Discs robot{{}, radius};  // `more` is the placement, and then each disc's x.
     for (std::size_t k = 3; k < more.size(); ++k) {
       robot.centres.push_back({more[k], 0, 0});
