@@ -26,7 +26,7 @@ class Forecasts(NamedTuple):
     serving_groups: Ints
     """the group whose fit it used,"""
     track_factors: Floats
-    """and its track's factor."""
+    """and, in (2, rows), its track's factors for the plane and the height."""
     parts: Parts
     """Before the path's factor and `min_growth`."""
     paths: Ints

@@ -48,7 +48,7 @@ class Scored(NamedTuple):
     offsets: Points
     """(N, projections): metres from each row's origin to the outcome."""
     scores: Floats
-    """Without the path's factor and `min_growth`."""
+    """(N, projections), without the path's factor and `min_growth`."""
     outside: Floats
     """Metres by which the outcome lay beyond the published set; negative inside."""
 
@@ -132,9 +132,9 @@ def _pending_rows(
     rows["heading"], rows["velocity"] = features.headings[own], features.velocities[own]
     rows["centre"], rows["start"] = centres - origins, features.starts[own] - origins
     rows["faces"], rows["path_factor"] = forecasts.parts.faces[parts], forecasts.path_factor
-    rows["own_group"], rows["track_factor"] = (
+    rows["own_group"], rows["track_factors"] = (
         forecasts.own_groups[own],
-        forecasts.track_factors[own],
+        forecasts.track_factors.T[own],
     )
     rows["serving_group"], rows["set"] = forecasts.serving_groups[own], source.serial + sets
     rows["warm"], rows["trusted"] = forecasts.warm[sets], forecasts.trusted[sets]
@@ -168,18 +168,18 @@ def collect(source: Source, tracks: Tracks, now: float) -> Scored | None:
     offsets[:, 0] -= rows["origin"]
     faces = rows["faces"].astype(complex) / rows["path_factor"][:, None]
     faces = widened(faces, rows["least_radius"].astype(float))
-    scores = scores_of(offsets[:, 0] - rows["centre"], rows["faces"])
+    scores = scores_of(offsets[:, 0] - rows["centre"], rows["faces"])[:, None]
     outside = distances_of(offsets[:, 0] - rows["centre"], faces)
     if offsets.shape[1] > 1:
         offsets[:, 1] -= rows["z_origin"]
         above = np.abs(offsets[:, 1].real - rows["z_centre"])
         scores, outside = (
-            np.maximum(scores, above / rows["z_half"]),
+            np.column_stack([scores, above / rows["z_half"]]),
             np.maximum(outside, above - _half(rows)),
         )
     starts = np.diff(rows["set"], prepend=-1).nonzero()[0]
     nearest, outside = (
-        np.lexsort((scores, rows["set"]))[starts],
+        np.lexsort((scores.max(axis=1), rows["set"]))[starts],
         np.minimum.reduceat(outside, starts),
     )
     columns = slots[nearest], dues[nearest], offsets[nearest], scores[nearest]
@@ -193,7 +193,8 @@ def _half(rows: Records) -> Floats:
 
 def feed_back(source: Source, scored: Scored) -> None:
     """Move the factors of the groups, the tracks and the paths."""
-    rows, slots, _, _, scores, _ = scored.current()
+    rows, slots, _, _, by_projection, _ = scored.current()
+    scores = by_projection.max(axis=1)
     groups, coverage = source.groups, source.settings.coverage
     serving, trusted, warm = rows["serving_group"], rows["trusted"], rows["warm"]
     judged = np.bincount(serving[trusted], minlength=len(groups))
@@ -201,8 +202,13 @@ def feed_back(source: Source, scored: Scored) -> None:
     online_conformal.feed(groups.feedback, judged, missed, groups.table["waiting"], coverage)
     groups.table["excess_misses"] += missed - (1 - coverage) * judged
     groups.note_waiting(serving, -1)
+    if (borrowed := trusted & (serving != rows["own_group"])).any():
+        groups.judge_borrowed(
+            rows["own_group"][borrowed], scores[borrowed] > 1, rows["weight"][borrowed]
+        )
     _, kinds, horizons = groups.table["key"][rows["own_group"][warm]].T.copy()
-    in_group, weights = (scores * rows["track_factor"])[warm], rows["weight"][warm].astype(float)
+    in_group = (by_projection * rows["track_factors"][:, : groups.projections])[warm]
+    weights = rows["weight"][warm].astype(float)
     source.track_factors.feed(
         (slots[warm], kinds == STANDING, horizons), in_group, weights, coverage
     )

@@ -97,9 +97,9 @@ def predict(
     serving = groups.serving(own)  # A group with few residuals borrows a more general one's fit.
     factors = online_conformal.factor_of(groups.feedback)[serving]  # This holds the coverage.
     track_factors, missing = source.track_factors.of(plane.slots, plane.kinds == STANDING, horizons)
-    factors *= track_factors  # Above 1 for a track that keeps missing.
-    parts = place(groups, serving, plane, factors)  # Mean, scale, shape and size.
+    factors = factors * track_factors  # Above 1 for a track that keeps missing.
+    parts = place(groups, serving, plane, factors[0])  # Mean, scale, shape and size.
     if len(features) > 1:
-        heights = place_heights(groups, serving, features[1], factors)  # The same for z.
+        heights = place_heights(groups, serving, features[1], factors[1])  # The same for z.
     claims = published(source, parts, heights, serving, missing | plane.erratic, firsts, paths)
     return Forecasts(features, own, serving, track_factors, parts, paths, *claims)

@@ -53,8 +53,11 @@ def link(
     motion, units = tracks.plane.motion[slots], tracks.units
     own_speeds, unit = np.abs(motion["long_velocity"]), units.speed()
     if len(slots) and len(positions) and not units.speeds[0].known:
-        steps = nearest(targets, positions)[1][:, 0] / np.maximum(elapsed, INSTANT)
-        usual = float(np.median(own_speeds if motion["age"].any() else steps))
+        # Until a track is overdue, a far position may be another sensor's, and shows no speed.
+        steps = (nearest(targets, positions)[1][:, 0] / np.maximum(elapsed, INSTANT))[
+            elapsed > _COAST
+        ]
+        usual = float(np.median(own_speeds if motion["age"].any() or not len(steps) else steps))
         unit = usual if usual > _FASTEST / 2 else unit  # Nothing on a road moves so.
     fastest = _FASTEST * max(unit, 1.0)
     # A gate must not grow with the track's own errors, or one wrong link would invite the next.

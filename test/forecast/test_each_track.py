@@ -167,3 +167,17 @@ def test_two_sensors_that_disagree_are_both_held_by_each_ones_sets():
             sets = forecaster.predict_all()
             held += [sets[name][0].contains(at) for name, at in zip(*other[1:3], strict=True)]
     assert np.mean(held) > 0.8
+
+
+def test_tracks_that_freeze_and_then_jump_stop_borrowing_the_moving_tracks_sets():
+    forecaster, random, missed = Forecaster(horizon=0.8, step=0.8), np.random.default_rng(0), []
+    for tick in range(400):
+        stamp, frozen = 0.4 * tick, f"frozen {tick // 8}"
+        walkers = np.c_[np.full(20, stamp), 3.0 * np.arange(20)] + random.normal(0, 0.01, (20, 2))
+        place = np.array([-20.0 * (tick // 8), -20.0 + 0.7 * max(tick % 8 - 3, 0) ** 2])
+        forecaster.observe(stamp, [*range(20), frozen], np.vstack([walkers, place]))
+        if tick % 8 in (2, 3) and tick > 160:
+            (result,), truth = forecaster.predict(frozen), place + (0, 0.7 * (tick % 8 - 1) ** 2)
+            held = any(each.contains(truth) for each in result.polygons)
+            missed.append(result.status == "ok" and not held)
+    assert np.mean(missed) <= 0.2

@@ -120,3 +120,13 @@ def test_obstacles_in_three_dimensions():
 def test_a_real_drone(recordings):
     found = air.fly(*(each[:1400] for each in air.indoor_drone()), horizon=1.0)
     assert 0.85 <= found["held"] <= 0.95
+
+
+def test_a_track_that_misses_only_in_height_gets_a_taller_prism_and_no_wider_one():
+    frames, random = flights(80, climb=0.02), np.random.default_rng(2)
+    calm = flown(frames).predict(0)[0]
+    for tick, (_, positions) in enumerate(frames[100:]):
+        positions[0, 2] += 30 * np.sin(0.5 * tick) + random.normal(0, 0.01)
+    wild = flown(frames).predict(0)[0]
+    assert np.ptp(wild.z_range) > 20 * np.ptp(calm.z_range)
+    assert wild.area < 4 * calm.area

@@ -32,7 +32,7 @@ class Pending:
             ("set", "i8"),  # A serial number, which the parts of a set share.
             ("path", "i8"),  # See `joint.py`; -1 for none.
             ("path_factor", "f4"),  # By how much the set was issued larger than `faces`.
-            ("track_factor", "f4"),  # This one is in `faces`.
+            ("track_factors", "f4", 2),  # These are in `faces` and `z_half`.
             ("least_radius", "f4"),  # Metres: what `min_growth` made it reach.
             ("weight", "f4"),  # The share of an independent outcome that it is worth.
             ("area", "f4"),

@@ -5,7 +5,8 @@ miss for ever. A CUSUM test finds them: it sums `miss - 1.5 alpha` over a track'
 against its group's set, with `alpha = 1 - coverage`. One turn makes a run of overlapping forecasts
 miss, so such a run counts as one outcome. While the sum is high, the track's sets are scaled to an
 online estimate of the quantile of its own scores. That only adds to the group's set, so the
-group's guarantee stays.
+group's guarantee stays. The plane and the height have a quantile each, so an aircraft that descends
+among level ones gets a taller prism, and no wider one.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ _NEWEST_WEIGHT = 0.5  # Weight of the newest outcome in the share of recent miss
 _MISSING = 0.7  # That share after two misses in a row.
 _JUDGED = 1e-6  # Its least value, so that 0 marks a horizon without outcomes.
 
-_STATE = np.dtype([("evidence", "f4"), ("quantile", "f4"), ("missing", "f4")])
+_STATE = np.dtype([("evidence", "f4"), ("quantile", "f4", 2), ("missing", "f4")])
 
 
 class TrackFactors:
@@ -46,14 +47,14 @@ class TrackFactors:
         self._states[slots[slots < len(self._states)]] = 0
 
     def of(self, slots: Ints, standing: Bools, horizons: Ints) -> tuple[Floats, Bools]:
-        """Return each set's factor, and whether its track still misses in spite of that."""
+        """Return the (2, N) factors for plane and height, and whether each track still misses."""
         self._make_room(slots, horizons)
         return _factors(self._states, slots, standing, horizons)
 
     def feed(
         self, keys: tuple[Ints, Bools, Ints], scores: Floats, weights: Floats, coverage: float
     ) -> None:
-        """Take outcomes: their arguments to `of`, and their scores in the group's set.
+        """Take outcomes: their arguments to `of`, and (N, projections) scores in the group's set.
 
         `weights` is the share of an independent outcome that each one is worth.
         """
@@ -71,7 +72,7 @@ class TrackFactors:
 
 @compiled
 def _factors(states: Records, slots: Ints, standing: Bools, horizons: Ints) -> tuple[Floats, Bools]:
-    factors, missing = np.ones(len(slots)), np.zeros(len(slots), np.bool_)
+    factors, missing = np.ones((2, len(slots))), np.zeros(len(slots), np.bool_)
     shared = 0.0
     for i in range(len(slots)):
         own = states[slots[i], 1 if standing[i] else 0]
@@ -86,7 +87,8 @@ def _factors(states: Records, slots: Ints, standing: Bools, horizons: Ints) -> t
         missing[i] = evidence > _DOUBTED and not 0 < state["missing"] < _MISSING
         if evidence > _SUSPECT:
             belief = min((evidence - _SUSPECT) / (_CERTAIN - _SUSPECT), 1.0)
-            factors[i] = math.exp(belief * state["quantile"])
+            for p in range(2):
+                factors[p, i] = math.exp(belief * state["quantile"][p])
     return factors, missing
 
 
@@ -103,14 +105,16 @@ def _feed(
     tolerated = alpha + _TOLERANCE * alpha * (1 - alpha)
     for i in range(len(slots)):
         state = states[slots[i], 1 if standing[i] else 0, horizons[i]]
-        evidence = state["evidence"] + weights[i] * ((scores[i] > 1) - tolerated)
+        outside = max(scores[i, 0], scores[i, -1]) > 1
+        evidence = state["evidence"] + weights[i] * (outside - tolerated)
         state["evidence"] = min(max(evidence, 0.0), _MOST_EVIDENCE)
-        beyond = math.log(scores[i] + 1e-9) - state["quantile"]
-        missed = beyond > 0 if state["evidence"] >= _CERTAIN else scores[i] > 1
-        change = -_STEP * alpha / 2
-        if beyond > 0:
-            change = _STEP + min(_CATCH_UP * beyond, _MOST_CATCH_UP)
-        state["quantile"] = min(max(state["quantile"] + change, 0.0), _MOST_FACTOR)
+        missed, quantiles = outside and state["evidence"] < _CERTAIN, state["quantile"]
+        for p in range(scores.shape[1]):
+            beyond = math.log(scores[i, p] + 1e-9) - quantiles[p]
+            change = -_STEP * alpha / 2 / scores.shape[1]
+            if beyond > 0:
+                missed, change = True, _STEP + min(_CATCH_UP * beyond, _MOST_CATCH_UP)
+            quantiles[p] = min(max(quantiles[p] + change, 0.0), _MOST_FACTOR)
         state["missing"] = max(
             state["missing"] + _NEWEST_WEIGHT * (missed - state["missing"]), _JUDGED
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from prs_node.arrays import Ints, Records, Singles
+from prs_node.arrays import Bools, Ints, Records, Singles
 from prs_node.forecast.conformal.online_conformal import FEEDBACK
 from prs_node.forecast.model.features import KINDS, SLOW, STANDING
 from prs_node.forecast.model.mean_and_scale import COEFFICIENTS
@@ -29,6 +29,8 @@ LABEL, KIND, HORIZON = range(3)
 _LEAST_MISSES = 5  # A quantile is trusted once this many scores are expected beyond it,
 _LEAST_RESIDUALS = 50  # and the regression needs about two for each coefficient.
 _PREFERRED = 3  # With this many times enough, a group is preferred to a more general one.
+_TOLERATED, _UNLIKE = 0.25, 3.0  # A borrowed fit may lose this share of its coverage. Once it has
+# missed so many independent outcomes more, the group is unlike the lender, and serves itself.
 _WINDOWS = 3  # A group keeps this many windows of residuals.
 _MAX_WINDOW, _MAX_NEEDED = 5000, 20_000  # Bound a refit's time: as asked, and as coverage needs.
 _MAX_RESIDUALS = 48 * 2**20 // RESIDUAL.itemsize  # Past this in all groups, rings stop growing.
@@ -103,7 +105,15 @@ class Groups:
         for least in (self.enough, _PREFERRED * self.enough):
             for choice in reversed(choices):
                 best = np.where(counts[choice] >= least, choice, best)
-        return best[groups]
+        return np.where(self.table["borrowed_misses"] > _UNLIKE, choices[0], best)[groups]
+
+    def judge_borrowed(self, groups: Ints, missed: Bools, weights: Singles) -> None:
+        """Take the outcomes of sets that another group served, in a CUSUM test for each group."""
+        excess = weights * (missed - (1 - (1 - _TOLERATED) * self.settings.coverage))
+        sums = self.table["borrowed_misses"]
+        sums[:] = np.where(
+            sums > _UNLIKE, sums, np.maximum(sums + np.bincount(groups, excess, len(self)), 0)
+        )
 
     def note_waiting(self, groups: Ints, change: int) -> None:
         """Count sets that begin to wait for their outcomes, with 1, or that cease to, with -1."""
@@ -202,6 +212,7 @@ def _form(settings: Settings) -> tuple[int, int, bool]:
 def _blank_table(count: int, settings: Settings) -> Records:
     parts, sides, box = _form(settings)
     fields: list[Any] = [("key", "i8", 3), ("waiting", "i8"), ("method", "i8"), ("outdated", "i8")]
+    fields += [("borrowed_misses", "f8")]
     fields += [*PROGRESS.descr, ("centres", "c16", (parts,)), ("faces", "c16", (parts, sides))]
     table = np.zeros(count, [*fields, ("ellipses", PART, (parts,)), ("levels", "f4", len(LEVELS))])
     table["parts"], table["method"] = 1, METHODS.index("box" if box else "descent")
