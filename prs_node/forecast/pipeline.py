@@ -2,7 +2,8 @@
 
 A set is `mean + factor · size · scale · shape`, in a frame that turns with the track's heading.
 The errors of past forecasts in that frame are samples, so one fit serves a whole group of tracks.
-The size is a conformal quantile, by band of speed. The factor is the online feedback's.
+The size is a conformal quantile, by band of speed. The factor is the online feedback's, times the
+track's own.
 """
 
 from __future__ import annotations

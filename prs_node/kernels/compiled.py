@@ -54,7 +54,7 @@ def bound(kernel: Any, *examples: object) -> Any:
     """
     if not isinstance(kernel, Dispatcher):  # With NUMBA_DISABLE_JIT it is a plain function.
         return kernel
-    return kernel.compile(tuple(map(numba.typeof, examples)))  # type: ignore[no-untyped-call]
+    return kernel.compile(tuple(map(numba.typeof, examples)))
 
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
