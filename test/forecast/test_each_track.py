@@ -177,7 +177,10 @@ def test_tracks_that_freeze_and_then_jump_stop_borrowing_the_moving_tracks_sets(
         place = np.array([-20.0 * (tick // 8), -20.0 + 0.7 * max(tick % 8 - 3, 0) ** 2])
         forecaster.observe(stamp, [*range(20), frozen], np.vstack([walkers, place]))
         if tick % 8 in (2, 3) and tick > 160:
-            (result,), truth = forecaster.predict(frozen), place + 0.7 * (tick % 8 - 1) ** 2 * np.array([0, 1])
+            (result,), truth = (
+                forecaster.predict(frozen),
+                place + 0.7 * (tick % 8 - 1) ** 2 * np.array([0, 1]),
+            )
             held = any(each.contains(truth) for each in result.polygons)
             missed.append(result.status == "ok" and not held)
     assert np.mean(missed) <= 0.2
