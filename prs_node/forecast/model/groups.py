@@ -105,7 +105,7 @@ class Groups:
         for least in (self.enough, _PREFERRED * self.enough):
             for choice in reversed(choices):
                 best = np.where(counts[choice] >= least, choice, best)
-        return np.where(self.table["borrowed_misses"] > _UNLIKE, choices[0], best)[groups]
+        return np.where(self.table["borrowed_misses"][groups] > _UNLIKE, groups, best[groups])
 
     def judge_borrowed(self, groups: Ints, missed: Bools, weights: Singles) -> None:
         """Take the outcomes of sets that another group served, in a CUSUM test for each group."""
