@@ -112,6 +112,8 @@ private:
       for (int i = 0; i < count; ++i) {
         step.x[i] = rollouts.x(i, j);
         step.y[i] = rollouts.y(i, j);
+      }
+      for (int i = 0; i < count && (j == steps - 1 || !critic::is_round(robot)); ++i) {
         step.yaw[i] = rollouts.yaws(i, j);
       }
       charge_step(stride * data.model_dt);

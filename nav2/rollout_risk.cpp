@@ -131,6 +131,12 @@ Discs cover(const std::vector<Point> & footprint)
   return discs;
 }
 
+bool is_round(const Discs & robot)
+{
+  const Point & first = robot.centres.front();
+  return robot.centres.size() == 1 && std::hypot(first.x, first.y) < kSpacing / 10;
+}
+
 void go_on(Step & step, float metres)
 {
   for (std::size_t i = 0; i < step.x.size(); ++i) {
@@ -142,9 +148,8 @@ void go_on(Step & step, float metres)
 std::vector<float> risk_at(
   const Obstacles & obstacles, const Placement & placement, const Discs & robot, const Step & step)
 {
-  const Point & first = robot.centres.front();
-  const double offset = std::hypot(first.x, first.y);
-  if (robot.centres.size() == 1 && offset < kSpacing / 10) {  // The yaw makes no difference.
+  if (is_round(robot)) {
+    const double offset = std::hypot(robot.centres[0].x, robot.centres[0].y);
     return risk_of_places(obstacles, placement, step.x, step.y, step, robot.radius + offset);
   }
   const std::size_t count = step.x.size();

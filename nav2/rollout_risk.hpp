@@ -19,6 +19,9 @@ struct Discs
 // A row of discs along the footprint's longer axis: one for a round or square robot.
 Discs cover(const std::vector<Point> & footprint);
 
+// Whether it is one disc about the robot's origin, so that the yaw makes no difference.
+bool is_round(const Discs & robot);
+
 // From the rollouts' frame to that of the sets: a turn, and then a shift.
 struct Placement
 {
