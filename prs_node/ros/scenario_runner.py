@@ -78,6 +78,10 @@ class ScenarioRunner:
 
     def connect(self, seconds: float) -> None:
         """Show a standing robot, which Nav2 needs to become active, until it takes a goal."""
+        # A costmap that still waits for tf would take the clock's first jump for its timeout.
+        for _ in range(round(_DISCOVERY / _SENSING)):
+            self._world.show_robot()
+            self._wait(lambda: False, _SENSING)
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
             self._advance(_SENSING)
@@ -177,6 +181,7 @@ class ScenarioRunner:
     def _advance(self, seconds: float) -> None:
         self._world.now += round(seconds * SECOND)
         self._world.show_robot()
+        self._world.show_time()
 
     def _sense(self, scenario: Scenario, moment: float) -> bool:
         """Return whether anyone is there."""

@@ -51,7 +51,7 @@ class Simulator:
         publisher(links, "/tf_static", latched).publish(links(transforms=fixed))
 
     def show_robot(self) -> None:
-        """Publish the robot's pose and velocity, and then the time."""
+        """Publish the robot's pose and velocity."""
         robot, link, odometry = self.robot, self._links.transforms[0], self._odometry
         link.header.stamp, odometry.header = self._stamp(), link.header
         pose, twist = odometry.pose.pose, odometry.twist.twist
@@ -63,7 +63,10 @@ class Simulator:
         twist.angular.z = robot.turn
         self._tf.publish(self._links)
         self._odom.publish(odometry)
-        self._clock.publish(Clock(clock=link.header.stamp))
+
+    def show_time(self) -> None:
+        """Publish `now`."""
+        self._clock.publish(Clock(clock=self._stamp()))
 
     def scan(self, places: Points) -> None:
         """Publish what the lidar sees of people at these places."""
