@@ -49,7 +49,7 @@ class Obstacles:
         """Seconds: the time of the tick, or of the oldest among the shards'."""
         self.frame_id, self.dimensions = frame_id, dimensions
         # Times count from a whole second near the stamps, so that they lose no precision.
-        self._epoch = int(packed.stamps[0]) // SECOND if len(packed.stamps) else 0
+        self._epoch = int(int(packed.stamps[0]) / SECOND) if len(packed.stamps) else 0
         self._packed, self._names = packed, list(track_ids)
         self._index = index_of(packed, np.array(order, np.int64), self._epoch * SECOND)
 

@@ -138,7 +138,7 @@ GPS = cloud("normal", 40) * 1e-4 + [47.37, 8.54]
         ("x,y\n1,2", {"x": "x", "y": "0"}, "different columns"),
         ("x,y\n1,5,2,5\n3,5,4,5", {}, "both the separator and the decimal mark"),
         ("x\ty\n1,234\t2,345", {}, "line 2.*--decimal"),
-        ("lat,lon\n" + rows(), {"x": "lon", "y": "lat"}, "not metres"),
+        ("lat,lon\n" + rows(), {"x": "lon", "y": "lat"}, "too wide for one plane"),
         ("x,y\ndeg,deg\n" + rows(), {}, "not metres"),
         (rows(points=GPS), {}, "not metres.*--unit m"),
         (b"PK\x03\x04", {}, "workbook or archive cannot be read"),
