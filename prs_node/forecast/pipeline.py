@@ -102,5 +102,6 @@ def predict(
     parts = place(groups, serving, plane, factors[0])  # Mean, scale, shape and size.
     if len(features) > 1:
         heights = place_heights(groups, serving, features[1], factors[1])  # The same for z.
-    claims = published(source, parts, heights, serving, missing | plane.erratic, firsts, paths)
+    doubted = missing | plane.erratic | groups.unlike(own, serving)
+    claims = published(source, parts, heights, serving, doubted, firsts, paths)
     return Forecasts(features, own, serving, track_factors, parts, paths, *claims)

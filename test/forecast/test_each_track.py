@@ -169,7 +169,7 @@ def test_two_sensors_that_disagree_are_both_held_by_each_ones_sets():
     assert np.mean(held) > 0.8
 
 
-def test_tracks_that_freeze_and_then_jump_stop_borrowing_the_moving_tracks_sets():
+def test_tracks_that_freeze_and_then_jump_lose_ok_on_the_moving_tracks_sets():
     forecaster, random, missed = Forecaster(horizon=0.8, step=0.8), np.random.default_rng(0), []
     for tick in range(400):
         stamp, frozen = 0.4 * tick, f"frozen {tick // 8}"

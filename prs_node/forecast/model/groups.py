@@ -30,7 +30,7 @@ _LEAST_MISSES = 5  # A quantile is trusted once this many scores are expected be
 _LEAST_RESIDUALS = 50  # and the regression needs about two for each coefficient.
 _PREFERRED = 3  # With this many times enough, a group is preferred to a more general one.
 _TOLERATED, _UNLIKE = 0.25, 3.0  # A borrowed fit may lose this share of its coverage. Once it has
-# missed so many independent outcomes more, the group is unlike the lender, and serves itself.
+# missed so many independent outcomes more, the group is unlike the lender.
 _WINDOWS = 3  # A group keeps this many windows of residuals.
 _MAX_WINDOW, _MAX_NEEDED = 5000, 20_000  # Bound a refit's time: as asked, and as coverage needs.
 _MAX_RESIDUALS = 48 * 2**20 // RESIDUAL.itemsize  # Past this in all groups, rings stop growing.
@@ -105,7 +105,11 @@ class Groups:
         for least in (self.enough, _PREFERRED * self.enough):
             for choice in reversed(choices):
                 best = np.where(counts[choice] >= least, choice, best)
-        return np.where(self.table["borrowed_misses"][groups] > _UNLIKE, groups, best[groups])
+        return best[groups]
+
+    def unlike(self, groups: Ints, serving: Ints) -> Bools:
+        """Return which of these groups borrow a fit that keeps missing. Their sets are not `ok`."""
+        return np.asarray((self.table["borrowed_misses"] > _UNLIKE)[groups] & (serving != groups))
 
     def judge_borrowed(self, groups: Ints, missed: Bools, weights: Singles) -> None:
         """Take the outcomes of sets that another group served, in a CUSUM test for each group."""
