@@ -27,10 +27,25 @@ def stamp_of(each):
     return each.stamp.sec * SECOND + each.stamp.nanosec
 
 
+def covers(grid, results):
+    cells = np.reshape(grid.data, (grid.info.height, grid.info.width))
+    corner = np.array([grid.info.origin.position.x, grid.info.origin.position.y])
+    for each in results:
+        vertices = each.polygons[0].vertices
+        points = np.random.default_rng(0).dirichlet([0.2] * len(vertices), 50) @ vertices
+        at = ((points - corner) // grid.info.resolution).astype(int)[:, ::-1]
+        inside = ((at >= 0) & (at < cells.shape)).all()
+        if not inside or cells[tuple(at.T)].min() < (1 if each.horizon else 100):
+            return False
+    return True
+
+
 def test_a_moving_detector_gives_sets_in_the_map_and_a_grid_that_covers_them(probe, tmp_path):
     own = "-r", "/tf:=tf", "-r", "/tf_static:=tf_static"
     kept = {"calibration_file": str(tmp_path / "learned"), "stale_after": 600, "forget_after": 0}
-    process = probe.start(*own, target_frame="map", transform_timeout=60, **SHORT, **kept)
+    process = probe.start(
+        *own, target_frame="map", transform_timeout=60, keepout_rate=100.0, **SHORT, **kept
+    )
     grids = probe.listen(OccupancyGrid, "reachable_sets/keepout", LATCHED)
     probe.publisher(transform_message_class(), "tf_static", LATCHED).publish(MOUNTING)
     tf, seen = probe.publisher(transform_message_class(), "tf"), probe.publisher(TrackArray)
@@ -39,6 +54,7 @@ def test_a_moving_detector_gives_sets_in_the_map_and_a_grid_that_covers_them(pro
     for stamp, _, positions in moments(3):
         seen.publish(in_lidar(stamp, [""] * 6, positions))
         probe.next_tick()  # Ticks go on while the message waits.
+        grids.clear()
         tf.publish(odometry(stamp))
         sets = probe.next_sets(lambda sets: stamp_of(sets[0]) == stamp)  # noqa: B023
         fixed.observe(stamp / SECOND, None, positions)
@@ -47,14 +63,9 @@ def test_a_moving_detector_gives_sets_in_the_map_and_a_grid_that_covers_them(pro
     for ours, theirs in zip((each for each in sets if each.horizon.nanosec), expected, strict=True):
         assert from_msg(ours).to_shapely().hausdorff_distance(theirs.to_shapely()) < 1e-4
 
-    grids.clear()
-    grid = probe.until(lambda: grids[1:])[-1]
-    cells = np.reshape(grid.data, (grid.info.height, grid.info.width))
-    corner = np.array([grid.info.origin.position.x, grid.info.origin.position.y])
-    for each in sets:
-        points = np.random.default_rng(0).dirichlet([0.2] * len(each.polygons[0].vertices), 50)
-        at = (points @ from_msg(each).polygons[0].vertices - corner) // grid.info.resolution
-        assert cells[tuple(at.astype(int).T[::-1])].min() >= (1 if each.horizon.nanosec else 100)
+    # A forecast goes stale after a horizon of silence, and then leaves the grid.
+    fresh = [each for each in map(from_msg, sets) if each.status != "stale"]
+    probe.until(lambda: any(covers(grid, fresh) for grid in grids))
     report = probe.next_report()
     assert (report["tracks"], report["linked by position"]) == ("6", "the input has no ids")
     assert int(report["outcomes"]) > 0
@@ -84,8 +95,8 @@ def test_a_damaged_calibration_file_is_named_and_left_alone(probe, tmp_path):
     process = probe.start(calibration_file=str(tmp_path / "learned"))
     probe.publisher(TrackArray).publish(TrackArray(tracks=[Track(track_id="a", x=1.0, y=2.0)]))
     results = list(map(from_msg, probe.next_sets()))
-    assert {(each.guarantee, each.status) for each in results} == {("observed", "few_samples")}
-    assert len(results) == 7
+    assert [each.guarantee for each in results] == ["empirical"] + 6 * ["observed"]
+    assert {each.status for each in results} == {"few_samples"}
     assert "learned" in probe.next_report()["message"]
     process.terminate()
     assert (process.wait(60), (tmp_path / "learned").read_text()) == (0, "my notes")
