@@ -121,9 +121,11 @@ def test_an_overflowing_queue_is_reported(probe):
     publisher = probe.publisher(PointStamped, qos=1)
     publisher.publish(PointStamped(header=header()))
     probe.next_sets()
+    # Bytes are quick to send. DDS would take a node that is stopped for 20 s for dead.
+    data = serialize_message(PointStamped(header=header()))
     process.send_signal(signal.SIGSTOP)
     for _ in range(20_000):
-        publisher.publish(PointStamped(header=header()))
+        publisher.publish(data)
     process.send_signal(signal.SIGCONT)
 
     def adds_up(report):
