@@ -16,11 +16,11 @@ from prs_node.arrays import Floats, Ints
 from prs_node.errors import InputError, PrsError, quoted
 from prs_node.forecast import pipeline, storage
 from prs_node.forecast.audit import Audit
-from prs_node.forecast.outlines import room_for, write
+from prs_node.forecast.issuing import sets_of_tracks
+from prs_node.forecast.paths import checked_paths
 from prs_node.forecast.predictor import predict_from_samples, with_predictions
-from prs_node.forecast.present import present_sets
 from prs_node.forecast.state import State
-from prs_node.limits import MAX_PATHS, MAX_SETS
+from prs_node.limits import MAX_SETS
 from prs_node.planning.obstacles import Obstacles
 from prs_node.planning.packed import pack_runs
 from prs_node.records import SECOND, DecodedSamples, SetArrays
@@ -31,7 +31,6 @@ from prs_node.tracking.motion import INSTANT
 from prs_node.tracking.observations import checked, name_of, numbers_of, seconds_of
 
 _LATEST = 9e9  # Seconds that nanoseconds in 64 bits can hold.
-_SETS_AT_ONCE = 8192  # Their features stay in the processor's cache.
 _IDLE = ("backend", "time_budget", "bandwidth", "window_duration", "adapt")
 
 
@@ -166,7 +165,7 @@ class Forecaster:
             if name not in numbers:
                 issued, numbers = self.issue([name]), {name: 0}
             return issued.sets[numbers[name] * steps :][:steps].results([name] * steps)
-        rows, heavy = _checked_paths(paths, weights, steps, self.settings.dimensions)
+        rows, heavy = checked_paths(paths, weights, steps, self.settings.dimensions)
         batches = [
             DecodedSamples(name, round(horizon * SECOND), True, points, heavy)
             for horizon, points in zip(self._state.horizons.tolist(), rows, strict=True)
@@ -206,20 +205,8 @@ class Forecaster:
         slots = np.array(self._slots(names), np.int64)
         horizons = np.append([0.0] * present, state.horizons)
         stamps = state.tracker.tracks.table["stamp"][slots]
-        footprints, most_parts = state.footprints_of(slots), self.settings.max_polygons
-        rows = np.arange(len(slots) * len(horizons)).reshape(-1, len(horizons))
-        sets = room_for(rows.size, most_parts, state.built_in.groups.sides)
-        for first in range(0, len(slots), at_once := _SETS_AT_ONCE // len(horizons)):
-            own = slice(first, first + at_once)
-            found, places = (
-                pipeline.predict_tracks(state, slots[own]),
-                rows[own, present:].flatten(),
-            )
-            write(found.placed, sets, places, footprints[own], found.paths)
-        if present:
-            placed = present_sets(state.tracker.tracks, slots, self.settings)
-            write(placed, sets, rows[:, 0].copy(), footprints, np.arange(len(slots)))
-        table = sets.sets.reshape(rows.shape)
+        sets = sets_of_tracks(state, slots, present=bool(present))
+        table = sets.sets.reshape(len(slots), len(horizons))
         table["stamp"], table["horizon"] = _nanoseconds(stamps)[:, None], _nanoseconds(horizons)
         lifetimes = state.tracker.lifetimes(slots, self.forget_after, horizons[-1])
         return Issued(
@@ -341,36 +328,3 @@ class Forecaster:
 def _nanoseconds(seconds: Floats) -> Ints:
     whole = np.floor(np.clip(seconds, -_LATEST, _LATEST))
     return whole.astype(np.int64) * SECOND + np.rint(seconds % 1 * SECOND).astype(np.int64)
-
-
-def _checked_paths(
-    paths: ArrayLike, weights: ArrayLike | None, steps: int, dimensions: int
-) -> tuple[Floats, Floats | None]:
-    """Return a user's paths as (steps, dimensions, K), and their weights."""
-    shape = getattr(paths, "shape", None) or (len(paths) if isinstance(paths, Sequence) else 0,)
-    if shape[0] > MAX_PATHS:  # Before they are copied.
-        raise InputError("too many paths", f"{shape[0]:,}, and the limit is {MAX_PATHS:,}")
-    if math.prod(shape[1:]) > dimensions * steps:
-        raise InputError(
-            "bad shape", f"paths must have shape (K, {steps}, {dimensions}), not {shape}"
-        )
-    points = numbers_of(paths, "paths", dimensions)
-    if points.shape == (steps, dimensions):
-        points = points[None]
-    if points.ndim != 3 or points.shape[1:] != (steps, dimensions) or not len(points):
-        text = (
-            f"paths must have shape (K, {steps}, {dimensions}), with K from 1, not {points.shape}"
-        )
-        raise InputError("bad shape", text)
-    if len(points) > MAX_PATHS:  # Of a type that tells its shape only now.
-        raise InputError("too many paths", f"{len(points):,}, and the limit is {MAX_PATHS:,}")
-    heavy = None if weights is None else numbers_of(weights, "weights")
-    if heavy is not None:
-        if heavy.shape != (len(points),):
-            raise InputError(
-                "bad weights", f"{len(points)} paths, but weights of shape {heavy.shape}"
-            )
-        if not (np.isfinite(heavy).all() and heavy.min() >= 0 and heavy.any()):
-            raise InputError("bad weights", "they must be finite, not negative, and not all zero")
-        heavy = heavy / heavy.max()
-    return np.ascontiguousarray(points.transpose(1, 2, 0)), heavy

@@ -45,7 +45,8 @@ def observe(state: State, stamp: float, seen: Observations, link: str) -> tuple[
     for source, group in state.refits.due(state, tracker.now - before):
         refit(source.groups, group, source.overlap(group))
     if link != "reference" and len(slots := outcomes.sample(state, stamp, taken[1])):
-        outcomes.await_tracks(state, stamp, slots, predict_tracks(state, slots))
+        forecasts = predict_tracks(state, slots, features_of_tracks(state, slots))
+        outcomes.await_tracks(state, stamp, slots, forecasts)
     return taken
 
 
@@ -66,18 +67,23 @@ def refit(groups: Groups, group: int, overlap: float) -> None:
     fit_levels(groups, group, residuals, errors)  # Their other quantiles, for the risk.
 
 
-def predict_tracks(state: State, slots: Ints) -> Forecasts:
-    """Return the built-in model's sets for these tracks, step by step."""
-    tracks, steps = state.tracker.tracks, len(state.horizons)
-    paths, step = np.divmod(np.arange(len(slots) * steps), steps)
+def features_of_tracks(state: State, slots: Ints) -> list[Features]:
+    """Return each projection's rows for these tracks, step by step. It changes nothing."""
+    paths, step = np.divmod(np.arange(len(slots) * len(state.horizons)), len(state.horizons))
     horizons = state.horizons[step]
-    features = [
+    return [
         features_of(
             state.tracker, state.flow_map, projection, slots, own.motion[slots], paths, horizons
         )
-        for projection, own in enumerate(tracks.projections)
+        for projection, own in enumerate(state.tracker.tracks.projections)
     ]
-    keys = state.labels_of(slots)[paths], state.horizon_numbers[step]
+
+
+def predict_tracks(state: State, slots: Ints, features: list[Features]) -> Forecasts:
+    """Return the built-in model's sets for these tracks, from `features_of_tracks`."""
+    steps = len(state.horizons)
+    paths = np.arange(len(slots)).repeat(steps)
+    keys = state.labels_of(slots).repeat(steps), np.tile(state.horizon_numbers, len(slots))
     return predict(state.built_in, features, *keys, np.arange(len(paths) + 1), paths)
 
 

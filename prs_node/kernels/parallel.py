@@ -6,8 +6,9 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import cache
+from typing import Any
 
 # More threads than this would only queue for the GIL between kernels.
 _THREADS = min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1)
@@ -38,6 +39,18 @@ def run_chunks(job: Callable[[range], None], chunks: Sequence[range], deadline: 
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
+
+
+def helpers_for(chunks: int) -> Executor:
+    """Return the other cores' threads. For one chunk, or one core, the caller does the work."""
+    return _pool() if min(chunks, _THREADS) > 1 else _Caller()
+
+
+class _Caller(Executor):
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(fn(*args, **kwargs))
+        return future
 
 
 @cache

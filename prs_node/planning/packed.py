@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,8 +73,17 @@ _KNOWN_ROWS = 4096  # Rows of levels that are looked up. A forecaster has far fe
 
 def pack(track_ids: Sequence[str], sets: SetArrays) -> tuple[list[str], Packed]:
     """Return the tracks' ids and their arrays. `track_ids` has one for each set, in runs."""
-    runs = [(name, len(list(run))) for name, run in groupby(track_ids)]
-    return [name for name, _ in runs], pack_runs(np.array([count for _, count in runs]), sets)
+    names, ends, count = [], [0], 1
+    while (start := ends[-1]) < len(track_ids):
+        name = track_ids[start]
+        names.append(name)
+        # Most tracks have as many sets as the one before.
+        end = start + (count if track_ids[start : start + count].count(name) == count else 1)
+        while end < len(track_ids) and track_ids[end] == name:
+            end += 1
+        ends.append(end)
+        count = end - start
+    return names, pack_runs(np.diff(ends), sets)
 
 
 def pack_runs(set_counts: Ints, sets: SetArrays) -> Packed:

@@ -227,7 +227,7 @@ class Forecasts:
             ends = heard[:, 1] + np.rint(kept * SECOND).astype(int)
             self._forget_at = dict(zip(names, ends.tolist(), strict=True))
         self._next_forgetting = min(self._forget_at.values(), default=math.inf)
-        self._track_ids = [name for name in names for _ in range(width)]
+        self._track_ids = np.array(names, object).repeat(width).tolist()
         table = with_predictions(issued.sets, names, self._predicted)
         table.sets.reshape(len(names), width)["stamp"] = stamps[:, None]
         return table

@@ -21,6 +21,7 @@ _OTHER_ENCODINGS = {
     8: "delimited XCDR2, for appendable types",
     10: "XCDR2 with parameter lists, for mutable types",
 }
+_LARGE = 4096  # Bytes of an array that is copied only once, into the finished message.
 
 
 class Encoding(NamedTuple):
@@ -195,10 +196,11 @@ def corrupt(detail: str) -> InputError:
 
 
 class Writer:
-    """Writes one message in little-endian CDR."""
+    """Writes one message in little-endian CDR. An array must not change until `finish`."""
 
     def __init__(self) -> None:
         self._data = bytearray(b"\0\1\0\0")
+        self._earlier: list[bytearray | memoryview] = []  # Their length is a multiple of 8.
 
     def pack(self, alignment: int, layout: str, *values: object) -> None:
         """Align, then write values in a `struct` layout that needs no further padding."""
@@ -227,8 +229,13 @@ class Writer:
         self.pack(4, "I", len(values))
         if len(values):
             self._data += bytes((4 - len(self._data)) % values.itemsize)
-            self._data += np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
+            raw = np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
+            if len(raw) >= _LARGE:
+                most = len(raw) - (len(self._data) + len(raw)) % 8
+                self._earlier += self._data, raw[:most]
+                self._data, raw = bytearray(), raw[most:]
+            self._data += raw
 
     def finish(self) -> bytes:
         """Return the message."""
-        return bytes(self._data)
+        return b"".join([*self._earlier, self._data])
