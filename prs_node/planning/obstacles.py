@@ -48,7 +48,8 @@ class Obstacles:
         self.stamp = stamp
         """Seconds: the time of the tick, or of the oldest among the shards'."""
         self.frame_id, self.dimensions = frame_id, dimensions
-        # Times count from a whole second near the stamps, so that they lose no precision.
+        # Times count from a whole second near the stamps, so that they lose no precision. It is
+        # rounded toward zero, so its nanoseconds fit 64 bits whatever the stamp.
         self._epoch = int(int(packed.stamps[0]) / SECOND) if len(packed.stamps) else 0
         self._packed, self._names = packed, list(track_ids)
         self._index = index_of(packed, np.array(order, np.int64), self._epoch * SECOND)

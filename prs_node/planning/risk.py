@@ -8,12 +8,12 @@ wide ellipse, and within a few per cent for a small ellipse at the rim of a wide
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from prs_node.arrays import Floats, Ints
 from prs_node.kernels.compiled import allocation_free, compiled
+from prs_node.kernels.parallel import run_chunks
 from prs_node.planning.density import (
     MASS,
     MOST_ELLIPSES,
@@ -28,46 +28,54 @@ from prs_node.planning.density import (
 )
 from prs_node.planning.interpolation import Blend, Index, blend_at
 from prs_node.planning.packed import Packed
+from prs_node.planning.tiles import Tiles, find_rings, room_for_tiles, sort_into
 
 _SQUARED = math.pi / 4  # Half the width of the rectangle that has a unit disc's length and area.
 _NEGLIGIBLE, _NEGLIGIBLE_SHARE = 1e-5, 1e-3  # A tail is cut below this risk and share of the peak.
-_TILE_POINTS, _MOST_TILES = 48, 64  # Points are sorted into tiles of about so many; tiles an axis.
+_OUTER = 3  # Most points in reach touch only so many of the widest ellipses, and are taken apart.
+_CHUNK = 16384  # Points for one thread at a time: about 2 ms in a crowd.
+_LINE = 8  # Its least times. Their results share a cache line, which two cores should not write.
 _SLABS = (1.0, 0.45), (0.7, 0.95)  # Two cylinders' radii and half heights, which make a unit ball.
-_BATCH = 64  # Points that are worked on together, in vectors.
+_BATCH, _LANES = 64, 4  # Points that are worked on together, and those of one vector.
 # The rows of a batch: the points from the centre, what `_project` finds, and the result.
 _X, _Y, _Z, _NEAR, _FAR, _SHIFT, _SIDE, _WIDTH, _SQUARE, _CHANCE, _WORK_ROWS = range(11)
 
 
-class _Tiles(NamedTuple):
-    """The M points of one time, sorted into tiles."""
-
-    points: Floats
-    """(3, M)"""
-    order: Ints
-    """Which of the given points each is."""
-    starts: Ints
-    boxes: Floats
-    """Each tile's least x, -x, y and -y, and last those of all."""
+def risks(packed: Packed, index: Index, points: Floats, times: Floats, radius: float) -> Floats:
+    """Return the (M, T) chances of contact for discs or balls at (M, T, 2 or 3) points."""
+    found, at_once = np.zeros(points.shape[:2]), max(_CHUNK // max(len(points), 1), _LINE)
+    steps = range(len(times) if len(points) else 0)
+    run_chunks(
+        lambda own: _fill(packed, index, points, times, radius, own.start, own.stop, found),
+        [steps[first : first + at_once] for first in steps[::at_once]],
+        math.inf,
+    )
+    return found
 
 
 @compiled
-def risks(packed: Packed, index: Index, points: Floats, times: Floats, radius: float) -> Floats:
-    """Return the (M, T) chances of contact for discs or balls at (M, T, 2 or 3) points."""
-    count, side = len(points), min(int(math.sqrt(len(points) / _TILE_POINTS)) + 1, _MOST_TILES)
-    found, mixture = np.zeros((count, len(times))), np.empty((3, MOST_ELLIPSES))
-    starts, boxes = np.empty(side * side + 2, np.int64), np.empty((side * side + 1, 4))
-    tiles = _Tiles(np.zeros((3, count)), np.empty(count, np.int64), starts, boxes)
-    now, work = np.empty((count, points.shape[2])), np.empty((_WORK_ROWS, count + 1))
-    near, chances, safe = np.empty(count + 1, np.int64), np.zeros(count), np.empty(count)
-    for t in range(len(times) if count else 0):
+def _fill(
+    packed: Packed,
+    index: Index,
+    points: Floats,
+    times: Floats,
+    radius: float,
+    first: int,
+    end: int,
+    found: Floats,
+) -> None:
+    """Write the chances for the times from `first` up to `end`."""
+    count, tiles, mixture = len(points), room_for_tiles(len(points)), np.empty((3, MOST_ELLIPSES))
+    now, work = np.empty((count, points.shape[2])), np.zeros((_WORK_ROWS, _BATCH))
+    rings, chances, safe = np.empty((2, count + 1), np.int64), np.zeros(count), np.empty(count)
+    for t in range(first, end):
         for i in range(count):  # One pass through memory, since a time's points lie far apart.
             for axis in range(points.shape[2]):
                 now[i, axis] = points[i, t, axis]
-        _sort_into_tiles(now, side, tiles.points, tiles.order, near, starts, boxes)
-        _avoid_all(packed, index, times[t], radius, tiles, mixture, work, near, chances, safe)
+        sort_into(tiles, now, rings[0])
+        _avoid_all(packed, index, times[t], radius, tiles, mixture, work, rings, chances, safe)
         for i in range(count):
             found[tiles.order[i], t] = 1 - safe[i]
-    return found
 
 
 @allocation_free
@@ -76,10 +84,10 @@ def _avoid_all(
     index: Index,
     time: float,
     radius: float,
-    tiles: _Tiles,
+    tiles: Tiles,
     mixture: Floats,
     work: Floats,
-    near: Ints,
+    rings: Ints,
     chances: Floats,
     safe: Floats,
 ) -> None:
@@ -88,7 +96,7 @@ def _avoid_all(
     Tracks are taken as independent. The parts of one track exclude each other, so theirs add up.
     """
     safe.fill(1.0)
-    rows, boxes = index.rows, tiles.boxes
+    rows = index.rows
     for row in range(len(rows)):
         blend, last = (
             blend_at(packed, index, row, time),
@@ -96,92 +104,50 @@ def _avoid_all(
         )
         alone, own = last and rows[row, 1] == 0, density_of(packed, rows[row, 0], blend, mixture)
         used = _reaches(own, radius, mixture)
-        reach, tile, core = mixture[REACH, used - 1], 0, 0.0
-        while tile < len(boxes) - 1 and blend.weight > 0 and _gap(boxes[-1], blend) < reach:
-            tile, count, least = _gather(tiles, tile, blend, reach, work, near)
-            core = core_of(mixture, own.ellipses) if count and not core else core
-            work[_CHANCE, :count].fill(0.0)
-            ball, inner = radius + own.margin, 0.0
-            for slab in range(len(_SLABS) if own.upright else 1):
-                outer = own.half_height + _SLABS[slab][1] * ball
-                _project(own, core, radius - (1 - _SLABS[slab][0]) * ball, work, count)
-                for j in range(used):
-                    if least < mixture[REACH, j]:
-                        _add(own, blend.weight, (inner, outer), mixture, j, work, count)
-                inner = outer
-            for i in range(count):
-                if alone:
-                    safe[near[i]] *= max(1 - work[_CHANCE, i], 0.0)
-                else:
-                    chances[near[i]] += work[_CHANCE, i]
+        inner = mixture[REACH, used - _OUTER - 1] if used > _OUTER else 0.0
+        counts = find_rings(tiles, blend.x, blend.y, inner, mixture[REACH, used - 1], rings)
+        core = core_of(mixture, own.ellipses) if counts[0] + counts[1] else 0.0
+        for ring in range(2 if blend.weight > 0 else 0):
+            for first in range(0, counts[ring], _BATCH):
+                batch = rings[ring, first : min(first + _BATCH, counts[ring])]
+                _touch(own, blend, core, radius, mixture, used, tiles.points, batch, work)
+                for i in range(len(batch)):
+                    if alone:
+                        safe[np.uint64(batch[i])] *= max(1 - work[_CHANCE, i], 0.0)
+                    else:
+                        chances[np.uint64(batch[i])] += work[_CHANCE, i]
         for i in range(len(safe) if last and not alone else 0):
             safe[i], chances[i] = safe[i] * max(1 - chances[i], 0.0), 0.0
 
 
 @allocation_free
-def _gather(
-    tiles: _Tiles, tile: int, blend: Blend, reach: float, work: Floats, near: Ints
-) -> tuple[int, int, float]:
-    """Copy the points within a squared reach of the centre, from `tile` on, until a batch is full.
-
-    Return the next tile, the number of points, and a lower bound on their squared distances.
-    """
-    count, least, points = np.uint64(0), math.inf, tiles.points
-    while tile < len(tiles.boxes) - 1 and count < _BATCH:
-        gap = _gap(tiles.boxes[tile], blend)
-        if gap < reach:
-            least = min(least, gap)
-            for i in range(np.uint64(tiles.starts[tile]), np.uint64(tiles.starts[tile + 1])):
-                x, y = points[0, i] - blend.x, points[1, i] - blend.y
-                work[_X, count], work[_Y, count], work[_Z, count] = x, y, points[2, i] - blend.z
-                near[count], count = i, count + np.uint64(x * x + y * y < reach)
-        tile += 1
-    return tile, int(np.int64(count)), least
-
-
-@allocation_free
-def _sort_into_tiles(
+def _touch(
+    own: Density,
+    blend: Blend,
+    core: float,
+    radius: float,
+    mixture: Floats,
+    used: int,
     points: Floats,
-    side: int,
-    sorted_: Floats,
-    order: Ints,
-    tile_of: Ints,
-    starts: Ints,
-    boxes: Floats,
+    batch: Ints,
+    work: Floats,
 ) -> None:
-    """Write the members of `_Tiles` for (M, D) points. `tile_of` is scratch space."""
-    left = bottom = math.inf
-    right = top = -math.inf
-    for i in range(len(points)):
-        left, right = min(left, points[i, 0]), max(right, points[i, 0])
-        bottom, top = min(bottom, points[i, 1]), max(top, points[i, 1])
-    per_x, per_y = side / (right - left + 1e-9), side / (top - bottom + 1e-9)
-    starts.fill(0)
-    boxes.fill(math.inf)
-    boxes[-1, 0], boxes[-1, 1], boxes[-1, 2], boxes[-1, 3] = left, -right, bottom, -top
-    for i in range(len(points)):
-        column = min(int((points[i, 0] - left) * per_x), side - 1)
-        tile_of[i] = column * side + min(int((points[i, 1] - bottom) * per_y), side - 1)
-        starts[tile_of[i] + 2] += 1
-    for tile in range(2, len(starts)):
-        starts[tile] += starts[tile - 1]
-    for i in range(len(points)):
-        tile, x, y = tile_of[i], points[i, 0], points[i, 1]
-        at, starts[tile + 1] = starts[tile + 1], starts[tile + 1] + 1
-        order[at], sorted_[0, at], sorted_[1, at] = i, x, y
-        sorted_[2, at] = points[i, 2] if points.shape[1] == 3 else 0.0
-        boxes[tile, 0], boxes[tile, 1] = min(boxes[tile, 0], x), min(boxes[tile, 1], -x)
-        boxes[tile, 2], boxes[tile, 3] = min(boxes[tile, 2], y), min(boxes[tile, 3], -y)
-
-
-@allocation_free
-def _gap(box: Floats, blend: Blend) -> float:
-    """Return the squared distance from a blend's centre to a tile's points; infinite for none."""
-    dx, dy = (
-        max(box[0] - blend.x, blend.x + box[1], 0.0),
-        max(box[2] - blend.y, blend.y + box[3], 0.0),
-    )
-    return float(dx * dx + dy * dy)
+    """Write one row's `_CHANCE` of touching a disc at each of a batch of the (3, M) points."""
+    least = math.inf
+    for i in range(len(batch)):
+        at = np.uint64(batch[i])
+        x, y = points[0, at] - blend.x, points[1, at] - blend.y
+        work[_X, i], work[_Y, i], work[_Z, i], work[_CHANCE, i] = x, y, points[2, at] - blend.z, 0.0
+        least = min(least, x * x + y * y)
+    # Whole vectors are quicker than a few single points. What lies beyond the batch is not read.
+    count, ball, inner = -(-len(batch) // _LANES) * _LANES, radius + own.margin, 0.0
+    for slab in range(len(_SLABS) if own.upright else 1):
+        outer = own.half_height + _SLABS[slab][1] * ball
+        _project(own, core, radius - (1 - _SLABS[slab][0]) * ball, work, count)
+        for j in range(used):
+            if least < mixture[REACH, j]:
+                _add(own, blend.weight, (inner, outer), mixture, j, work, count)
+        inner = outer
 
 
 @allocation_free

@@ -151,3 +151,14 @@ def test_a_cloud_without_extent_is_still_an_obstacle():
         obstacles_of_samples({("a", 0): np.full((50, 2), 7e6)}, margin=0.2),
     ):
         assert obstacles.risk([[7e6, 7e6 + 0.25]], NOW, 0.1) > 0.99
+
+
+def test_many_points_at_once_get_the_risks_that_each_gets_alone():
+    """Such a call is sorted into tiles, and shared between threads."""
+    obstacles = fed(walkers(20), 10, margin=0.25).obstacles()
+    times = obstacles.stamp + np.linspace(0, 4, 21)
+    points = np.random.default_rng(0).normal(0, 8, (2000, len(times), 2))
+    together = obstacles.risk(points, times, 0.3)
+    alone = [obstacles.risk(path, times, 0.3) for path in points[::5]]
+    assert (together[::5] > 0.01).sum(axis=0).min() > 0
+    np.testing.assert_allclose(together[::5], alone, rtol=1e-12, atol=0)
