@@ -14,7 +14,7 @@ from prs_node.arrays import Ints
 from prs_node.forecast import outcomes
 from prs_node.forecast.conformal import online_conformal
 from prs_node.forecast.forecasts import Forecasts, published
-from prs_node.forecast.model.features import STANDING, Features, features_of
+from prs_node.forecast.model.features import STANDING, Features, features_of, stand_since_birth
 from prs_node.forecast.model.groups import Groups
 from prs_node.forecast.model.levels import fit_cold_levels, fit_levels
 from prs_node.forecast.model.mean_and_scale import fit_mean_and_scale, scaled_errors
@@ -108,6 +108,8 @@ def predict(
     parts = place(groups, serving, plane, factors[0])  # Mean, scale, shape and size.
     if len(features) > 1:
         heights = place_heights(groups, serving, features[1], factors[1])  # The same for z.
-    doubted = missing | plane.erratic | groups.unlike(own, serving)
+    # A first report may be old, and then what moves seems to stand. Moving tracks cannot vouch.
+    unproven = stand_since_birth(plane) & groups.of_other_kind(own, serving)
+    doubted = missing | plane.erratic | unproven | groups.unlike(own, serving)
     claims = published(source, parts, heights, serving, doubted, firsts, paths)
     return Forecasts(features, own, serving, track_factors, parts, paths, *claims)

@@ -27,6 +27,7 @@ ONCE, YOUNG, STANDING, SLOW, FAST, BLIND, FORKED = range(len(KINDS))
 
 _STANDING, _FAST = 0.3, 3.5  # m/s: below a stroll, and above a run.
 _YOUNG = 0.25  # A track is young while more than this share of its first lag is still to come.
+_SETTLED = 2.5  # Lags. The velocity that decides the kind spans the last two.
 _MOST_TURN = 2.5  # Radians within a horizon. No object keeps turning further for sure.
 _SOME_TURN = 0.1  # Radians that matter to the scale.
 _ERRATIC = 1.2  # Recent jumps. A single one is a swapped id.
@@ -121,6 +122,12 @@ def features_of(
         contiguous = Modes._make(map(np.ascontiguousarray, modes))
         _add_modes(motion, scene, owners, horizons, contiguous, features)
     return features
+
+
+def stand_since_birth(features: Features) -> Bools:
+    """Return which rows stand, by a velocity that still rests on their track's first position."""
+    ages = features.residuals["scale_features"][:, _AGE]
+    return np.asarray((features.kinds == STANDING) & (ages < math.log(_SETTLED)))
 
 
 @allocation_free

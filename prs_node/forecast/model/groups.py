@@ -107,6 +107,11 @@ class Groups:
                 best = np.where(counts[choice] >= least, choice, best)
         return best[groups]
 
+    def of_other_kind(self, groups: Ints, serving: Ints) -> Bools:
+        """Return which of these groups borrow the fit of another kind of track."""
+        kinds = self.table["key"][:, KIND]
+        return np.asarray(kinds[groups] != kinds[serving])
+
     def unlike(self, groups: Ints, serving: Ints) -> Bools:
         """Return which of these groups borrow a fit that keeps missing. Their sets are not `ok`."""
         return np.asarray((self.table["borrowed_misses"] > _UNLIKE)[groups] & (serving != groups))
