@@ -1,6 +1,7 @@
 """Twenty minutes of tracks that come and go, clock jumps and bad messages, on simulated time.
 
-One node gets samples. Another forecasts a crowd that a turning sensor sees, through tf.
+One node gets samples. Another forecasts a crowd that a turning sensor sees, through tf, for Nav2.
+A third forecasts drones in three dimensions. A planner reads each node's packed sets.
 """
 
 from __future__ import annotations
@@ -17,21 +18,25 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from benchmarks.common import print_table
 from benchmarks.rig import Rig, megabytes
+from prs_node import Obstacles
 from prs_node.cases import SHAPES
 from prs_node.formats.messages.encode import encode_samples
+from prs_node.formats.messages.markers import OBJECT_FIELDS, encode_objects
 from prs_node.formats.messages.tracks import encode_tracks
 from prs_node.formats.messages.wire import Writer
-from prs_node.msg import SampleBatchArray, TrackArray
+from prs_node.msg import PackedSets, SampleBatchArray, TrackArray
 from prs_node.records import SECOND, DecodedSamples
 from prs_node.ros.child import child, node_command
 from prs_node.ros.local import keep_on_this_host
 from prs_node.ros.run import running
 from prs_node.ros.tf_type import transform_message_class
 from prs_node.simulation.crowd import Crowd
+from prs_node.simulation.drones import Drones
 
 _STEPS = 12_000
 _WARM_UP = 1200
@@ -47,6 +52,14 @@ class _Watched:
     """Steps of the clock that got a tick."""
     last_time: bytes = b""
     memory: list[float] = field(default_factory=list)
+    read: int = 0
+    """Packed messages with tracks, for which the risk was a chance."""
+
+    def plan(self, message: PackedSets) -> None:
+        obstacles = Obstacles.from_msg(message)
+        risk = obstacles.risk(np.zeros((1, obstacles.dimensions)), [obstacles.stamp + 1], 0.3)
+        assert 0 <= risk[0] <= 1
+        self.read += bool(obstacles.track_ids)
 
     def note(self, step: int) -> None:
         for _, data in self.rig.ticks:
@@ -63,6 +76,7 @@ class _Watched:
         return [
             "alive" if self.process.poll() is None else "dead",
             f"{self.ticked:,} of {_STEPS:,}",
+            f"{self.read:,}",
             ", ".join(f"{size:.1f}" for size in sizes) + " MB",
             f"{dropped:,}",
             report["solver failures"],
@@ -80,9 +94,12 @@ def run() -> None:
         samples = _start(stack, "samples", SampleBatchArray)
         tracks = _start(stack, "tracks", TrackArray, target_frame="map", calibration_file=kept)
         tracks.rig.create_subscription(OccupancyGrid, "reachable_sets/keepout", len, 1, raw=True)
+        tracks.rig.create_subscription(PointCloud2, "reachable_sets/points", len, 1, raw=True)
+        drones = _start(stack, "drones", MarkerArray, dimensions=3, fields=OBJECT_FIELDS)
+        nodes, flights = (samples, tracks, drones), Drones(rate=10).frames(_STEPS / 10 + 1)
         clock = tracks.rig.create_publisher(Clock, "/soak/clock", 1)
         tf = tracks.rig.create_publisher(transform_message_class(), "/soak/tf", 100)
-        tracks.rig.until(lambda: clock.get_subscription_count() == 2)
+        tracks.rig.until(lambda: clock.get_subscription_count() == len(nodes))
         tracks.rig.listen(1)
         rng, crowd = np.random.default_rng(0), Crowd(40, rate=10, noise=0.03, lifetime=30.0)
         start = time.monotonic()
@@ -90,7 +107,10 @@ def run() -> None:
             message = Clock()
             message.clock.sec, message.clock.nanosec = divmod(now, SECOND)
             clock.publish(message)
-            for node, data in ((samples, _samples(step, now, rng)), (tracks, _seen(crowd, now))):
+            flying = next(flights)
+            inputs = _samples(step, now, rng), _seen(crowd, now)
+            inputs += (encode_objects(now, "map", flying.ids, flying.positions),)
+            for node, data in zip(nodes, inputs, strict=True):
                 node.rig.publisher.publish(data)
                 if step % 5 == 0:
                     node.rig.publisher.publish(_spoiled(data, rng))
@@ -98,14 +118,14 @@ def run() -> None:
                 tf.publish(_transform(now))
             if step % 7 == 0:
                 tf.publish(_spoiled(_transform(now, "arm"), rng))
-            samples.rig.listen(0.05 + start + step / 10 - time.monotonic())
-            tracks.rig.listen(0.1 + start + step / 10 - time.monotonic())
-            samples.note(step)
-            tracks.note(step)
-        names = ["the node", "steps with a tick", "memory in minutes 3, 12 and 20", "input refused"]
+            for turn, node in enumerate(nodes, 1):
+                node.rig.listen(start + (step + turn / len(nodes)) / 10 - time.monotonic())
+                node.note(step)
+        names = ["the node", "steps with a tick", "packed messages with tracks, read"]
+        names += ["memory in minutes 3, 12 and 20", "input refused"]
         names += ["solver failures", "unsound results", "outcomes held"]
-        rows = list(zip(names, samples.column(), tracks.column(), strict=True))
-    print_table("The soak", ("what", "samples", "forecasts through tf"), rows)
+        rows = list(zip(names, *(node.column() for node in nodes), strict=True))
+    print_table("The soak", ("what", "samples", "forecasts through tf", "drones in 3-D"), rows)
 
 
 def _start(stack: ExitStack, name: str, kind: type, **parameters: object) -> _Watched:
@@ -115,7 +135,9 @@ def _start(stack: ExitStack, name: str, kind: type, **parameters: object) -> _Wa
     process, rig = stack.enter_context(child(command)), Rig(kind=kind, namespace=f"/soak/{name}")
     rig.create_subscription(MarkerArray, "reachable_sets/markers", len, 1, raw=True)
     rig.until(rig.publisher.get_subscription_count)
-    return _Watched(rig, process)
+    watched = _Watched(rig, process)
+    rig.create_subscription(PackedSets, "reachable_sets/packed", watched.plan, 10)
+    return watched
 
 
 def _times(rng: np.random.Generator) -> Iterator[int]:
