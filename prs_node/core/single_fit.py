@@ -42,7 +42,7 @@ from prs_node.settings import SOLVERS, Settings
 # Within these sizes a fit takes about a millisecond at most, so the budget needs no clock.
 _MOST_SAMPLES, _MOST_GRID, _LEAST_BUDGET = 10_000, 128, 0.01
 _PLANS_KEPT = 1024
-_NO_WEIGHTS = np.empty(0)
+NO_WEIGHTS = np.empty(0)
 
 Fitter = Callable[[Floats, Floats], ReachableSet | None]
 
@@ -63,18 +63,18 @@ def fit_single(points: Floats, weights: Floats | None, settings: Settings) -> Re
     if key not in fitters:
         if len(fitters) >= _PLANS_KEPT:
             fitters.clear()
-        usual = _is_usual(points.shape, settings)
+        usual = is_usual(points.shape, settings)
         fitters[key] = (
             _fitter(len(points), weights is not None, settings) if usual else None,
             settings,
         )
     fitter = fitters[key][0]
     if weights is None:
-        return fitter(points, _NO_WEIGHTS) if fitter else None
+        return fitter(points, NO_WEIGHTS) if fitter else None
     return fitter(points, weights) if fitter and weights.shape == points.shape[:1] else None
 
 
-def _is_usual(shape: tuple[int, ...], settings: Settings) -> bool:
+def is_usual(shape: tuple[int, ...], settings: Settings) -> bool:
     stages = set(SOLVERS[settings.solver]) - ({"unions"} if settings.max_polygons == 1 else set())
     return (
         shape[1:] == (2,)
@@ -101,7 +101,7 @@ def _fitter(count: int, weighted: bool, settings: Settings) -> Fitter:
     part, outline = bytearray(PART.itemsize), bytearray(max(sides, 4) * EDGE.itemsize)
     entries, sets = np.ndarray(1, ENTRY, entry), np.ndarray(1, SET, record)
     parts, edges = np.ndarray((1, 1), PART, part), np.ndarray((1, 1, max(sides, 4)), EDGE, outline)
-    split_and_bin, smooth, solve_and_calibrate = _entry_points()
+    split_and_bin, smooth, solve_and_calibrate = entry_points()
 
     def fit(points: Floats, weights: Floats) -> ReachableSet | None:
         entry[:], record[:] = planned_entry, planned_set
@@ -120,7 +120,7 @@ def _fitter(count: int, weighted: bool, settings: Settings) -> Fitter:
 
 
 @cache
-def _entry_points() -> list[Any]:
+def entry_points() -> list[Any]:
     """Return the three kernels, bound to the types that `_fitter` gives them."""
     fft, arrays, rows = PlannedFFT(1, 8), SetArrays.blank(1), np.empty((3, 2))
     entries, frames = zero_records((1,), ENTRY), new_frames(1)

@@ -20,13 +20,13 @@ from prs_node.kernels.selection import ranked, select
 
 _BLOCK = 8192  # Samples that stay in the cache while all parts score them.
 
-_FARTHEST = 2.0
+FARTHEST = 2.0
 """Paces. A shape that must move farther says little about the cloud, and its corners would spike.
 
 Past this the sets are its bounding rectangle, growing. They are still one nested family that
 the fit samples alone define, which is all that the guarantee needs.
 """
-_SOONEST = 0.25  # Paces. Sharp corners bring that limit nearer, but not beyond this.
+SOONEST = 0.25  # Paces. Sharp corners bring that limit nearer, but not beyond this.
 _SPIKE = 4.0  # Spreads by which a corner may run out before then.
 
 
@@ -51,17 +51,17 @@ def calibrate_sets(
         if last == first or entries[first]["rank"] == GAUSSIAN:
             continue
         amount = _ranked_score(rows, entries, first, last, frames, shapes, counts)
-        farthest = _FARTHEST
-        if amount > _SOONEST:
+        farthest = FARTHEST
+        if amount > SOONEST:
             for s in range(first, last):
-                farthest = _before_spikes(frames[s], shapes[s], counts[s], farthest)
+                farthest = before_spikes(frames[s], shapes[s], counts[s], farthest)
         if amount > farthest:
             for s in range(first, last):
                 if sides < 4:
                     entries[s]["method"] = BOX
-                _square_off(frames[s], shapes[s], counts[s], farthest, entries[s]["method"] == BOX)
+                square_off(frames[s], shapes[s], counts[s], farthest, entries[s]["method"] == BOX)
                 if not counts[s, 1:].any():
-                    _lean_to_strays(rows, entries[s], frames[s], shapes[s, 0])
+                    lean_to_strays(rows, entries[s], frames[s], shapes[s, 0])
             amount = max(_ranked_score(rows, entries, first, last, frames, shapes, counts), 0.0)
         for s in range(first, last):
             entries[s]["amount"] = amount
@@ -79,9 +79,9 @@ def _ranked_score(
 ) -> float:
     """A path's score is the most over its steps."""
     entry = entries[first]
-    worst = _scores(rows, entry, frames[first], shapes[first], counts[first])
+    worst = scores_of_set(rows, entry, frames[first], shapes[first], counts[first])
     for s in range(first + 1, last):
-        scores = _scores(rows, entries[s], frames[s], shapes[s], counts[s])
+        scores = scores_of_set(rows, entries[s], frames[s], shapes[s], counts[s])
         for i in range(len(worst)):
             worst[i] = max(worst[i], scores[i])
     if entry["rank"] != BY_WEIGHT:
@@ -91,7 +91,9 @@ def _ranked_score(
 
 
 @compiled
-def _scores(rows: Floats, entry: Entry, frame: GridFrame, shapes: Floats, counts: Ints) -> Floats:
+def scores_of_set(
+    rows: Floats, entry: Entry, frame: GridFrame, shapes: Floats, counts: Ints
+) -> Floats:
     """A sample's score is the most over edges, and the least over parts."""
     xs, ys = rows[0, entry["scored"] : entry["end"]], rows[1, entry["scored"] : entry["end"]]
     scores = np.empty(len(xs))
@@ -106,14 +108,14 @@ def _scores(rows: Floats, entry: Entry, frame: GridFrame, shapes: Floats, counts
 
 
 @compiled
-def _before_spikes(frame: GridFrame, shapes: Floats, counts: Ints, paces: float) -> float:
+def before_spikes(frame: GridFrame, shapes: Floats, counts: Ints, paces: float) -> float:
     """Return `paces`, halved until moving that far makes no corner spike."""
     cos, sin = frame["cos"], frame["sin"]
     for p in range(len(counts)):
         if counts[p]:
             shape = shapes[p, : counts[p]]
             before = bounding_rectangle(shape, cos, sin, 0.0)
-            while paces > _SOONEST:
+            while paces > SOONEST:
                 after, spiked = bounding_rectangle(moved(shape, paces, 0.0), cos, sin, 0.0), False
                 for k in range(4):
                     spread = frame["spread_v"] if k % 2 else frame["spread_u"]
@@ -125,9 +127,7 @@ def _before_spikes(frame: GridFrame, shapes: Floats, counts: Ints, paces: float)
 
 
 @compiled
-def _square_off(
-    frame: GridFrame, shapes: Floats, counts: Ints, paces: float, upright: bool
-) -> None:
+def square_off(frame: GridFrame, shapes: Floats, counts: Ints, paces: float, upright: bool) -> None:
     cos, sin = (1.0, 0.0) if upright else (frame["cos"], frame["sin"])
     for p in range(len(counts)):
         if counts[p]:
@@ -140,7 +140,7 @@ def _square_off(
 
 
 @allocation_free
-def _lean_to_strays(rows: Floats, entry: Entry, frame: GridFrame, rectangle: Floats) -> None:
+def lean_to_strays(rows: Floats, entry: Entry, frame: GridFrame, rectangle: Floats) -> None:
     """Slow each side by how few fit samples lie beyond it.
 
     What is missing is often a small far mode, such as a change of lane. One side can go there.

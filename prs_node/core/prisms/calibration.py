@@ -7,12 +7,12 @@ from __future__ import annotations
 
 from prs_node.arrays import Floats, Ints
 from prs_node.core.calibration.conformal import (
-    _FARTHEST,
-    _SOONEST,
-    _before_spikes,
-    _lean_to_strays,
-    _scores,
-    _square_off,
+    FARTHEST,
+    SOONEST,
+    before_spikes,
+    lean_to_strays,
+    scores_of_set,
+    square_off,
 )
 from prs_node.core.calibration.effective_size import allow_in_sets
 from prs_node.core.calibration.gaussian import gaussian_amount
@@ -56,17 +56,17 @@ def calibrate_paths(
             continue
         path = entries[first:last], frames[first:last], shapes[first:last], counts[first:last]
         amount, moved = _ranked_score(rows, zs, ranges[first:last], 0.0, *path), 0.0
-        limit = _FARTHEST
-        for s in range(first, last if amount > _SOONEST else first):
-            limit = _before_spikes(frames[s], shapes[s], counts[s], limit)
+        limit = FARTHEST
+        for s in range(first, last if amount > SOONEST else first):
+            limit = before_spikes(frames[s], shapes[s], counts[s], limit)
         if amount > limit:  # The polygons go on as rectangles, and the ranges from where they are.
             moved = limit
             for s in range(first, last):
                 entry = entries[s]
                 entry["method"] = BOX if sides < 4 else entry["method"]
-                _square_off(frames[s], shapes[s], counts[s], moved, entry["method"] == BOX)
+                square_off(frames[s], shapes[s], counts[s], moved, entry["method"] == BOX)
                 if not counts[s, 1:].any():
-                    _lean_to_strays(rows, entry, frames[s], shapes[s, 0])
+                    lean_to_strays(rows, entry, frames[s], shapes[s, 0])
             amount = max(_ranked_score(rows, zs, ranges[first:last], moved, *path), 0.0)
         for s in range(first, last):
             entries[s]["amount"], ranges[s]["amount"] = amount, moved + amount
@@ -99,10 +99,10 @@ def _ranked_score(
 ) -> float:
     """Return the ranked score of one path, whose polygons have moved `moved` paces already."""
     entry = entries[0]
-    worst = _scores(rows, entry, frames[0], shapes[0], counts[0])
+    worst = scores_of_set(rows, entry, frames[0], shapes[0], counts[0])
     for s in range(len(entries)):
         if s:
-            scores = _scores(rows, entries[s], frames[s], shapes[s], counts[s])
+            scores = scores_of_set(rows, entries[s], frames[s], shapes[s], counts[s])
             for i in range(len(worst)):
                 worst[i] = max(worst[i], scores[i])
         raise_scores(ranges[s], moved, zs[entries[s]["scored"] :], worst)

@@ -24,7 +24,7 @@ from prs_node.core.prisms.final_check import hide_missed
 from prs_node.core.prisms.heights import HEIGHT, write_ranges
 from prs_node.core.prisms.packing import split_heights
 from prs_node.core.prisms.sharing import share_misses
-from prs_node.core.single_fit import _NO_WEIGHTS, Fitter, _entry_points, _is_usual
+from prs_node.core.single_fit import NO_WEIGHTS, Fitter, entry_points, is_usual
 from prs_node.core.solvers.chunks import box_sets, descend_sets
 from prs_node.core.workspace import ENTRY, Entries
 from prs_node.kernels.compiled import bound, compiled
@@ -43,13 +43,13 @@ def fit_single_prism(
     if points.shape[1:] != (3,) or (weights is not None and weights.shape != points.shape[:1]):
         return None
     fitter = _fitter(threading.get_ident(), len(points), weights is not None, settings)
-    return fitter(points, _NO_WEIGHTS if weights is None else weights) if fitter else None
+    return fitter(points, NO_WEIGHTS if weights is None else weights) if fitter else None
 
 
 @lru_cache(maxsize=_PLANS_KEPT)
 def _fitter(_thread: int, count: int, weighted: bool, settings: Settings) -> Fitter | None:
     """Return a function that fits so many samples on one thread, or None if they are unusual."""
-    if not _is_usual((count, 2), settings):
+    if not is_usual((count, 2), settings):
         return None
     seed, sides, width, margin = settings.seed, settings.sides, settings.bandwidth, settings.margin
     asked = settings.guarantee, settings.coverage, settings.confidence, margin
@@ -62,7 +62,7 @@ def _fitter(_thread: int, count: int, weighted: bool, settings: Settings) -> Fit
     rows, zs, ranges = np.empty((3, count)), np.empty(count), zero_records((1,), HEIGHT)
     frames, shapes, counts = new_frames(1), np.zeros((1, 1, room, 4)), np.zeros((1, 1), np.int64)
     grids, fitted, no_start = fft.grids, (shapes, counts), np.zeros((1, room, 4))
-    split_and_bin, smooth, _ = _entry_points()
+    split_and_bin, smooth, _ = entry_points()
     load = bound(_load_heights, np.broadcast_to(0.0, (2, 3)), seed, entries, zs, ranges)
     steps = [
         (fft.forward, ()),
