@@ -6,27 +6,32 @@ controller_server:
   ros__parameters:
     # Seconds for which the robot stands and waits, rather than abort, while someone is too close.
     failure_tolerance: 3.0
+    # And for which it may wait for a gap in a crowd.
+    progress_checker:
+      movement_time_allowance: 20.0
     FollowPath:
       critics: [
         "ConstraintCritic", "CostCritic", "GoalCritic", "GoalAngleCritic", "PathAlignCritic",
         "PathFollowCritic", "PathAngleCritic", "PreferForwardCritic", "ReachableSetsCritic"]
       ReachableSetsCritic:
-        cost_weight: 60.0
-        discount: 0.85
-        margin: 0.15
-        look_ahead: 3.0
+        cost_weight: 400.0
+        discount: 0.8
+        margin: 0.08
+        look_ahead: 5.4
       # With the stock spread and cost of control, too few rollouts swerve.
-      vx_std: 0.3
-      wz_std: 1.5
-      gamma: 0.008
-      # The robot may leave the path, and is drawn more strongly along it.
+      vx_std: 0.25
+      wz_std: 1.2
+      gamma: 0.003
+      # The robot may leave the path, and is drawn more strongly along it and to the goal.
       PathAlignCritic:
-        cost_weight: 1.0
+        cost_weight: 2.0
       PathFollowCritic:
-        cost_weight: 10.0
+        cost_weight: 8.0
+      GoalCritic:
+        cost_weight: 12.0
       # It turns aside rather than back away, which only puts a contact off.
       PreferForwardCritic:
-        cost_weight: 40.0
+        cost_weight: 15.0
       # It may pass through a person's inflation. Hitting a wall still costs more than any risk.
       CostCritic:
         cost_weight: 1.5
@@ -40,6 +45,9 @@ local_costmap:
     ros__parameters:
       # In a costmap that does not roll, the layer would resize the costmap to our grid.
       rolling_window: true
+      # Nav2 aborts when the path is outside the costmap, so a robot that dodges needs room.
+      width: 6
+      height: 6
       # Without this, the grid's free cells erase real obstacles.
       use_maximum: true
       # The grid's future sets count as free, because the critic weighs them at their own times.

@@ -7,7 +7,8 @@ if(NOT nav2_mppi_controller_FOUND)
 endif()
 find_package(pluginlib REQUIRED)
 
-add_library(reachable_sets_critic SHARED nav2/reachable_sets_critic.cpp nav2/rollout_risk.cpp)
+add_library(reachable_sets_critic SHARED
+  nav2/cost_to_go.cpp nav2/reachable_sets_critic.cpp nav2/rollout_risk.cpp)
 target_include_directories(reachable_sets_critic PRIVATE include)
 target_compile_features(reachable_sets_critic PRIVATE cxx_std_17)
 # It runs in the control loop, so it is optimised in every build type. The two -f flags let loops

@@ -7,10 +7,12 @@
 #include <string>
 #include <vector>
 
+#include <nav2_costmap_2d/cost_values.hpp>
 #include <nav2_mppi_controller/critic_function.hpp>
 #include <pluginlib/class_list_macros.hpp>
 #include <rclcpp/rclcpp.hpp>
 
+#include "cost_to_go.hpp"
 #include "latest_sets.hpp"
 #include "rollout_risk.hpp"
 
@@ -19,17 +21,18 @@ namespace mppi::critics  // MPPI looks for its critics in this namespace only.
 
 namespace critic = prs_node::critic;
 
-// Adds to each rollout's cost: cost_weight * sum of discount^t * risk(t) * dt.
+// Adds to each rollout's cost: cost_weight * sum of discount^t * risk(t) * dt, up to some time, and
+// the cost to go from where it then is. That is averaged over the times, with most weight on the first.
 class ReachableSetsCritic : public CriticFunction
 {
 public:
   void initialize() override
   {
     auto get = parameters_handler_->getParamGetter(name_);
-    get(weight_, "cost_weight", 60.0);
-    get(discount_, "discount", 0.85);
-    get(margin_, "margin", 0.15);
-    get(look_ahead_, "look_ahead", 3.0);
+    get(weight_, "cost_weight", 400.0);
+    get(discount_, "discount", 0.8);
+    get(margin_, "margin", 0.08);
+    get(look_ahead_, "look_ahead", 5.4);
     get(stride_, "trajectory_point_step", 4);
     get(timeout_, "source_timeout", 1.0);
     get(stop_without_sets_, "stop_without_sets", true);
@@ -66,7 +69,12 @@ public:
 private:
   static constexpr int kQueue = 16;  // Messages: the shards of one tick come together.
   static constexpr int kMillisecondsBetweenErrors = 2000;
-  static constexpr double kLookAheadStep = 0.5;  // Seconds, at most.
+  // The share of a rollout that is still followed after a second. The robot plans again long before.
+  static constexpr double kFollowed = 0.25;
+  // Of the way to the costmap's edge. Nav2 aborts once its path is beyond that edge.
+  static constexpr double kLeeway = 0.7;
+  // Of `vx_max`. A robot that has to turn first makes less way than the cost to go assumes.
+  static constexpr double kWayMade = 0.82;
   static constexpr double kNearEnd = 1.0;  // Metres. The stock costmap reaches 1.5.
   static constexpr double kLeastUpright = 0.98;  // The cosine of a tilt of 11 degrees.
 
@@ -81,7 +89,9 @@ private:
     require(weight_ >= 0 && weight_ <= 1e9, "cost_weight must be from 0 to 1e9");
     require(discount_ > 0 && discount_ <= 1, "discount must be above 0, and at most 1");
     require(margin_ >= 0 && std::isfinite(margin_), "margin must be finite and not negative");
-    require(look_ahead_ >= 0 && look_ahead_ <= 60, "look_ahead must be from 0 to 60 s");
+    require(
+      look_ahead_ == 0 || (look_ahead_ >= 1 && look_ahead_ <= 10),
+      "look_ahead must be 0, or from 1 to 10 s");
     require(stride_ >= 1, "trajectory_point_step must be at least 1");
     require(timeout_ > 0, "source_timeout must be above 0");
   }
@@ -96,58 +106,89 @@ private:
     }
     const critic::Placement placement = placement_in(*obstacles);
     const critic::Discs robot = discs();
-    const auto & rollouts = data.trajectories;
-    const int steps = static_cast<int>(rollouts.x.size()) / count, stride = std::min(stride_, steps);
-    const std::vector<float> column(count);
-    critic::Step step{now, 0, column, column, column};
-    const auto charge_step = [&](double seconds) {
-        const std::vector<float> risk = critic::risk_at(*obstacles, placement, robot, step);
-        const auto price = static_cast<float>(weight_ * std::pow(discount_, step.ahead) * seconds);
-        for (int i = 0; i < count; ++i) {
-          data.costs(i) += price * risk[i];
-        }
-      };
+    const bool looks_ahead = look_ahead_ > 0 && speed_ > 0;
+    const double fading = discount_ * (looks_ahead ? kFollowed : 1.0);
+    const int steps = static_cast<int>(data.trajectories.x.size()) / count;
+    const int stride = std::min(stride_, steps);
     for (int j = (steps - 1) % stride; j < steps; j += stride) {
-      step.ahead = (j + 1) * data.model_dt;  // Column 0 is one step from now.
-      for (int i = 0; i < count; ++i) {
-        step.x[i] = rollouts.x(i, j);
-        step.y[i] = rollouts.y(i, j);
-      }
-      for (int i = 0; i < count && (j == steps - 1 || !critic::is_round(robot)); ++i) {
-        step.yaw[i] = rollouts.yaws(i, j);
-      }
-      charge_step(stride * data.model_dt);
+      const critic::Step step = step_of(data, now, j, !critic::is_round(robot));
+      const double price = weight_ * std::pow(fading, step.ahead) * stride * data.model_dt;
+      add(data, price, critic::risk_at(*obstacles, placement, robot, step));
     }
-
-    // Rollouts are short, so stopping or backing off puts a contact beyond their end, and MPPI would
-    // never turn. Each is therefore continued straight on at full speed, but not past the goal.
-    const int more = static_cast<int>(std::ceil(look_ahead_ / kLookAheadStep));
-    double room = std::max(metres_to_goal(data, 0) - speed_ * step.ahead, 0.0);
-    for (int k = 0; k < more; ++k) {
-      const double seconds = look_ahead_ / more, metres = std::min(speed_ * seconds, room);
-      critic::go_on(step, static_cast<float>(metres));
-      room -= metres;
-      step.ahead += seconds;
-      charge_step(seconds);
+    if (!looks_ahead) {
+      return;
+    }
+    double followed = 1;
+    for (const auto & stage : critic::costs_to_go(*obstacles, placement, journey(data, now, robot))) {
+      const int j = std::max(static_cast<int>(std::lround(stage.ahead / data.model_dt)) - 1, 0);
+      if (j < steps) {
+        const critic::Step step = step_of(data, now, j, false);
+        const double still = std::pow(kFollowed, stage.ahead);
+        add(data, followed - still, stage.costs.at(step.x, step.y));
+        followed = still;
+      }
     }
   }
 
-  template<class Data>
-  static auto metres_to_goal(const Data & data, int) -> decltype(data.goal.position.x + 0)
+  // All rollouts' poses in one column. Column 0 is one step from now.
+  static critic::Step step_of(const CriticData & data, double now, int column, bool with_yaws)
+  {
+    const int count = static_cast<int>(data.costs.size());
+    const std::vector<float> room(count);
+    critic::Step step{now, (column + 1) * data.model_dt, room, room, {}};
+    for (int i = 0; i < count; ++i) {
+      step.x[i] = data.trajectories.x(i, column);
+      step.y[i] = data.trajectories.y(i, column);
+    }
+    for (int i = 0; i < count && with_yaws; ++i) {
+      step.yaw.push_back(data.trajectories.yaws(i, column));
+    }
+    return step;
+  }
+
+  static void add(CriticData & data, double factor, const std::vector<float> & costs)
+  {
+    for (std::size_t i = 0; i < costs.size(); ++i) {
+      data.costs(i) += static_cast<float>(factor) * costs[i];
+    }
+  }
+
+  // MPPI knows only the next metres of the path. The route goes straight on, but not past the goal.
+  critic::Journey journey(const CriticData & data, double now, const critic::Discs & robot) const
   {
     const auto & place = data.state.pose.pose.position;
-    return std::hypot(data.goal.position.x - place.x, data.goal.position.y - place.y);
+    const int count = static_cast<int>(data.path.x.size());
+    const auto on_path = [&](int i) -> prs_node::Point {
+        return {count ? data.path.x(i) : place.x, count ? data.path.y(i) : place.y, 0};
+      };
+    const prs_node::Point from = on_path(0), middle = on_path(count / 2), end = on_path(count - 1);
+    const double speed = kWayMade * speed_;
+    const double more = std::min(speed * look_ahead_, metres_to_goal(data, from, end, 0)) /
+      std::max(std::hypot(end.x - middle.x, end.y - middle.y), 1e-9);
+    const prs_node::Point to{end.x + more * (end.x - middle.x), end.y + more * (end.y - middle.y), 0};
+    const double edge = std::min(costmap_->getSizeInMetersX(), costmap_->getSizeInMetersY()) / 2;
+    const auto is_blocked = [this](double x, double y) {
+        unsigned int column, row;
+        const int cost = costmap_->worldToMap(x, y, column, row) ? costmap_->getCost(column, row) : 0;
+        return cost >= nav2_costmap_2d::INSCRIBED_INFLATED_OBSTACLE &&
+               cost != nav2_costmap_2d::NO_INFORMATION;
+      };
+    return {now, {place.x, place.y, 0}, from, to, kLeeway * edge, speed, robot.radius, look_ahead_,
+      weight_, discount_, is_blocked};
+  }
+
+  template<class Data>
+  static auto metres_to_goal(const Data & data, prs_node::Point, prs_node::Point end, int)
+  -> decltype(data.goal.position.x + 0)
+  {
+    return std::hypot(data.goal.position.x - end.x, data.goal.position.y - end.y);
   }
 
   // Older versions give only the path, cut off at the costmap's edge. A near end is the goal.
   template<class Data>
-  static double metres_to_goal(const Data & data, long)
+  static double metres_to_goal(const Data &, prs_node::Point from, prs_node::Point end, long)
   {
-    const auto & place = data.state.pose.pose.position;
-    const int last = static_cast<int>(data.path.x.size()) - 1;
-    const double metres =
-      last < 0 ? 0.0 : std::hypot(data.path.x(last) - place.x, data.path.y(last) - place.y);
-    return metres < kNearEnd ? metres : prs_node::detail::kInfinity;
+    return std::hypot(end.x - from.x, end.y - from.y) < kNearEnd ? 0 : prs_node::detail::kInfinity;
   }
 
   critic::Discs discs() const

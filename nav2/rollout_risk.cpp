@@ -1,9 +1,14 @@
 #include "rollout_risk.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <limits>
+#include <numeric>
 #include <stdexcept>
 #include <utility>
+
+#include "lattice.hpp"
 
 namespace prs_node::critic
 {
@@ -12,9 +17,11 @@ namespace
 
 constexpr double kMostDiscs = 8;
 constexpr double kSlack = 0.1;  // Of its width: a robot may be so much longer without another disc.
-// Metres between the lattice's nodes, up to 1 s ahead: a stock costmap's cell. Later forecasts are
-// vaguer, so the spacing then grows in proportion to the time.
-constexpr double kSpacing = 0.05;
+// Metres between the lattice's nodes: at least a stock costmap's cell. Later forecasts are vaguer,
+// so the spacing grows by so much for each second ahead.
+constexpr double kSpacing = 0.05, kSpacingPerSecond = 0.1;
+// The lattice leaves out a tail that adds less risk. In a crowd, those would be most of the work.
+constexpr double kTolerance = 1e-3;
 
 // The least and the greatest of some numbers.
 struct Span
@@ -29,6 +36,32 @@ struct Span
   double length() const {return high - low;}
   double at(double share) const {return low + share * length();}
 };
+
+// Throws std::invalid_argument if a number is not finite. It works in lanes, so that it vectorises.
+Span span_of(const std::vector<float> & values)
+{
+  constexpr std::size_t kLanes = 16;
+  std::array<float, kLanes> low, high, total{};
+  low.fill(std::numeric_limits<float>::infinity());
+  high.fill(-std::numeric_limits<float>::infinity());
+  const auto add = [&](std::size_t lane, float value) {
+      low[lane] = value < low[lane] ? value : low[lane];
+      high[lane] = value > high[lane] ? value : high[lane];
+      total[lane] += value;
+    };
+  const std::size_t whole = values.size() - values.size() % kLanes;
+  for (std::size_t i = 0; i < whole; i += kLanes) {
+#pragma GCC unroll 1
+    for (std::size_t lane = 0; lane < kLanes; ++lane) {
+      add(lane, values[i + lane]);
+    }
+  }
+  std::for_each(values.begin() + whole, values.end(), [&](float value) {add(0, value);});
+  if (!std::isfinite(std::accumulate(total.begin(), total.end(), 0.0))) {
+    throw std::invalid_argument("a rollout is not finite");
+  }
+  return {*std::min_element(low.begin(), low.end()), *std::max_element(high.begin(), high.end())};
+}
 
 // The distance from `centre` to the polygon's farthest point that has an x from `from` to `to`.
 double farthest_within(const std::vector<Point> & polygon, double from, double to, Point centre)
@@ -55,17 +88,9 @@ std::vector<float> risk_of_places(
   const Obstacles & obstacles, const Placement & placement, const std::vector<float> & x,
   const std::vector<float> & y, const Step & step, double radius)
 {
-  const double time = step.now + step.ahead, spacing = kSpacing * std::max(step.ahead, 1.0);
-  Span across, along;
-  double total = 0;
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    across.add(x[i]);
-    along.add(y[i]);
-    total += x[i] + y[i];
-  }
-  if (!std::isfinite(total)) {
-    throw std::invalid_argument("a rollout is not finite");
-  }
+  const double time = step.now + step.ahead;
+  const double spacing = std::max(kSpacing, kSpacingPerSecond * step.ahead);
+  const Span across = span_of(x), along = span_of(y);
   const double cos = std::cos(placement.yaw), sin = std::sin(placement.yaw);
   std::vector<Point> points;
   const auto ask = [&](double u, double v) {
@@ -85,18 +110,10 @@ std::vector<float> risk_of_places(
   for (int node = 0; node < columns * rows; ++node) {
     ask(across.low + spacing * (node % columns), along.low + spacing * (node / columns));
   }
-  const std::vector<double> nodes = obstacles.risk(points, {time}, radius);
-  std::vector<float> found(x.size());
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    const double u = (x[i] - across.low) * (1 / spacing), v = (y[i] - along.low) * (1 / spacing);
-    const int column = std::min(static_cast<int>(u), columns - 2);
-    const int row = std::min(static_cast<int>(v), rows - 2);
-    const double * below = &nodes[row * columns + column], * above = below + columns;
-    const double lower = below[0] + (u - column) * (below[1] - below[0]);
-    const double upper = above[0] + (u - column) * (above[1] - above[0]);
-    found[i] = static_cast<float>(lower + (v - row) * (upper - lower));
-  }
-  return found;
+  const std::vector<double> exact = obstacles.risk(points, {time}, radius, kTolerance);
+  const Lattice lattice{static_cast<float>(across.low), static_cast<float>(along.low),
+    static_cast<float>(spacing), columns, rows, {exact.begin(), exact.end()}};
+  return lattice.at(x, y);
 }
 
 }  // namespace
@@ -135,14 +152,6 @@ bool is_round(const Discs & robot)
 {
   const Point & first = robot.centres.front();
   return robot.centres.size() == 1 && std::hypot(first.x, first.y) < kSpacing / 10;
-}
-
-void go_on(Step & step, float metres)
-{
-  for (std::size_t i = 0; i < step.x.size(); ++i) {
-    step.x[i] += metres * std::cos(step.yaw[i]);
-    step.y[i] += metres * std::sin(step.yaw[i]);
-  }
 }
 
 std::vector<float> risk_at(

@@ -32,11 +32,8 @@ struct Placement
 struct Step
 {
   double now, ahead;  // Seconds: on the clock of the sets' stamps, and from then.
-  std::vector<float> x, y, yaw;
+  std::vector<float> x, y, yaw;  // A round robot needs no yaws.
 };
-
-// Moves each pose straight on by so many metres.
-void go_on(Step & step, float metres);
 
 // Each rollout's chance of contact at this step: the largest among the robot's discs.
 // Throws std::invalid_argument if a pose is not finite.

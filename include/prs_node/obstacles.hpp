@@ -69,10 +69,17 @@ public:
   /// The chance that some object, with its footprint and margin, touches a disc at each point.
   ///
   /// `points` holds any number of paths, one after another, each with one point for each time.
+  /// A `tolerance` saves time in a crowd: each object's risk may then be about so much too low.
   std::vector<double> risk(
-    const std::vector<Point> & points, const std::vector<double> & times, double radius = 0) const
+    const std::vector<Point> & points, const std::vector<double> & times, double radius = 0,
+    double tolerance = 0) const
   {
-    return at_each_time(detail::risks, points, times, radius);
+    if (!(tolerance >= 0 && tolerance < 1)) {
+      throw std::invalid_argument("tolerance must be from 0, and below 1");
+    }
+    return at_each_time(
+      [tolerance](const auto & ... query) {return detail::risks(query ..., tolerance);},
+      points, times, radius);
   }
 
   /// The metres from each disc to the nearest set: negative inside one, infinite when there is none.

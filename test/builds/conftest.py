@@ -44,6 +44,7 @@ def driver(built):
     flags = "-std=c++17 -Wall -Wextra -Wpedantic -Werror -D_GLIBCXX_ASSERTIONS"
     flags += " -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
     sources = f"{ROOT}/test/builds/drivers/obstacles.cpp {ROOT}/nav2/rollout_risk.cpp"
+    sources += f" {ROOT}/nav2/cost_to_go.cpp"
     # Position-independent, a sanitized program may fail to start where addresses are very random.
     run(f"c++ {flags} -no-pie {' '.join(includes)} {sources} -o driver", folder, ENVIRONMENT)
 

@@ -210,11 +210,9 @@ def test_rollouts_get_the_risk_of_their_discs_in_the_sets_frame(driver, offsets,
     rng, placement = np.random.default_rng(5), (7.0, -3.0, 0.5)
     message = random_message(rng, place=placement[:2], tracks=8)
     poses = rng.normal(0, [spread, spread, 1], (2000, 3))
-    step = [EPOCH, EPOCH + 0.7, further := 0.1]
+    step = [EPOCH, EPOCH + 0.7]
     text = case("rollouts", [message], poses, step, 0.3, [*placement, *offsets])
-    places = (
-        poses[:, :1] + 1j * poses[:, 1:2] + np.exp(1j * poses[:, 2:]) * np.add(offsets, further)
-    )
+    places = poses[:, :1] + 1j * poses[:, 1:2] + np.exp(1j * poses[:, 2:]) * offsets
     places = complex(*placement[:2]) + np.exp(1j * placement[2]) * places
     points = np.stack([places.real, places.imag], -1)[:, :, None]
     wanted = Obstacles.from_msg(message).risk(points, [EPOCH + 0.7], 0.3).max(axis=(1, 2))
@@ -224,6 +222,61 @@ def test_rollouts_get_the_risk_of_their_discs_in_the_sets_frame(driver, offsets,
     assert errors.max() < 20 * error, "an edge of 1 may be blurred by a part of a cell"
 
 
+def test_a_tolerance_lowers_the_risk_by_no_more_than_that_for_each_object(driver):
+    rng = np.random.default_rng(6)
+    query = [random_message(rng, tracks=5)], rng.normal(0, 3, (2000, 2)), TIMES, 0.3
+    whole, cut, refusal = driver("".join(case("risk", *query, [each]) for each in (0, 0.01, NAN)))
+    lost = numbers(whole) - numbers(cut)
+    assert lost.min() >= 0
+    assert 1e-3 < lost.max() < 5 * 0.01
+    assert "tolerance must be" in refusal
+
+
+def _costs_to_go(driver, people, wall=INF, leeway=9.0, velocity=(0.0, 0.0)):
+    """Return those left and right of a robot that drives along x from the origin, at 0.5 m/s."""
+    m, sizes = PackedSets(shards=1, dimensions=2), np.array([0.5, 1.0, 2.0])
+    m.header.stamp.sec = EPOCH
+    m.level_shares.extend([0.2, 0.6, 0.999])
+    m.levels.extend(sizes)
+    for number, place in enumerate(people):
+        m.track_ids.append(str(number))
+        m.set_counts.append(2)
+        m.footprints.extend([0.0] * 4)
+        for seconds in (0, 6):
+            own = {"stamps": EPOCH * 10**9, "horizons": seconds * 10**9, "coverages": 0.9}
+            own |= {"margins": 0.25, "part_counts": 1, "weights": 1.0, "vertex_counts": 4}
+            own |= dict.fromkeys(("level_rows", "guarantees", "statuses", "joints"), 0)
+            for name, value in own.items():
+                getattr(m, name).append(value)
+            m.centres.extend(np.add(place, np.multiply(seconds, velocity)))
+            m.spreads.extend([0.003, 0.0, 0.003])
+            m.skews.extend([0.0, 0.0])
+            m.vertices.extend([0.4, 0.4, -0.4, 0.4, -0.4, -0.4, 0.4, -0.4])
+    sides = [[0.2, 0.2], [0.2, -0.2]]
+    return numbers(*driver(case("costs", [m], sides, [EPOCH], 0.3, [5.0, 0.0, leeway, wall])))
+
+
+def test_the_cost_to_go_is_nothing_where_people_make_no_difference(driver):
+    assert not _costs_to_go(driver, [(0.0, -6.0)]).any()
+    assert not _costs_to_go(driver, [(0.0, -6.0)], wall=0.5).any()
+    assert not _costs_to_go(driver, [(1.5, 0.0)], velocity=(0.0, 1.2)).any(), "gone in time"
+
+
+def test_the_cost_to_go_leads_past_a_walker_on_the_near_side_unless_a_wall_is_there(driver):
+    oncoming = {"people": [(3.0, -0.1)], "velocity": (-1.0, 0.0)}
+    left, right = _costs_to_go(driver, **oncoming)
+    assert left < right
+    left, right = _costs_to_go(driver, **oncoming, wall=0.3)
+    assert right < left
+
+
+def test_the_cost_to_go_leads_round_a_row_that_is_too_long_to_pass_in_time(driver):
+    row = np.array([(2.0, y) for y in np.arange(-3.0, 1.1, 0.5)])
+    left, right = _costs_to_go(driver, row)
+    assert left + 0.5 < right
+    assert (_costs_to_go(driver, row, leeway=0.5) > right + 5).all(), "that way leaves the route"
+
+
 def test_the_critic_takes_only_a_whole_and_fresh_scene(driver):
     def shard(number, of=2, age=0, dimensions=2):
         message = random_message(np.random.default_rng(number), dimensions, 0, number, of)
@@ -231,7 +284,7 @@ def test_the_critic_takes_only_a_whole_and_fresh_scene(driver):
         return message
 
     def ask(*messages, x=0.0):
-        return driver(case("rollouts", messages, [[x, 0, 0]], [EPOCH, EPOCH, 0], 50.0, [0] * 4))[0]
+        return driver(case("rollouts", messages, [[x, 0, 0]], [EPOCH, EPOCH], 50.0, [0] * 4))[0]
 
     broken, aloft = shard(1), shard(0, of=1, dimensions=3)
     broken.weights[0] = NAN

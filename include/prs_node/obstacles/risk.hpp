@@ -28,7 +28,7 @@ inline double overlap(double middle, double half)
 class Contact
 {
 public:
-  Contact(const Scene & scene, const Track & track, const Blend & blend, double radius)
+  Contact(const Scene & scene, const Track & track, const Blend & blend, double radius, double tolerance)
   : own_(density_of(scene, track, blend)), centre_(blend.centre), weight_(blend.weight),
     radius_(radius), used_(own_.count)
   {
@@ -45,7 +45,7 @@ public:
       peak += most(j);
     }
     double cut = most(used_ - 1);
-    while (used_ > 1 && cut <= std::min(kNegligible, kNegligibleShare * peak)) {
+    while (used_ > 1 && cut <= std::max(std::min(kNegligible, kNegligibleShare * peak), tolerance)) {
       cut += most(--used_ - 1);
     }
   }
@@ -145,7 +145,8 @@ private:
 
 // The chance of contact for a disc or ball at each point, all at one time.
 inline std::vector<double> risks(
-  const Scene & scene, const std::vector<Point> & points, double time, double radius)
+  const Scene & scene, const std::vector<Point> & points, double time, double radius,
+  double tolerance)
 {
   Vertex low{kInfinity, kInfinity}, high{-kInfinity, -kInfinity};
   for (const Point & point : points) {
@@ -157,7 +158,7 @@ inline std::vector<double> risks(
     bool touched = false;
     for (std::size_t row = 0; row < track.rows; ++row) {
       const Blend blend = blend_at(track, row, time);
-      const Contact contact(scene, track, blend, radius);
+      const Contact contact(scene, track, blend, radius, tolerance);
       const double dx = std::max({low.x - blend.centre.x, blend.centre.x - high.x, 0.0});
       const double dy = std::max({low.y - blend.centre.y, blend.centre.y - high.y, 0.0});
       if (blend.weight > 0 && dx * dx + dy * dy < contact.reach()) {

@@ -8,6 +8,7 @@
 
 #include <prs_node/obstacles.hpp>
 
+#include "cost_to_go.hpp"
 #include "latest_sets.hpp"
 #include "rollout_risk.hpp"
 
@@ -76,7 +77,7 @@ void answer(const std::string & call)
   double radius;
   read_all(messages, points, times, radius, more);
   if (call == "risk") {
-    write(Obstacles(messages).risk(points, times, radius));
+    write(Obstacles(messages).risk(points, times, radius, more.empty() ? 0 : more[0]));
   } else if (call == "clearance") {
     write(Obstacles(messages).clearance(points, times, radius));
   } else if (call == "constraints") {
@@ -95,7 +96,17 @@ void answer(const std::string & call)
     for (const Point & centre : discs.centres) {
       write(Numbers{centre.x, centre.y, discs.radius});
     }
-  } else {  // As the critic does. `times` is now, the step's, and metres to go on; z is the yaw.
+  } else if (call == "costs") {  // `more` is the route's end, the leeway, and the y of a wall's face.
+    const auto is_blocked = [&](double, double y) {return y > more[3];};
+    const critic::Journey journey{
+      times[0], {}, {}, {more[0], more[1], 0}, more[2], 0.5, radius, 4.8, 400, 0.8, is_blocked};
+    std::vector<float> x, y;
+    for (const Point & place : points) {
+      x.push_back(static_cast<float>(place.x));
+      y.push_back(static_cast<float>(place.y));
+    }
+    write(critic::costs_to_go(Obstacles(messages), {}, journey).front().costs.at(x, y));
+  } else {  // As the critic does. `times` is now and the step's; z is the yaw.
     critic::LatestSets latest;
     for (const auto & message : messages) {
       latest.take(message);
@@ -106,7 +117,6 @@ void answer(const std::string & call)
       step.y.push_back(static_cast<float>(pose.y));
       step.yaw.push_back(static_cast<float>(pose.z));
     }
-    critic::go_on(step, static_cast<float>(times[2]));
     critic::Discs robot{{}, radius};  // `more` is the placement, and then each disc's x.
     for (std::size_t k = 3; k < more.size(); ++k) {
       robot.centres.push_back({more[k], 0, 0});
