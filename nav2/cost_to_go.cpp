@@ -24,6 +24,7 @@ constexpr float kLingers = 0.5f;
 // Metres. A blocked node so near to an object is taken for that object's mark, which moves on.
 constexpr double kTrail = 0.3;
 constexpr float kLikely = 0.5f;
+constexpr double kTolerance = 2e-3;  // A risk that does not decide which way to go.
 
 using Field = std::vector<float>;  // One value for each node, row by row.
 
@@ -123,7 +124,7 @@ std::vector<Stage> costs_to_go(
   const double interval = journey.seconds / kStages;
   const Square square(journey.robot, journey.speed * interval);
   const auto risks = [&](const std::vector<int> & nodes, double ahead, double radius) {
-      Step step{journey.now, ahead, Field(nodes.size()), Field(nodes.size()), {}};
+      Step step{journey.now, ahead, Field(nodes.size()), Field(nodes.size()), {}, kTolerance};
       for (std::size_t i = 0; i < nodes.size(); ++i) {
         step.x[i] = static_cast<float>(square.place(nodes[i]).x);
         step.y[i] = static_cast<float>(square.place(nodes[i]).y);

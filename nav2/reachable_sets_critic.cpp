@@ -69,6 +69,8 @@ public:
 private:
   static constexpr int kQueue = 16;  // Messages: the shards of one tick come together.
   static constexpr int kMillisecondsBetweenErrors = 2000;
+  // The cost of an object at one step that may be left out. MPPI's stock temperature is 0.3.
+  static constexpr double kNegligible = 0.05;
   // The share of a rollout that is still followed after a second. The robot plans again long before.
   static constexpr double kFollowed = 0.25;
   // Of the way to the costmap's edge. Nav2 aborts once its path is beyond that edge.
@@ -111,8 +113,9 @@ private:
     const int steps = static_cast<int>(data.trajectories.x.size()) / count;
     const int stride = std::min(stride_, steps);
     for (int j = (steps - 1) % stride; j < steps; j += stride) {
-      const critic::Step step = step_of(data, now, j, !critic::is_round(robot));
+      critic::Step step = step_of(data, now, j, !critic::is_round(robot));
       const double price = weight_ * std::pow(fading, step.ahead) * stride * data.model_dt;
+      step.tolerance = kNegligible / std::max(price, 10 * kNegligible);
       add(data, price, critic::risk_at(*obstacles, placement, robot, step));
     }
     if (!looks_ahead) {

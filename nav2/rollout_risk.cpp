@@ -20,8 +20,6 @@ constexpr double kSlack = 0.1;  // Of its width: a robot may be so much longer w
 // Metres between the lattice's nodes: at least a stock costmap's cell. Later forecasts are vaguer,
 // so the spacing grows by so much for each second ahead.
 constexpr double kSpacing = 0.05, kSpacingPerSecond = 0.1;
-// The lattice leaves out a tail that adds less risk. In a crowd, those would be most of the work.
-constexpr double kTolerance = 1e-3;
 
 // The least and the greatest of some numbers.
 struct Span
@@ -102,7 +100,7 @@ std::vector<float> risk_of_places(
     for (std::size_t i = 0; i < x.size(); ++i) {
       ask(x[i], y[i]);
     }
-    const std::vector<double> exact = obstacles.risk(points, {time}, radius);
+    const std::vector<double> exact = obstacles.risk(points, {time}, radius, step.tolerance);
     return {exact.begin(), exact.end()};
   }
 
@@ -110,7 +108,7 @@ std::vector<float> risk_of_places(
   for (int node = 0; node < columns * rows; ++node) {
     ask(across.low + spacing * (node % columns), along.low + spacing * (node / columns));
   }
-  const std::vector<double> exact = obstacles.risk(points, {time}, radius, kTolerance);
+  const std::vector<double> exact = obstacles.risk(points, {time}, radius, step.tolerance);
   const Lattice lattice{static_cast<float>(across.low), static_cast<float>(along.low),
     static_cast<float>(spacing), columns, rows, {exact.begin(), exact.end()}};
   return lattice.at(x, y);

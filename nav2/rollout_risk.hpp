@@ -33,6 +33,7 @@ struct Step
 {
   double now, ahead;  // Seconds: on the clock of the sets' stamps, and from then.
   std::vector<float> x, y, yaw;  // A round robot needs no yaws.
+  double tolerance = 0;  // As for `Obstacles::risk`. In a crowd, far tails are most of the work.
 };
 
 // Each rollout's chance of contact at this step: the largest among the robot's discs.
