@@ -17,7 +17,7 @@ controller_server:
         cost_weight: 400.0
         discount: 0.8
         margin: 0.08
-        look_ahead: 5.4
+        look_ahead: 4.5
       # With the stock spread and cost of control, too few rollouts swerve.
       vx_std: 0.25
       wz_std: 1.2
@@ -26,7 +26,7 @@ controller_server:
       PathAlignCritic:
         cost_weight: 2.0
       PathFollowCritic:
-        cost_weight: 8.0
+        cost_weight: 11.0
       GoalCritic:
         cost_weight: 12.0
       # It turns aside rather than back away, which only puts a contact off.

@@ -5,16 +5,17 @@
 #include <stdexcept>
 #include <utility>
 
+#include "bellman.hpp"
+
 namespace prs_node::critic
 {
 namespace
 {
 
-// The robot moves by one node in each stage, so the work does not depend on its speed.
-constexpr int kStages = 12;
-// Nodes beyond its reach: it starts between nodes, and MPPI's rollouts may exceed its top speed.
-constexpr int kSpare = 2;
-constexpr int kMiddle = kStages + kSpare, kSide = 2 * kMiddle + 1, kNodes = kSide * kSide;
+using bellman::Field, bellman::kHeadings, bellman::kMiddle, bellman::kNodes, bellman::kSide;
+
+// Nodes beyond the robot's reach: it starts between nodes, and a rollout may exceed its top speed.
+constexpr int kSpare = 2, kStages = kMiddle - kSpare;
 // Stages after the last, for which its risk holds. They lead round a group that stands.
 constexpr int kLaterStages = 2 * kStages;
 // The cost of a second of delay, and, in each stage, that of a blocked node and of a metre astray.
@@ -25,8 +26,6 @@ constexpr float kLingers = 0.5f;
 constexpr double kTrail = 0.3;
 constexpr float kLikely = 0.5f;
 constexpr double kTolerance = 2e-3;  // A risk that does not decide which way to go.
-
-using Field = std::vector<float>;  // One value for each node, row by row.
 
 // A square of nodes round the robot. They stay put as it moves, or the costs would flicker.
 struct Square
@@ -56,46 +55,14 @@ std::vector<int> nodes_within(int reach)
   return nodes;
 }
 
-// One step of the Bellman equation: the least sum of the two fields that a move reaches. The rim's
-// values mean nothing. Diagonal moves at every other stage give about one speed in all directions.
-Field best_move(Field later, const Field & costs, int stage)
+// The last stage's values, which are the same at each heading. `delay` is the cost of a stage.
+Field last_values(const Field & straight, Field costs, double delay)
 {
-  for (int node = 0; node < kNodes; ++node) {
-    later[node] += costs[node];
-  }
-  const int slant = stage % 2;
-  const auto least = [](float a, float b, float c) {
-      const float first = a < b ? a : b;  // By value, so that the loop vectorises.
-      return first < c ? first : c;
-    };
-  const auto of_row = [&](int middle, int aside) {
-      return least(later[middle - aside], later[middle], later[middle + aside]);
-    };
-  Field best = later;
-#pragma GCC ivdep
-  for (int node = kSide + 1; node < kNodes - kSide - 1; ++node) {
-    best[node] = least(of_row(node - kSide, slant), of_row(node, 1), of_row(node + kSide, slant));
-  }
-  return best;
-}
-
-// The cost to go among lasting costs. From the rim, and at the route's end, it is `straight`.
-Field settled(const Field & straight, Field costs, float delay)
-{
-  std::vector<int> ends;
-  for (int node = 0; node < kNodes; ++node) {
-    const int across = std::abs(node % kSide - kMiddle), along = std::abs(node / kSide - kMiddle);
-    if (std::max(across, along) == kMiddle || straight[node] == 0) {
-      ends.push_back(node);
-    }
-    costs[node] += delay;
-  }
-  Field values = straight;
-  for (int stage = 0; stage < kLaterStages; ++stage) {
-    values = best_move(std::move(values), costs, stage);
-    for (const int node : ends) {
-      values[node] = straight[node];
-    }
+  std::for_each(costs.begin(), costs.end(), [&](float & cost) {cost += static_cast<float>(delay);});
+  const Field settled = bellman::settle(straight, costs, kLaterStages);
+  Field values;
+  for (int heading = 0; heading < kHeadings; ++heading) {
+    values.insert(values.end(), settled.begin(), settled.end());
   }
   return values;
 }
@@ -114,6 +81,24 @@ double metres_off_route(const Journey & journey, const Point & place)
 }
 
 }  // namespace
+
+std::vector<float> Stage::at(const Step & poses) const
+{
+  // Whole turns that make any rollout's yaw positive.
+  constexpr float kOffset = 100 * kHeadings;
+  const int nodes = lattice.columns * lattice.rows;
+  std::vector<float> found(poses.x.size());
+#pragma GCC ivdep
+  for (std::size_t i = 0; i < found.size(); ++i) {
+    const float steps = Lattice::within(poses.yaw[i] / bellman::kHeadingStep + kOffset, 2 * kOffset);
+    const int whole = static_cast<int>(steps);
+    const float own = lattice.at(costs.data(), whole % kHeadings * nodes, poses.x[i], poses.y[i]);
+    const float next =
+      lattice.at(costs.data(), (whole + 1) % kHeadings * nodes, poses.x[i], poses.y[i]);
+    found[i] = own + (steps - whole) * (next - own);
+  }
+  return found;
+}
 
 std::vector<Stage> costs_to_go(
   const Obstacles & obstacles, const Placement & placement, const Journey & journey)
@@ -164,22 +149,27 @@ std::vector<Stage> costs_to_go(
       costs[nodes[i]] += static_cast<float>(price) * risk[i] + strays[nodes[i]];
     }
     if (stage == kStages) {
-      among = settled(straight, costs, static_cast<float>(kDelay * interval));
-      alone = settled(straight, walls, static_cast<float>(kDelay * interval));
+      among = last_values(straight, costs, kDelay * interval);
+      alone = last_values(straight, walls, kDelay * interval);
     }
-    for (const int node : arrived) {
-      among[node] *= kLingers;
+    for (int heading = 0; heading < kHeadings; ++heading) {
+      for (const int node : arrived) {
+        among[heading * kNodes + node] *= kLingers;
+        alone[heading * kNodes + node] *= kLingers;
+      }
     }
+    Stage & own = stages[stage - 1];
     const Point corner = square.place(nodes.front());
     const int side = 2 * (stage + kSpare) + 1;
-    Field excess(nodes.size());
-    std::transform(
-      nodes.begin(), nodes.end(), excess.begin(),
-      [&](int node) {return among[node] - alone[node];});
-    stages[stage - 1] = {ahead, {static_cast<float>(corner.x), static_cast<float>(corner.y),
-      static_cast<float>(square.spacing), side, side, std::move(excess)}};
-    among = best_move(std::move(among), costs, stage);
-    alone = best_move(std::move(alone), walls, stage);
+    own = {ahead, {static_cast<float>(corner.x), static_cast<float>(corner.y),
+      static_cast<float>(1 / square.spacing), side, side}, Field(kHeadings * nodes.size())};
+    for (int row = 0; row < kHeadings * side; ++row) {
+      const int first = row / side * kNodes + nodes[row % side * side];
+      std::transform(
+        &among[first], &among[first] + side, &alone[first], &own.costs[row * side], std::minus<>());
+    }
+    among = bellman::step_back(among, costs, stage + kSpare - 1);
+    alone = bellman::step_back(alone, walls, stage + kSpare - 1);
   }
   return stages;
 }

@@ -14,7 +14,7 @@
 namespace prs_node::critic
 {
 
-// The task of a round robot that can move in any direction. Places are in the rollouts' frame.
+// The task of a round robot with a differential drive. Places are in the rollouts' frame.
 struct Journey
 {
   double now;       // Seconds, on the clock of the sets' stamps.
@@ -33,7 +33,11 @@ struct Journey
 struct Stage
 {
   double ahead;  // Seconds from now.
-  Lattice costs;
+  Lattice lattice;
+  std::vector<float> costs;  // At its nodes, for some evenly spaced headings in turn.
+
+  // Interpolates at finite poses, which all have a yaw.
+  std::vector<float> at(const Step & poses) const;
 };
 
 // For each of some evenly spaced times, the least cost of the risk and the delay still to come,

@@ -3,38 +3,33 @@
 #define PRS_NODE__NAV2__LATTICE_HPP_
 
 #include <algorithm>
-#include <vector>
 
 namespace prs_node::critic
 {
 
 struct Lattice
 {
-  float left, bottom, spacing;  // Metres.
-  int columns, rows;            // At least 2 each.
-  std::vector<float> values;    // Row by row.
+  float left, bottom, per_metre;  // The first node's place, and the nodes in a metre.
+  int columns, rows;              // At least 2 each.
 
-  // Interpolates bilinearly at finite places. Outside the lattice, its rim's value holds.
-  std::vector<float> at(const std::vector<float> & x, const std::vector<float> & y) const
+  // Interpolates bilinearly at a finite place, in the values from `first` on, which lie row by row.
+  // Outside the lattice, its rim's value holds.
+  float at(const float * values, int first, float x, float y) const
   {
-    const float per_metre = 1 / spacing, * nodes = values.data();
-    const auto within = [](float index, float last) {
-        const float raised = index > 0 ? index : 0;  // By value, so that the loop vectorises.
-        return raised < last ? raised : last;
-      };
-    std::vector<float> found(x.size());
-#pragma GCC ivdep
-    for (std::size_t i = 0; i < x.size(); ++i) {
-      const float u = within((x[i] - left) * per_metre, columns - 1);
-      const float v = within((y[i] - bottom) * per_metre, rows - 1);
-      const int column = std::min(static_cast<int>(u), columns - 2);
-      const int row = std::min(static_cast<int>(v), rows - 2);
-      const int below = row * columns + column, above = below + columns;
-      const float lower = nodes[below] + (u - column) * (nodes[below + 1] - nodes[below]);
-      const float upper = nodes[above] + (u - column) * (nodes[above + 1] - nodes[above]);
-      found[i] = lower + (v - row) * (upper - lower);
-    }
-    return found;
+    const float u = within((x - left) * per_metre, columns - 1);
+    const float v = within((y - bottom) * per_metre, rows - 1);
+    const int column = std::min(static_cast<int>(u), columns - 2);
+    const int row = std::min(static_cast<int>(v), rows - 2);
+    const int below = first + row * columns + column, above = below + columns;
+    const float lower = values[below] + (u - column) * (values[below + 1] - values[below]);
+    const float upper = values[above] + (u - column) * (values[above + 1] - values[above]);
+    return lower + (v - row) * (upper - lower);
+  }
+
+  static float within(float index, float last)
+  {
+    const float raised = index > 0 ? index : 0;  // By value, so that loops vectorise.
+    return raised < last ? raised : last;
   }
 };
 

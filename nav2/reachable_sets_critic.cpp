@@ -32,7 +32,7 @@ public:
     get(weight_, "cost_weight", 400.0);
     get(discount_, "discount", 0.8);
     get(margin_, "margin", 0.08);
-    get(look_ahead_, "look_ahead", 5.4);
+    get(look_ahead_, "look_ahead", 4.5);
     get(stride_, "trajectory_point_step", 4);
     get(timeout_, "source_timeout", 1.0);
     get(stop_without_sets_, "stop_without_sets", true);
@@ -75,8 +75,8 @@ private:
   static constexpr double kFollowed = 0.25;
   // Of the way to the costmap's edge. Nav2 aborts once its path is beyond that edge.
   static constexpr double kLeeway = 0.7;
-  // Of `vx_max`. A robot that has to turn first makes less way than the cost to go assumes.
-  static constexpr double kWayMade = 0.82;
+  // Seconds for which the costs to go are kept: a little under two cycles of the stock controller.
+  static constexpr double kKept = 0.09;
   static constexpr double kNearEnd = 1.0;  // Metres. The stock costmap reaches 1.5.
   static constexpr double kLeastUpright = 0.98;  // The cosine of a tilt of 11 degrees.
 
@@ -98,7 +98,7 @@ private:
     require(timeout_ > 0, "source_timeout must be above 0");
   }
 
-  void charge(CriticData & data) const
+  void charge(CriticData & data)
   {
     const double now = clock_->now().seconds();
     const auto obstacles = latest_->at(now, timeout_);
@@ -121,13 +121,16 @@ private:
     if (!looks_ahead) {
       return;
     }
+    if (!(now >= planned_ && now < planned_ + kKept)) {
+      stages_ = critic::costs_to_go(*obstacles, placement, journey(data, now, robot));
+      planned_ = now;
+    }
     double followed = 1;
-    for (const auto & stage : critic::costs_to_go(*obstacles, placement, journey(data, now, robot))) {
-      const int j = std::max(static_cast<int>(std::lround(stage.ahead / data.model_dt)) - 1, 0);
-      if (j < steps) {
-        const critic::Step step = step_of(data, now, j, false);
+    for (const critic::Stage & stage : stages_) {
+      const auto j = static_cast<int>(std::lround((planned_ - now + stage.ahead) / data.model_dt)) - 1;
+      if (j >= 0 && j < steps) {
         const double still = std::pow(kFollowed, stage.ahead);
-        add(data, followed - still, stage.costs.at(step.x, step.y));
+        add(data, followed - still, stage.at(step_of(data, now, j, true)));
         followed = still;
       }
     }
@@ -138,13 +141,13 @@ private:
   {
     const int count = static_cast<int>(data.costs.size());
     const std::vector<float> room(count);
-    critic::Step step{now, (column + 1) * data.model_dt, room, room, {}};
+    critic::Step step{now, (column + 1) * data.model_dt, room, room, room};
     for (int i = 0; i < count; ++i) {
       step.x[i] = data.trajectories.x(i, column);
       step.y[i] = data.trajectories.y(i, column);
     }
     for (int i = 0; i < count && with_yaws; ++i) {
-      step.yaw.push_back(data.trajectories.yaws(i, column));
+      step.yaw[i] = data.trajectories.yaws(i, column);
     }
     return step;
   }
@@ -165,8 +168,7 @@ private:
         return {count ? data.path.x(i) : place.x, count ? data.path.y(i) : place.y, 0};
       };
     const prs_node::Point from = on_path(0), middle = on_path(count / 2), end = on_path(count - 1);
-    const double speed = kWayMade * speed_;
-    const double more = std::min(speed * look_ahead_, metres_to_goal(data, from, end, 0)) /
+    const double more = std::min(speed_ * look_ahead_, metres_to_goal(data, from, end, 0)) /
       std::max(std::hypot(end.x - middle.x, end.y - middle.y), 1e-9);
     const prs_node::Point to{end.x + more * (end.x - middle.x), end.y + more * (end.y - middle.y), 0};
     const double edge = std::min(costmap_->getSizeInMetersX(), costmap_->getSizeInMetersY()) / 2;
@@ -176,7 +178,7 @@ private:
         return cost >= nav2_costmap_2d::INSCRIBED_INFLATED_OBSTACLE &&
                cost != nav2_costmap_2d::NO_INFORMATION;
       };
-    return {now, {place.x, place.y, 0}, from, to, kLeeway * edge, speed, robot.radius, look_ahead_,
+    return {now, {place.x, place.y, 0}, from, to, kLeeway * edge, speed_, robot.radius, look_ahead_,
       weight_, discount_, is_blocked};
   }
 
@@ -229,6 +231,8 @@ private:
 
   double weight_ = 0, discount_ = 0, margin_ = 0, look_ahead_ = 0, timeout_ = 0, speed_ = 0;
   int stride_ = 0;
+  std::vector<critic::Stage> stages_;
+  double planned_ = prs_node::detail::kInfinity;  // When those were worked out.
   bool stop_without_sets_ = true;
   std::string topic_;
   rclcpp::Clock::SharedPtr clock_;

@@ -110,8 +110,14 @@ std::vector<float> risk_of_places(
   }
   const std::vector<double> exact = obstacles.risk(points, {time}, radius, step.tolerance);
   const Lattice lattice{static_cast<float>(across.low), static_cast<float>(along.low),
-    static_cast<float>(spacing), columns, rows, {exact.begin(), exact.end()}};
-  return lattice.at(x, y);
+    static_cast<float>(1 / spacing), columns, rows};
+  const std::vector<float> nodes(exact.begin(), exact.end());
+  std::vector<float> found(x.size());
+#pragma GCC ivdep
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    found[i] = lattice.at(nodes.data(), 0, x[i], y[i]);
+  }
+  return found;
 }
 
 }  // namespace

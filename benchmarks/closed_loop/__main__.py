@@ -19,7 +19,6 @@ def main() -> None:
     add = parser.add_argument
     add("--cache", type=Path, default=CACHE, metavar="FOLDER", help="Default: PRS_RIVALS.")
     add("--weights", type=float, nargs="+", default=[WEIGHT], metavar="W")
-    add("--room", type=float, default=0.0, metavar="M", help="Added to the risk's radius.")
     add("--tracks", nargs="+", choices=CONDITIONS, default=["exact", "noisy"])
     add("--crowds", choices=["recorded", *scenes.RECORDED, scenes.REACTING], default="recorded")
     add("--retune", action="store_true", help=f"Rewrites {tuning.FILE.name} for these tracks.")
@@ -32,7 +31,7 @@ def main() -> None:
         for rival, search in product(tuning.RIVALS, sorted(searches)):
             tuning.retune(rival, search)
 
-    runs, left, rows = Runs(arguments.cache, tuple(arguments.weights), arguments.room), [], []
+    runs, left, rows = Runs(arguments.cache, tuple(arguments.weights)), [], []
     for condition in conditions:
         for name in scenes.RECORDED:
             left += contacts.rows(runs, name, condition) if crowds in ("recorded", name) else []

@@ -39,9 +39,8 @@ class Risk(Method):
         return self._obstacles
 
     def penalties(self, paths, now, tunings) -> np.ndarray:
-        """Return the chance of contact, for a robot that is larger by the tunings' `room`."""
-        (room,) = set(self.column("room").tolist())
-        return self.obstacles.risk(as_xy(paths), now + AHEAD, radius=RADIUS + room)
+        """Return the chance of contact."""
+        return self.obstacles.risk(as_xy(paths), now + AHEAD, radius=RADIUS)
 
 
 class Walls(Risk):

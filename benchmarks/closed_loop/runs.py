@@ -63,10 +63,8 @@ def tunings_of(method: str, condition: str) -> list[dict]:
 class Runs:
     """Runs each method once. With a `cache` folder, those that use no forecast of ours are kept."""
 
-    def __init__(
-        self, cache: Path | None = CACHE, weights: tuple[float, ...] = WEIGHTS, room: float = 0.0
-    ) -> None:
-        self.weights, self._room, self._cache, self._done = weights, room, cache, {}
+    def __init__(self, cache: Path | None = CACHE, weights: tuple[float, ...] = WEIGHTS) -> None:
+        self.weights, self._cache, self._done = weights, cache, {}
 
     def outcomes(self, method: str, crowds: str, condition: str) -> np.ndarray:
         """Return the (tunings, C) outcomes in one crowd, or in all that are `recorded`."""
@@ -97,7 +95,7 @@ class Runs:
 
     def _run(self, method: str, name: str, condition: str) -> np.ndarray:
         if method == RISK:
-            groups = [[{"weight": each, "room": self._room} for each in self.weights]]
+            groups = [[{"weight": each} for each in self.weights]]
         elif method in tuning.RIVALS:
             groups = [tuning.tuned(method, each) for each in tuning.SEARCHES[condition]]
         elif method == DISC:  # With its filter, and on exact tracks also without.

@@ -17,6 +17,7 @@ from prs_node.planning.packed import Packed
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("plain")]
 NAN, INF = float("nan"), float("inf")
 TIMES = EPOCH + np.array([0.3, 1.0])
+_SIDES = (0.2, 0.2, 0.0), (0.2, -0.2, 0.0)
 
 
 def random_message(rng, dimensions=2, place=0.0, shard=0, shards=1, tracks=3):
@@ -232,7 +233,7 @@ def test_a_tolerance_lowers_the_risk_by_no_more_than_that_for_each_object(driver
     assert "tolerance must be" in refusal
 
 
-def _costs_to_go(driver, people, wall=INF, leeway=9.0, velocity=(0.0, 0.0)):
+def _costs_to_go(driver, people, wall=INF, leeway=9.0, velocity=(0.0, 0.0), poses=_SIDES):
     """Return those left and right of a robot that drives along x from the origin, at 0.5 m/s."""
     m, sizes = PackedSets(shards=1, dimensions=2), np.array([0.5, 1.0, 2.0])
     m.header.stamp.sec = EPOCH
@@ -252,8 +253,7 @@ def _costs_to_go(driver, people, wall=INF, leeway=9.0, velocity=(0.0, 0.0)):
             m.spreads.extend([0.003, 0.0, 0.003])
             m.skews.extend([0.0, 0.0])
             m.vertices.extend([0.4, 0.4, -0.4, 0.4, -0.4, -0.4, 0.4, -0.4])
-    sides = [[0.2, 0.2], [0.2, -0.2]]
-    return numbers(*driver(case("costs", [m], sides, [EPOCH], 0.3, [5.0, 0.0, leeway, wall])))
+    return numbers(*driver(case("costs", [m], poses, [EPOCH], 0.3, [5.0, 0.0, leeway, wall])))
 
 
 def test_the_cost_to_go_is_nothing_where_people_make_no_difference(driver):
@@ -268,6 +268,13 @@ def test_the_cost_to_go_leads_past_a_walker_on_the_near_side_unless_a_wall_is_th
     assert left < right
     left, right = _costs_to_go(driver, **oncoming, wall=0.3)
     assert right < left
+
+
+def test_the_cost_to_go_is_less_for_a_robot_that_has_turned_aside(driver):
+    poses = [(0.0, 0.0, yaw) for yaw in (0.0, 1.0, 1.0 - 4 * np.pi, NAN)]
+    ahead, turned, wound, _ = _costs_to_go(driver, [(2.4, 0.0)], velocity=(-1.0, 0.0), poses=poses)
+    assert turned < ahead / 2
+    assert wound == pytest.approx(turned, rel=1e-3)
 
 
 def test_the_cost_to_go_leads_round_a_row_that_is_too_long_to_pass_in_time(driver):

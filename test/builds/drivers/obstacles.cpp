@@ -69,6 +69,18 @@ void write(const std::vector<T> & values)
   }
 }
 
+// Each pose's z is its yaw.
+critic::Step step_of(const std::vector<Point> & poses, double now, double ahead)
+{
+  critic::Step step{now, ahead, {}, {}, {}};
+  for (const Point & pose : poses) {
+    step.x.push_back(static_cast<float>(pose.x));
+    step.y.push_back(static_cast<float>(pose.y));
+    step.yaw.push_back(static_cast<float>(pose.z));
+  }
+  return step;
+}
+
 void answer(const std::string & call)
 {
   std::vector<PackedSets> messages;
@@ -100,23 +112,13 @@ void answer(const std::string & call)
     const auto is_blocked = [&](double, double y) {return y > more[3];};
     const critic::Journey journey{
       times[0], {}, {}, {more[0], more[1], 0}, more[2], 0.5, radius, 4.8, 400, 0.8, is_blocked};
-    std::vector<float> x, y;
-    for (const Point & place : points) {
-      x.push_back(static_cast<float>(place.x));
-      y.push_back(static_cast<float>(place.y));
-    }
-    write(critic::costs_to_go(Obstacles(messages), {}, journey).front().costs.at(x, y));
-  } else {  // As the critic does. `times` is now and the step's; z is the yaw.
+    write(critic::costs_to_go(Obstacles(messages), {}, journey).front().at(step_of(points, 0, 0)));
+  } else {  // As the critic does. `times` is now and the step's.
     critic::LatestSets latest;
     for (const auto & message : messages) {
       latest.take(message);
     }
-    critic::Step step{times[0], times[1] - times[0], {}, {}, {}};
-    for (const Point & pose : points) {
-      step.x.push_back(static_cast<float>(pose.x));
-      step.y.push_back(static_cast<float>(pose.y));
-      step.yaw.push_back(static_cast<float>(pose.z));
-    }
+    const critic::Step step = step_of(points, times[0], times[1] - times[0]);
     critic::Discs robot{{}, radius};  // `more` is the placement, and then each disc's x.
     for (std::size_t k = 3; k < more.size(); ++k) {
       robot.centres.push_back({more[k], 0, 0});
