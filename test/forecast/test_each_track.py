@@ -189,14 +189,14 @@ def test_tracks_that_freeze_and_then_jump_lose_ok_on_the_moving_tracks_sets():
 def test_moving_tracks_do_not_vouch_for_a_new_one_that_seems_to_stand():
     """Its first report was old, as an aircraft's often is."""
     forecaster, random, statuses = Forecaster(horizon=0.8, step=0.8), np.random.default_rng(0), []
-    for tick in range(108):
+    for tick in range(104):
         walkers = np.c_[np.full(20, 0.4 * tick), 3.0 * np.arange(20)]
         forecaster.observe(0.4 * tick, range(20), walkers + random.normal(0, 0.01, (20, 2)))
         if tick >= 100:
             forecaster.observe(0.4 * tick, ["new"], [random.normal(-9, 0.01, 2)])
             statuses.append(forecaster.predict("new")[0].status)
     assert statuses[1:3] == ["few_samples"] * 2
-    assert statuses[-1] == "ok"
+    assert statuses[3] == "ok"
 
 
 def test_a_crowd_that_is_issued_in_chunks_gets_the_sets_of_each_track_alone():
