@@ -49,12 +49,15 @@ inline Field step_back(const Field & later, const Field & costs, int reach)
   Field best(later.size()), arrival(kNodes);
   const Span span(reach), wider(reach + 1);
   for (int heading = 0; heading < kHeadings; ++heading) {
-    const auto of = [&](int turn) {return &later[(heading + turn + kHeadings) % kHeadings * kNodes];};
+    const auto of = [&](int turn) {
+        return &later[(heading + turn + kHeadings) % kHeadings * kNodes];
+      };
     const float * left = of(1), * straight = of(0), * right = of(-1);
     float * own = &best[heading * kNodes];
 #pragma GCC ivdep
     for (int node = wider.first; node < wider.end; ++node) {
-      own[node] = arrival[node] = costs[node] + least(straight[node], least(left[node], right[node]));
+      own[node] = arrival[node] =
+        costs[node] + least(straight[node], least(left[node], right[node]));
     }
     const float x = std::cos(heading * kHeadingStep), y = std::sin(heading * kHeadingStep);
     try_move(arrival.data(), x, y, 0, span, own);

@@ -20,7 +20,7 @@ constexpr int kSpare = 2, kStages = kMiddle - kSpare;
 constexpr int kLaterStages = 2 * kStages;
 // The cost of a second of delay, and, in each stage, that of a blocked node and of a metre astray.
 constexpr float kDelay = 6, kBlocked = 30, kAstray = 20;
-// The chance that a robot at its route's end is still there a stage later, turning to the goal's yaw.
+// The chance that a robot at its route's end is there a stage later, turning to the goal's yaw.
 constexpr float kLingers = 0.5f;
 // Metres. A blocked node so near to an object is taken for that object's mark, which moves on.
 constexpr double kTrail = 0.3;
@@ -90,7 +90,8 @@ std::vector<float> Stage::at(const Step & poses) const
   std::vector<float> found(poses.x.size());
 #pragma GCC ivdep
   for (std::size_t i = 0; i < found.size(); ++i) {
-    const float steps = Lattice::within(poses.yaw[i] / bellman::kHeadingStep + kOffset, 2 * kOffset);
+    const float steps =
+      Lattice::within(poses.yaw[i] / bellman::kHeadingStep + kOffset, 2 * kOffset);
     const int whole = static_cast<int>(steps);
     const float own = lattice.at(costs.data(), whole % kHeadings * nodes, poses.x[i], poses.y[i]);
     const float next =

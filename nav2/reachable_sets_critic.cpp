@@ -22,7 +22,7 @@ namespace mppi::critics  // MPPI looks for its critics in this namespace only.
 namespace critic = prs_node::critic;
 
 // Adds to each rollout's cost: cost_weight * sum of discount^t * risk(t) * dt, up to some time, and
-// the cost to go from where it then is. That is averaged over the times, with most weight on the first.
+// the cost to go from where it then is. That is averaged over the times, the early ones most.
 class ReachableSetsCritic : public CriticFunction
 {
 public:
@@ -71,7 +71,7 @@ private:
   static constexpr int kMillisecondsBetweenErrors = 2000;
   // The cost of an object at one step that may be left out. MPPI's stock temperature is 0.3.
   static constexpr double kNegligible = 0.05;
-  // The share of a rollout that is still followed after a second. The robot plans again long before.
+  // The share of a rollout that is still followed after a second. MPPI plans again long before.
   static constexpr double kFollowed = 0.25;
   // Of the way to the costmap's edge. Nav2 aborts once its path is beyond that edge.
   static constexpr double kLeeway = 0.7;
@@ -127,7 +127,8 @@ private:
     }
     double followed = 1;
     for (const critic::Stage & stage : stages_) {
-      const auto j = static_cast<int>(std::lround((planned_ - now + stage.ahead) / data.model_dt)) - 1;
+      const double ahead = planned_ - now + stage.ahead;
+      const int j = static_cast<int>(std::lround(ahead / data.model_dt)) - 1;
       if (j >= 0 && j < steps) {
         const double still = std::pow(kFollowed, stage.ahead);
         add(data, followed - still, stage.at(step_of(data, now, j, true)));
@@ -170,11 +171,13 @@ private:
     const prs_node::Point from = on_path(0), middle = on_path(count / 2), end = on_path(count - 1);
     const double more = std::min(speed_ * look_ahead_, metres_to_goal(data, from, end, 0)) /
       std::max(std::hypot(end.x - middle.x, end.y - middle.y), 1e-9);
-    const prs_node::Point to{end.x + more * (end.x - middle.x), end.y + more * (end.y - middle.y), 0};
+    const prs_node::Point to{
+      end.x + more * (end.x - middle.x), end.y + more * (end.y - middle.y), 0};
     const double edge = std::min(costmap_->getSizeInMetersX(), costmap_->getSizeInMetersY()) / 2;
     const auto is_blocked = [this](double x, double y) {
         unsigned int column, row;
-        const int cost = costmap_->worldToMap(x, y, column, row) ? costmap_->getCost(column, row) : 0;
+        const int cost =
+          costmap_->worldToMap(x, y, column, row) ? costmap_->getCost(column, row) : 0;
         return cost >= nav2_costmap_2d::INSCRIBED_INFLATED_OBSTACLE &&
                cost != nav2_costmap_2d::NO_INFORMATION;
       };

@@ -45,7 +45,8 @@ public:
       peak += most(j);
     }
     double cut = most(used_ - 1);
-    while (used_ > 1 && cut <= std::max(std::min(kNegligible, kNegligibleShare * peak), tolerance)) {
+    const double negligible = std::max(std::min(kNegligible, kNegligibleShare * peak), tolerance);
+    while (used_ > 1 && cut <= negligible) {
       cut += most(--used_ - 1);
     }
   }
