@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -23,7 +24,7 @@ from visualization_msgs.msg import MarkerArray
 
 from benchmarks.common import print_table
 from benchmarks.rig import Rig, megabytes
-from prs_node import Obstacles
+from prs_node import Obstacles, PrsError
 from prs_node.cases import SHAPES
 from prs_node.formats.messages.encode import encode_samples
 from prs_node.formats.messages.markers import OBJECT_FIELDS, encode_objects
@@ -54,9 +55,14 @@ class _Watched:
     memory: list[float] = field(default_factory=list)
     read: int = 0
     """Packed messages with tracks, for which the risk was a chance."""
+    refusals: Counter[str] = field(default_factory=Counter)
 
     def plan(self, message: PackedSets) -> None:
-        obstacles = Obstacles.from_msg(message)
+        try:
+            obstacles = Obstacles.from_msg(message)
+        except PrsError as error:
+            self.refusals[str(error)] += 1
+            return
         risk = obstacles.risk(np.zeros((1, obstacles.dimensions)), [obstacles.stamp + 1], 0.3)
         assert 0 <= risk[0] <= 1
         self.read += bool(obstacles.track_ids)
@@ -77,6 +83,7 @@ class _Watched:
             "alive" if self.process.poll() is None else "dead",
             f"{self.ticked:,} of {_STEPS:,}",
             f"{self.read:,}",
+            "; ".join(f"{count:,}: {why}" for why, count in self.refusals.items()) or "0",
             ", ".join(f"{size:.1f}" for size in sizes) + " MB",
             f"{dropped:,}",
             report["solver failures"],
@@ -121,7 +128,7 @@ def run() -> None:
             for turn, node in enumerate(nodes, 1):
                 node.rig.listen(start + (step + turn / len(nodes)) / 10 - time.monotonic())
                 node.note(step)
-        names = ["the node", "steps with a tick", "packed messages with tracks, read"]
+        names = ["the node", "steps with a tick", "packed messages with tracks, read", "refused"]
         names += ["memory in minutes 3, 12 and 20", "input refused"]
         names += ["solver failures", "unsound results", "outcomes held"]
         rows = list(zip(names, *(node.column() for node in nodes), strict=True))

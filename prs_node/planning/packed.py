@@ -125,7 +125,8 @@ def _fill(packed: Packed, sets: Records, parts: Records, edges: Records) -> int:
         first += packed.set_counts[track]
     for s in range(len(sets)):
         own = sets[s]
-        packed.stamps[s], packed.horizons[s] = own["stamp"], own["horizon"]
+        past = min(own["horizon"], 0)  # Samples may be of a time before their stamp.
+        packed.stamps[s], packed.horizons[s] = own["stamp"] + past, own["horizon"] - past
         packed.coverages[s], packed.margins[s] = own["coverage"], own["margin"] + own["widening"]
         packed.guarantees[s], packed.statuses[s] = own["guarantee"], own["status"]
         if len(packed.z_centres):

@@ -162,3 +162,10 @@ def test_many_points_at_once_get_the_risks_that_each_gets_alone():
     alone = [obstacles.risk(path, times, 0.3) for path in points[::5]]
     assert (together[::5] > 0.01).sum(axis=0).min() > 0
     np.testing.assert_allclose(together[::5], alone, rtol=1e-12, atol=0)
+
+
+def test_samples_of_a_time_before_their_stamp_are_placed_at_that_time():
+    cloud = np.random.default_rng(0).normal(0, 0.05, (500, 2))
+    obstacles = obstacles_of_samples({("a", -2.0): cloud, ("a", 2.0): cloud + np.array([4, 0])})
+    risk = obstacles.risk([[0, 0], [2, 0], [0, 0]], EPOCH + np.array([-2.0, 0, 0]), 0.5)
+    assert risk.round(2).tolist() == [1, 1, 0]
