@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from prs_node.arrays import Ints, Records
+from prs_node.arrays import Ints
 from prs_node.forecast import outcomes
 from prs_node.forecast.conformal import online_conformal
 from prs_node.forecast.forecasts import Forecasts, published
@@ -43,14 +43,14 @@ def observe(state: State, stamp: float, seen: Observations, link: str) -> tuple[
     state.expire(tracker.now)
     outcomes.give_up(state, tracker.now)
     for source, group in state.refits.due(state, tracker.now - before):
-        refit(source.groups, group, source.overlap(group), source.shorter_fit(group))
+        refit(source.groups, group, source.overlap(group))
     if link != "reference" and len(slots := outcomes.sample(state, stamp, taken[1])):
         forecasts = predict_tracks(state, slots, features_of_tracks(state, slots))
         outcomes.await_tracks(state, stamp, slots, forecasts)
     return taken
 
 
-def refit(groups: Groups, group: int, overlap: float, prior: Records | None) -> None:
+def refit(groups: Groups, group: int, overlap: float) -> None:
     """Fit one group to its residuals. About `overlap` of them share a stretch of one path."""
     was_warm = groups.is_warm(group)
     residuals = groups.begin_refit(group)
@@ -59,7 +59,7 @@ def refit(groups: Groups, group: int, overlap: float, prior: Records | None) -> 
         fit_cold_levels(groups, group, residuals)
         return
     coefficients = groups.coefficients[group]
-    fit_mean_and_scale(coefficients, residuals, overlap, warm=was_warm, prior=prior)  # Regressions.
+    fit_mean_and_scale(coefficients, residuals, overlap, warm=was_warm)  # Two regressions.
     errors = scaled_errors(coefficients, residuals)
     if not was_warm or groups.shape_is_old(group):
         fit_shape(groups, group, errors[0], overlap)  # The polygon, by `prs_node.fit`.

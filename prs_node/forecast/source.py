@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from prs_node.arrays import Floats, Ints, Records
+from prs_node.arrays import Floats, Ints
 from prs_node.forecast.audit import ModelAudit
 from prs_node.forecast.conformal.joint import Joint
 from prs_node.forecast.conformal.online_conformal import capped, retarget
@@ -55,14 +55,6 @@ class Source:
         """Return about how many of a track's residuals in this group share a stretch of path."""
         _, kind, number = self.groups.table["key"][group]
         return float(1 + (0 if kind in (ONCE, YOUNG) else self.horizons[number] / self.units.lag))
-
-    def shorter_fit(self, group: int) -> Records | None:
-        """Return the coefficients of the same tracks at the next shorter horizon, if it is warm."""
-        label, kind, number = self.groups.table["key"][group]
-        shorter = self.horizons * (self.horizons < self.horizons[number])
-        other = int(self.groups.numbers[label, kind, shorter.argmax()])
-        usable = shorter.any() and other >= 0 and self.groups.is_warm(other)
-        return self.groups.coefficients[other] if usable else None
 
     def configure(self, settings: ForecastSettings) -> None:
         """Take new settings. All residuals stay, and so do the sets that wait.

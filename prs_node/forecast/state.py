@@ -18,7 +18,7 @@ from prs_node.tracking.tracker import Tracker
 from prs_node.tracking.units import Units
 
 # A refit takes about a millisecond, so these keep refits to a few per cent of a core.
-_REFITS_A_SECOND, _TRACKS_A_REFIT = 15.0, 20  # And one more for so many tracks.
+_REFITS_A_SECOND, _TRACKS_A_REFIT = 15.0, 20  # And one more for so many tracks, up to twice that.
 _MOST_REFITS = 12  # In one message, so that none is answered late.
 _PREDICTORS_SHARE = 0.7  # Of the refits. Where there is a predictor, its sets are the published.
 
@@ -39,7 +39,7 @@ class RefitBudget:
         if 0 < elapsed < math.inf:
             rate = (
                 _REFITS_A_SECOND / min(state.units.time, 1.0)
-                + len(state.tracker.tracks.slots) / _TRACKS_A_REFIT
+                + min(len(state.tracker.tracks.slots) / _TRACKS_A_REFIT, _REFITS_A_SECOND)
             )
             self._credit = min(self._credit + rate * elapsed, _MOST_REFITS)
         turns = (state.predictor, _PREDICTORS_SHARE), (state.built_in, 1.0), (state.predictor, 1.0)

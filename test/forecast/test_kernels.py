@@ -62,20 +62,6 @@ def test_the_regression_finds_a_blend_and_a_scale_despite_wild_outcomes():
         np.testing.assert_allclose(coefficients[name], expected, atol=0.06)
 
 
-def test_a_shorter_horizons_weights_help_few_outcomes_and_yield_to_many():
-    def error_of(count, prior_weight):
-        residuals = np.zeros(count, RESIDUAL)
-        prior, coefficients = np.zeros((2, 1), mean_and_scale.COEFFICIENTS)
-        residuals["mean_features"] = points(*residuals["mean_features"].shape)
-        residuals["error"] = 0.7 * residuals["mean_features"][:, 2] + points(count)
-        residuals["unit"], prior["weights"][..., 2] = 1, prior_weight
-        mean_and_scale.fit_mean_and_scale(coefficients, residuals[None], 5, warm=False, prior=prior)
-        return np.linalg.norm(coefficients["weights"] - 0.7 * (np.arange(14) == 2))
-
-    assert error_of(60, 0.7) < 0.4  # The outcomes alone leave about 0.7.
-    assert error_of(20_000, -0.7) < 0.08
-
-
 @pytest.mark.parametrize("new", [False, True])
 def test_a_place_remembers_where_tracks_turned_and_where_newcomers_went(new):
     flow_map, units, starts = FlowMap(), Units(3.2, 2), np.full(100, 5 + 5j)

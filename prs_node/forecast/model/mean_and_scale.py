@@ -5,9 +5,8 @@ On each axis, with the mean features u in metres and the scale features z:
     mean = weights · u,        scale = unit · exp(intercept + slopes · (z - middle))
 
 The mean is a correction to constant velocity, or to a predictor's mean. It is fitted by ridge
-regression with Huber's loss, and drawn toward the next shorter horizon's weights, which rest on
-more outcomes. The scale is the expected absolute error, and `unit` a first guess of it from the
-speed and the horizon.
+regression with Huber's loss. The scale is the expected absolute error, and `unit` a first guess
+of it from the speed and the horizon.
 """
 
 from __future__ import annotations
@@ -38,7 +37,6 @@ COEFFICIENTS = np.dtype(
 
 _FLOOR, _FLOOR_SHARE = 1e-3, 0.01  # The least scale: in metres, or less as a share of the unit.
 _MEAN_PENALTY, _SCALE_PENALTY = 3.0, 50.0  # Of the ridge, in residuals.
-_PRIOR = 30.0  # Independent residuals that a shorter horizon's fit is worth: two for each weight.
 _HUBER = 1.5  # Errors of more scales than this count in proportion, not squared.
 _LEVERAGE = 0.02  # Of the features' length, added to the scale: no wild row steers the fit alone.
 _WILD = 6.0  # No error counts for more scales than this.
@@ -122,36 +120,22 @@ def scaled_errors(coefficients: Records, residuals: Records) -> Points:
 
 
 def fit_mean_and_scale(
-    coefficients: Records,
-    residuals: Records,
-    overlap: float,
-    *,
-    warm: bool,
-    prior: Records | None = None,
+    coefficients: Records, residuals: Records, overlap: float, *, warm: bool
 ) -> None:
     """Improve a group's coefficients in place, for each projection. O(residuals · features²).
 
     Each pass is a step of iteratively reweighted least squares for the mean, and of Fisher scoring
-    for the scale. About `overlap` residuals of a track share a stretch of its path. `prior` has
-    the coefficients of a shorter horizon.
+    for the scale. About `overlap` residuals of a track share a stretch of its path.
     """
     for projection, own in enumerate(residuals):
-        weights = None if prior is None else prior["weights"][projection]
-        _fit(coefficients[projection : projection + 1], own, overlap, warm, weights)
+        _fit(coefficients[projection : projection + 1], own, overlap, warm)
 
 
-def _fit(
-    coefficients: Records, residuals: Records, overlap: float, warm: bool, prior: Floats | None
-) -> None:
+def _fit(coefficients: Records, residuals: Records, overlap: float, warm: bool) -> None:
     fitted, m, s = coefficients[0], MEAN_FEATURES, SCALE_FEATURES
     _centre(coefficients, residuals)
     for done in range(1, _MOST_PASSES + 1):
         of_mean, of_scale = _normal_equations(coefficients, residuals)
-        if prior is not None:
-            diagonal = slice(None), np.arange(m), np.arange(m)
-            pull = of_mean[diagonal] * (_PRIOR * overlap / len(residuals))
-            of_mean[diagonal] += pull
-            of_mean[:, :m, m] += pull * prior
         normal = of_mean[:, :m, :m] + _MEAN_PENALTY * overlap * np.eye(m)
         fitted["weights"] = np.linalg.solve(normal, of_mean[:, :m, m:])[..., 0]
         ratios = of_scale[s + 1 :, s] / len(residuals)
