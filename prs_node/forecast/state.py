@@ -37,10 +37,8 @@ class RefitBudget:
     def due(self, state: State, elapsed: float) -> Iterator[tuple[Source, int]]:
         """Yield the groups to refit now, `elapsed` seconds after the last message."""
         if 0 < elapsed < math.inf:
-            rate = (
-                _REFITS_A_SECOND / min(state.units.time, 1.0)
-                + min(len(state.tracker.tracks.slots) / _TRACKS_A_REFIT, _REFITS_A_SECOND)
-            )
+            more = min(len(state.tracker.tracks.slots) / _TRACKS_A_REFIT, _REFITS_A_SECOND)
+            rate = _REFITS_A_SECOND / min(state.units.time, 1.0) + more
             self._credit = min(self._credit + rate * elapsed, _MOST_REFITS)
         turns = (state.predictor, _PREDICTORS_SHARE), (state.built_in, 1.0), (state.predictor, 1.0)
         for source, share in turns:
