@@ -22,20 +22,20 @@ using Field = std::vector<float>;
 inline float least(float a, float b) {return a < b ? a : b;}  // By value, so that loops vectorise.
 
 // The nodes from the first to the last that is up to `reach` from the middle one on both axes.
-struct Span
+struct Nodes
 {
   int first, end;
-  explicit Span(int reach)
+  explicit Nodes(int reach)
   : first((kMiddle - reach) * (kSide + 1)), end(kNodes - first) {}
 };
 
 // Lowers `best` to `cost` plus the value that lies up to one node away, in the direction (x, y).
-inline void try_move(const float * later, float x, float y, float cost, Span span, float * best)
+inline void try_move(const float * later, float x, float y, float cost, Nodes nodes, float * best)
 {
   const int right = x < 0 ? -1 : 1, up = y < 0 ? -kSide : kSide;
   const float u = std::abs(x), v = std::abs(y);
 #pragma GCC ivdep
-  for (int node = span.first; node < span.end; ++node) {
+  for (int node = nodes.first; node < nodes.end; ++node) {
     const float own = (1 - u) * later[node] + u * later[node + right];
     const float next = (1 - u) * later[node + up] + u * later[node + up + right];
     best[node] = least(best[node], cost + (1 - v) * own + v * next);
@@ -47,7 +47,7 @@ inline void try_move(const float * later, float x, float y, float cost, Span spa
 inline Field step_back(const Field & later, const Field & costs, int reach)
 {
   Field best(later.size()), arrival(kNodes);
-  const Span span(reach), wider(reach + 1);
+  const Nodes nodes(reach), wider(reach + 1);
   for (int heading = 0; heading < kHeadings; ++heading) {
     const auto of = [&](int turn) {
         return &later[(heading + turn + kHeadings) % kHeadings * kNodes];
@@ -60,8 +60,8 @@ inline Field step_back(const Field & later, const Field & costs, int reach)
         costs[node] + least(straight[node], least(left[node], right[node]));
     }
     const float x = std::cos(heading * kHeadingStep), y = std::sin(heading * kHeadingStep);
-    try_move(arrival.data(), x, y, 0, span, own);
-    try_move(arrival.data(), -kBackward * x, -kBackward * y, kBackingCost, span, own);
+    try_move(arrival.data(), x, y, 0, nodes, own);
+    try_move(arrival.data(), -kBackward * x, -kBackward * y, kBackingCost, nodes, own);
   }
   return best;
 }
@@ -78,7 +78,7 @@ inline Field settle(const Field & straight, const Field & costs, int stages)
     }
   }
   Field values = straight, arrival(kNodes);
-  const Span span(kMiddle - 1);
+  const Nodes nodes(kMiddle - 1);
   const auto of_row = [&](int middle, int aside) {
       return least(arrival[middle], least(arrival[middle - aside], arrival[middle + aside]));
     };
@@ -86,7 +86,7 @@ inline Field settle(const Field & straight, const Field & costs, int stages)
     std::transform(values.begin(), values.end(), costs.begin(), arrival.begin(), std::plus<>());
     const int slant = stage % 2;  // Diagonal moves in every other stage give one speed all round.
 #pragma GCC ivdep
-    for (int node = span.first; node < span.end; ++node) {
+    for (int node = nodes.first; node < nodes.end; ++node) {
       values[node] =
         least(of_row(node, 1), least(of_row(node - kSide, slant), of_row(node + kSide, slant)));
     }

@@ -54,10 +54,10 @@ def link(
     own_speeds, unit = np.abs(motion["long_velocity"]), units.speed()
     if len(slots) and len(positions) and not units.speeds[0].known:
         # Until a track is overdue, a far position may be another sensor's, and shows no speed.
-        speeds, overdue = own_speeds, elapsed > _COAST
+        shown, overdue = own_speeds, elapsed > _COAST
         if overdue.any() and not motion["age"].any():
-            speeds = nearest(targets[overdue], positions)[1][:, 0] / elapsed[overdue]
-        usual = float(np.median(speeds))
+            shown = nearest(targets[overdue], positions)[1][:, 0] / elapsed[overdue]
+        usual = float(np.median(shown))
         unit = usual if usual > _FASTEST / 2 else unit  # Nothing on a road moves so.
     fastest = _FASTEST * max(unit, 1.0)
     # A gate must not grow with the track's own errors, or one wrong link would invite the next.
